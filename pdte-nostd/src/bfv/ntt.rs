@@ -1,0 +1,76 @@
+//! The negacyclic transform that the wire format is defined by, in place and without tables.
+//!
+//! Entry i of a transformed polynomial is its value at ψ^(2·rev(i) + 1), where rev reverses the
+//! log₂ N bits of i and ψ is [`root`].
+
+use super::modulus::Modulus;
+
+/// ψ: the least quadratic non-residue, raised to the power (q - 1) / 2N.
+pub fn root(modulus: Modulus, degree: usize) -> u32 {
+    let order = modulus.value() - 1;
+    let mut base = 2;
+    while modulus.pow_vartime(base, order / 2) == 1 {
+        base += 1;
+    }
+    modulus.pow_vartime(base, order / (2 * degree as u32))
+}
+
+/// `index` with its log₂(`size`) bits reversed.
+pub fn reverse(index: usize, size: usize) -> usize {
+    index.reverse_bits().checked_shr(usize::BITS - size.trailing_zeros()).unwrap_or(0)
+}
+
+/// The odd power of ψ at which an entry evaluates.
+pub fn exponent_at(index: usize, degree: usize) -> usize {
+    2 * reverse(index, degree) + 1
+}
+
+/// The entry that evaluates at an odd power of ψ.
+pub fn index_of(exponent: usize, degree: usize) -> usize {
+    reverse((exponent & (2 * degree - 1)) / 2, degree)
+}
+
+/// Coefficients to values.
+pub fn forward(modulus: Modulus, values: &mut [u32]) {
+    let root = root(modulus, values.len());
+    for level in 0..values.len().ilog2() {
+        layer(modulus, root, values, 1 << level, |a, b, twiddle| {
+            let product = modulus.mul_montgomery(b, twiddle);
+            (modulus.add(a, product), modulus.sub(a, product))
+        });
+    }
+}
+
+/// Values to coefficients.
+pub fn inverse(modulus: Modulus, values: &mut [u32]) {
+    let root = modulus.invert(root(modulus, values.len()));
+    for level in (0..values.len().ilog2()).rev() {
+        layer(modulus, root, values, 1 << level, |a, b, twiddle| {
+            (modulus.add(a, b), modulus.mul_montgomery(modulus.sub(a, b), twiddle))
+        });
+    }
+    let scale = modulus.montgomery(modulus.invert(values.len() as u32));
+    values.iter_mut().for_each(|value| *value = modulus.mul_montgomery(*value, scale));
+}
+
+/// One layer of butterflies. Visiting the blocks in bit-reversed order makes their twiddles a
+/// geometric sequence.
+#[inline(always)]
+fn layer(
+    modulus: Modulus,
+    root: u32,
+    values: &mut [u32],
+    blocks: usize,
+    butterfly: impl Fn(u32, u32, u32) -> (u32, u32),
+) {
+    let half = values.len() / (2 * blocks);
+    let mut twiddle = modulus.montgomery(modulus.pow_vartime(root, half as u32));
+    let ratio = modulus.mul_montgomery(twiddle, twiddle);
+    for block in 0..blocks {
+        let (low, high) = values[2 * half * reverse(block, blocks)..][..2 * half].split_at_mut(half);
+        for (a, b) in low.iter_mut().zip(high) {
+            (*a, *b) = butterfly(*a, *b, twiddle);
+        }
+        twiddle = modulus.mul_montgomery(twiddle, ratio);
+    }
+}

@@ -1,0 +1,217 @@
+//! The card: everything that a client may know of a model.
+
+mod plan;
+mod prediction;
+mod shape;
+
+use serde::{Deserialize, Serialize};
+
+pub use plan::{Halves, Operator, Packing, Plan, Protocol};
+pub use prediction::{Decoding, Link, Prediction};
+pub use shape::{Precision, Reveal, Shape};
+
+use crate::bfv::{KeySpec, PRIME_BITS, RELINEARIZATION, check_security};
+use crate::layout::Layout;
+use crate::wire::{self, FRAME_BYTES, Id, Kind, polynomial_bytes, seeded_bytes};
+use crate::{Error, Value};
+
+/// The most key-switching keys that a card may ask for.
+pub(crate) const MOST_KEYS: usize = 64;
+
+/// Lists of names. Each name ends in [`Names::END`], and each feature's categories in
+/// [`Names::END_LIST`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Names<'a> {
+    /// Every feature's name, or none.
+    pub features: &'a str,
+    /// A classifier's labels.
+    pub labels: &'a str,
+    /// For every feature or for none, the categories that its values 0, 1, 2, … stand for.
+    pub categories: &'a str,
+}
+
+impl Names<'_> {
+    /// The ASCII unit separator.
+    pub const END: char = '\x1f';
+    /// The ASCII record separator.
+    pub const END_LIST: char = '\x1e';
+}
+
+/// The body of a card, unchecked.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Description<'a> {
+    /// The model's sizes.
+    pub shape: Shape,
+    /// How it is evaluated.
+    pub plan: Plan,
+    /// The key-switching keys wanted, in the order in which they are sent.
+    pub keys: heapless::Vec<KeySpec, MOST_KEYS>,
+    /// What the totals mean.
+    pub decoding: Decoding,
+    /// What things are called.
+    #[serde(borrow)]
+    pub names: Names<'a>,
+}
+
+/// Everything that a client may know of a model. The layout and size of every message follow from
+/// it alone.
+///
+/// A card is valid by construction: its sizes are within the limits, and its parameters give
+/// 128-bit security.
+#[derive(Clone, Debug)]
+pub struct Card<'a> {
+    pub(crate) description: Description<'a>,
+    pub(crate) layout: Layout,
+    id: Id,
+}
+
+impl<'a> Card<'a> {
+    /// Checks and opens a card. Its names stay in `bytes`.
+    pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
+        let (body, id) = wire::open_record(bytes, Kind::Card)?;
+        let Ok((description, [])) = postcard::take_from_bytes::<Description>(body) else {
+            return Err(Error::InvalidCard("its fields do not parse"));
+        };
+        let Description { shape, plan, keys, .. } = &description;
+        let layout = Layout::new(shape, plan)?;
+        check_security(layout.degree, plan.query_primes())?;
+        for key in keys {
+            check_security(layout.degree, key.all_primes())?;
+            let is_galois = key.element % 2 == 1 && key.element / 2 < plan.degree;
+            if key.primes == 0 || key.special == 0 || !(is_galois || key.element == RELINEARIZATION) {
+                return Err(Error::InvalidCard("it asks for a key that cannot exist"));
+            }
+        }
+        let card = Self { description, layout, id };
+        card.check_names()?;
+        Ok(card)
+    }
+
+    fn check_names(&self) -> Result<(), Error> {
+        let lists = self.description.names.categories.split_terminator(Names::END_LIST).count();
+        if [self.feature_names().count(), lists].iter().any(|&count| count != 0 && count != self.features()) {
+            return Err(Error::InvalidCard("it names some features but not all"));
+        }
+        match (self.description.decoding, self.labels().count(), self.totals()) {
+            (_, 0, _) | (Decoding::Integers, _, 1) | (Decoding::Scores { .. }, 2, 1) => Ok(()),
+            (Decoding::Scores { .. }, labels, totals) if labels == totals && labels > 1 => Ok(()),
+            _ => Err(Error::InvalidCard("its labels do not match its outputs")),
+        }
+    }
+
+    /// The id that ties keys, queries and responses to this card.
+    pub fn id(&self) -> Id {
+        self.id
+    }
+
+    /// The values in a row.
+    pub fn features(&self) -> usize {
+        self.description.shape.features as usize
+    }
+
+    /// The features' names, if the model has them.
+    pub fn feature_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.description.names.features.split_terminator(Names::END)
+    }
+
+    /// The categories that a feature's values 0, 1, 2, … stand for, if the model names them.
+    pub fn categories(&self, feature: usize) -> impl Iterator<Item = &'a str> + use<'a> {
+        let list = self.description.names.categories.split(Names::END_LIST).nth(feature);
+        list.unwrap_or("").split_terminator(Names::END)
+    }
+
+    /// A classifier's labels. A regressor has none.
+    pub fn labels(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.description.names.labels.split_terminator(Names::END)
+    }
+
+    /// Whether predictions come with the probability of each class.
+    pub fn has_probabilities(&self) -> bool {
+        self.labels().next().is_some() && self.description.decoding != Decoding::Integers
+    }
+
+    /// The type of the features.
+    pub fn precision(&self) -> Precision {
+        self.description.shape.precision
+    }
+
+    /// How features are compared.
+    pub fn protocol(&self) -> Protocol {
+        self.description.plan.operator.protocol()
+    }
+
+    /// The degree of the ring, which sets the [workspace](crate::workspace_words).
+    pub fn degree(&self) -> usize {
+        self.layout.degree
+    }
+
+    /// The bits of the largest modulus, special primes included.
+    pub fn modulus_bits(&self) -> u32 {
+        let keys = self.description.keys.iter().map(|key| key.all_primes());
+        keys.fold(self.description.plan.query_primes(), usize::max) as u32 * PRIME_BITS
+    }
+
+    /// The most rows in one query.
+    pub fn batch(&self) -> usize {
+        self.description.shape.batch as usize
+    }
+
+    /// The totals that a response holds for each row.
+    pub fn totals(&self) -> usize {
+        self.description.shape.totals()
+    }
+
+    /// The size of the keys on the wire.
+    pub fn key_bytes(&self) -> u64 {
+        key_bytes(&self.description.plan, self.description.keys.iter().copied())
+    }
+
+    /// The size of a query for this many rows, up to [`Self::batch`].
+    pub fn query_bytes(&self, rows: usize) -> u64 {
+        query_bytes(&self.layout, &self.description.plan, rows.min(self.batch()))
+    }
+
+    /// The size of the response to such a query.
+    pub fn response_bytes(&self, rows: usize) -> u64 {
+        response_bytes(&self.layout, rows.min(self.batch()))
+    }
+
+    /// Reads one row's [totals](Self::totals) as a prediction.
+    pub fn prediction<'b>(&'b self, totals: &'b [u64]) -> Result<Prediction<'b>, Error> {
+        let short = Error::ShortBuffer { buffer: "list of totals", needed: self.totals() };
+        let prediction = Prediction { card: self, totals: totals.get(..self.totals()).ok_or(short)? };
+        if self.labels().next().is_some() && prediction.class().is_none() {
+            return Err(Error::NoAnswer);
+        }
+        Ok(prediction)
+    }
+
+    /// Checks rows, given end to end, and counts them.
+    pub fn check_rows(&self, values: &[Value]) -> Result<usize, Error> {
+        if values.is_empty() || !values.len().is_multiple_of(self.features()) {
+            return Err(Error::RowLength { values: values.len(), features: self.features() });
+        }
+        Value::check_all(values, self.precision())?;
+        Ok(values.len() / self.features())
+    }
+
+    /// The body, for the other crates of this workspace.
+    #[doc(hidden)]
+    pub fn description(&self) -> &Description<'a> {
+        &self.description
+    }
+}
+
+pub(crate) fn key_bytes(plan: &Plan, keys: impl Iterator<Item = KeySpec>) -> u64 {
+    let degree = plan.degree as usize;
+    let switching = keys.map(|key| key.digits().len() as u64 * seeded_bytes(degree, key.all_primes()));
+    FRAME_BYTES + seeded_bytes(degree, plan.flooding_primes()) + switching.sum::<u64>()
+}
+
+pub(crate) fn query_bytes(layout: &Layout, plan: &Plan, rows: usize) -> u64 {
+    FRAME_BYTES + layout.query_ciphertexts(rows) as u64 * seeded_bytes(layout.degree, plan.query_primes())
+}
+
+pub(crate) fn response_bytes(layout: &Layout, rows: usize) -> u64 {
+    FRAME_BYTES + layout.response_ciphertexts(rows) as u64 * 2 * polynomial_bytes(layout.degree) as u64
+}

@@ -1,0 +1,118 @@
+//! The planner's choices, as a card records them.
+
+use core::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// A way to compare encrypted features with the server's thresholds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Protocol {
+    /// One-hot digits, looked up in plaintext tables.
+    Lookup,
+    /// The paper's range-cover comparison over constant-weight codes.
+    Rcc,
+    /// The paper's extended XCMP, on coefficients.
+    Xxcmp,
+    /// Bit by bit, the paper's baseline.
+    Folklore,
+}
+
+impl Protocol {
+    /// Every protocol.
+    pub const ALL: &[Self] = &[Self::Lookup, Self::Rcc, Self::Xxcmp, Self::Folklore];
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Lookup => "lookup",
+            Self::Rcc => "rcc",
+            Self::Xxcmp => "xxcmp",
+            Self::Folklore => "folklore",
+        })
+    }
+}
+
+/// A [`Protocol`] with its parameter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the variants are those of Protocol")]
+pub enum Operator {
+    Lookup { digit_bits: u8 },
+    Rcc { hamming_weight: u8 },
+    Xxcmp { digit_bits: u8 },
+    Folklore,
+}
+
+impl Operator {
+    /// The protocol alone.
+    pub fn protocol(self) -> Protocol {
+        match self {
+            Self::Lookup { .. } => Protocol::Lookup,
+            Self::Rcc { .. } => Protocol::Rcc,
+            Self::Xxcmp { .. } => Protocol::Xxcmp,
+            Self::Folklore => Protocol::Folklore,
+        }
+    }
+}
+
+/// What the two halves of the slots hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Halves {
+    /// The same comparisons. The halves share out the query and the response.
+    Mirrored,
+    /// Different trees.
+    Trees,
+    /// Different rows.
+    Rows,
+}
+
+/// The free choices of a slot layout, which `layout/slots.rs` draws. Sizes are base-2 logarithms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Packing {
+    pub halves: Halves,
+    pub rows: u8,
+    pub lanes: u8,
+    pub window: u8,
+    pub gather_babies: u8,
+    pub split: u8,
+    pub sum_babies: u8,
+    pub spread: bool,
+}
+
+/// How a shape is evaluated.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Plan {
+    /// The ring's degree (N).
+    pub degree: u32,
+    /// The comparison.
+    pub operator: Operator,
+    /// The slot layout, which XXCMP alone does without.
+    pub packing: Option<Packing>,
+    /// The primes left at each stage, never rising: the query, each level of products, the
+    /// traversal, and the flooding.
+    pub primes: heapless::Vec<u8, 12>,
+}
+
+impl Plan {
+    /// The primes of the query.
+    pub fn query_primes(&self) -> usize {
+        self.primes[0].into()
+    }
+
+    /// The primes at a level of products, counted from 1. The level after the last is the
+    /// traversal.
+    pub fn primes_at(&self, level: usize) -> usize {
+        self.primes[level].into()
+    }
+
+    /// The primes of the traversal.
+    pub fn traversal_primes(&self) -> usize {
+        self.primes_at(self.primes.len() - 2)
+    }
+
+    /// The primes at which the response is flooded, and so of the public key.
+    pub fn flooding_primes(&self) -> usize {
+        self.primes_at(self.primes.len() - 1)
+    }
+}

@@ -1,0 +1,132 @@
+//! The public sizes of a model.
+
+use core::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::error::at_most;
+
+/// The type of a card's features.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Unsigned integers of 1 to 64 bits.
+    Bits(u8),
+    /// Single-precision floats, compared exactly.
+    F32,
+    /// Double-precision floats, compared exactly.
+    F64,
+}
+
+impl Precision {
+    /// The width of a comparison (the paper's n).
+    pub fn bits(self) -> u32 {
+        match self {
+            Self::Bits(bits) => bits.into(),
+            Self::F32 => 32,
+            Self::F64 => 64,
+        }
+    }
+}
+
+impl fmt::Display for Precision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bits(bits) => write!(f, "{bits}-bit integers"),
+            Self::F32 => f.write_str("f32"),
+            Self::F64 => f.write_str("f64"),
+        }
+    }
+}
+
+/// What a response opens to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reveal {
+    /// Sums over the trees, modulo 2^(16·`chunks`). The trees take turns in `groups` (a boosted
+    /// model's classes), and each leaf adds to its group's `per_leaf` totals.
+    Totals {
+        /// How many sets of totals there are.
+        groups: u16,
+        /// The values in each leaf.
+        per_leaf: u16,
+        /// The 16-bit pieces of a value.
+        chunks: u8,
+    },
+    /// One bit for each "tree", which is then a sum of its tests.
+    Bits {
+        /// Whether a test may be a range with two ends.
+        two_sided: bool,
+    },
+}
+
+/// All that the circuit depends on. Models of one shape cannot be told apart by their responses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shape {
+    /// The values in a row.
+    pub features: u32,
+    /// Their type.
+    pub precision: Precision,
+    /// The trees, padded.
+    pub trees: u32,
+    /// A power of two that no tree's leaves or tests exceed.
+    pub width: u32,
+    /// What the client learns.
+    pub reveal: Reveal,
+    /// The most rows in one query.
+    pub batch: u32,
+}
+
+impl Shape {
+    /// Refuses a shape beyond the limits, which also keep every index under 2^31.
+    pub fn check(&self) -> Result<(), Error> {
+        if !(1..=64).contains(&self.precision.bits()) {
+            return Err(Error::Bits(self.precision.bits()));
+        }
+        at_most("features", self.features.into(), 10_000)?;
+        at_most("trees", self.trees.into(), 1 << 14)?;
+        at_most("leaves or comparisons in one tree", self.width.into(), 1 << 17)?;
+        at_most("leaves after padding", u64::from(self.trees) * u64::from(self.width), 1 << 22)?;
+        at_most("rows in a query", self.batch.into(), 1 << 16)?;
+        if let Reveal::Totals { groups, per_leaf, chunks } = self.reveal {
+            at_most("classes or outputs", u64::from(groups) * u64::from(per_leaf), 256)?;
+            if groups == 0 || per_leaf == 0 || !(1..=4).contains(&chunks) {
+                return Err(Error::InvalidCard("its leaves hold no value, or one wider than 64 bits"));
+            }
+        }
+        if self.features == 0 || self.trees == 0 || self.batch == 0 || !self.width.is_power_of_two() {
+            return Err(Error::InvalidCard("a size is zero, or the trees' width is no power of two"));
+        }
+        let outputs = u64::from(self.batch) * u64::from(self.trees) * self.tree_outputs() as u64;
+        at_most("values in a response", outputs, 1 << 30)
+    }
+
+    /// The totals of one row.
+    pub fn totals(&self) -> usize {
+        match self.reveal {
+            Reveal::Totals { groups, per_leaf, .. } => usize::from(groups) * usize::from(per_leaf),
+            Reveal::Bits { .. } => self.trees as usize,
+        }
+    }
+
+    /// The plaintext values sent for each leaf: its blinded path sum, then its values' chunks.
+    pub fn planes(&self) -> usize {
+        match self.reveal {
+            Reveal::Totals { per_leaf, chunks, .. } => 1 + usize::from(per_leaf) * usize::from(chunks),
+            Reveal::Bits { .. } => 1,
+        }
+    }
+
+    /// The leaves sent for each tree.
+    pub fn leaves(&self) -> usize {
+        match self.reveal {
+            Reveal::Totals { .. } => self.width as usize,
+            Reveal::Bits { .. } => 1,
+        }
+    }
+
+    /// The plaintext values sent for each tree and row.
+    pub fn tree_outputs(&self) -> usize {
+        self.leaves() * self.planes()
+    }
+}

@@ -1,0 +1,93 @@
+//! Between many constant coefficients and one polynomial: packing and oblivious expansion.
+//!
+//! The automorphism X → X^(2^(h+1) + 1) fixes the even multiples of N/2^(h+1) among the powers of
+//! X and negates the odd ones. Adding it to the identity keeps the first, and subtracting it keeps
+//! the second. Both double what they keep, which is undone beforehand by [`Ring::halve`].
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::ring::Ring;
+
+fn element(height: u32) -> u32 {
+    (2 << height) + 1
+}
+
+/// Packs the constant coefficients of up to N ciphertexts, and clears everything else. The i-th
+/// lands at the coefficient with i's bits reversed. L of them take L - 1 key switches and a trace
+/// of log₂(N/L) more.
+pub struct Packer<'a, R: Ring> {
+    ring: &'a R,
+    /// At each height h, a finished pack of 2^h that waits for its sibling.
+    waiting: Vec<Option<R::Ciphertext>>,
+}
+
+impl<'a, R: Ring> Packer<'a, R> {
+    pub fn new(ring: &'a R) -> Self {
+        Self { ring, waiting: vec![None; ring.degree().ilog2() as usize] }
+    }
+
+    /// Takes the next ciphertext. The N-th gives the full pack, and starts another.
+    pub fn push(&mut self, item: R::Ciphertext) -> Option<R::Ciphertext> {
+        let mut pack = self.ring.halve(item, self.ring.degree().ilog2());
+        for (height, waiting) in (0..).zip(&mut self.waiting) {
+            let Some(first) = waiting.take() else {
+                *waiting = Some(pack);
+                return None;
+            };
+            pack = merge(self.ring, height, first, Some(pack));
+        }
+        Some(pack)
+    }
+
+    /// The pack of what is left, if anything is.
+    pub fn finish(self) -> Option<R::Ciphertext> {
+        (0..).zip(self.waiting).fold(None, |rest, (height, waiting)| match waiting {
+            Some(first) => Some(merge(self.ring, height, first, rest)),
+            None => rest.map(|only| merge(self.ring, height, only, None)),
+        })
+    }
+}
+
+fn merge<R: Ring>(
+    ring: &R,
+    height: u32,
+    first: R::Ciphertext,
+    second: Option<R::Ciphertext>,
+) -> R::Ciphertext {
+    let Some(second) = second else {
+        return ring.correlated(ring.add(ring.automorphism(&first, element(height)), &first), 2);
+    };
+    let second = ring.shift(&second, ring.degree() >> (height + 1));
+    let conjugate = ring.automorphism(&ring.sub(first.clone(), &second), element(height));
+    ring.add(ring.add(first, &second), &conjugate)
+}
+
+/// Oblivious expansion: the first `count` values of a pack that holds no others, each as a constant
+/// polynomial and doubled ⌈log₂ `count`⌉ times. It takes about `count` key switches.
+fn expand<R: Ring>(ring: &R, pack: R::Ciphertext, count: usize) -> Vec<R::Ciphertext> {
+    let mut packs = vec![pack];
+    for height in (0..count.next_power_of_two().ilog2()).rev() {
+        let halves = ring.map(packs.len(), |index| {
+            let conjugate = ring.automorphism(&packs[index], element(height));
+            let odd = ring.sub(packs[index].clone(), &conjugate);
+            let odd = ring.shift(&odd, 2 * ring.degree() - (ring.degree() >> (height + 1)));
+            [ring.add(conjugate, &packs[index]), odd].map(|half| ring.correlated(half, 2))
+        });
+        packs = halves.into_iter().flatten().take(count.div_ceil(1 << height)).collect();
+    }
+    packs
+}
+
+/// Each ciphertext's constant coefficient alone, as a constant polynomial. Packing a run and
+/// expanding it again takes two key switches for each, where a trace of each would take log₂ N.
+pub fn isolate<R: Ring>(ring: &R, items: &[R::Ciphertext]) -> Vec<R::Ciphertext> {
+    let run = |items: &[R::Ciphertext]| {
+        // The expansion's halving has to come before the packing too: halved noise is huge, and
+        // only the packing clears it from the other coefficients.
+        let (mut packer, times) = (Packer::new(ring), items.len().next_power_of_two().ilog2());
+        let full = items.iter().find_map(|item| packer.push(ring.halve(item.clone(), times)));
+        expand(ring, full.or_else(|| packer.finish()).expect("a run has an item"), items.len())
+    };
+    items.chunks(ring.degree()).flat_map(run).collect()
+}

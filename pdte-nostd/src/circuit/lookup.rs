@@ -1,0 +1,93 @@
+//! The `lookup` comparison, and Folklore.
+//!
+//! A digit comes one-hot, so any table over it is a sum of its symbols, which the gather computes.
+//! Two tables a digit, "decided" and "equal", are then [joined](super::join).
+//!
+//! Folklore is the case of one-bit digits. The tables are then the paper's θ_gt and θ_eq, and the
+//! join factors its sum Σᵢ θ_gt\[i\]·∏_{j>i} θ_eq\[j\]. (Its listing starts the product at j = i,
+//! which cancels every term.)
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::Table;
+use super::join::{Verdict, join};
+use super::program::Predicate;
+use crate::card::Plan;
+use crate::encoding::digit;
+use crate::layout::SlotLayout;
+use crate::ring::{Ring, Slots};
+
+/// The values of one digit at which a table is 1.
+pub fn symbols(predicate: Predicate, table: Table, part: usize, digit_bits: u32) -> Range<usize> {
+    let (Predicate::Above(threshold) | Predicate::Below(threshold)) = predicate else {
+        unreachable!("a layout has ranges with two ends only under RCC");
+    };
+    let digit = digit(threshold, part as u32, digit_bits) as usize;
+    match (table, predicate) {
+        (Table::Decided, Predicate::Above(_)) => digit + 1..1 << digit_bits,
+        (Table::Decided, _) => 0..digit,
+        _ => digit..digit + 1,
+    }
+}
+
+/// The tables to gather, each with its group, in the order in which [`compare`] takes them.
+pub fn tables(slots: &SlotLayout) -> Vec<(usize, Table)> {
+    let mut tables = Vec::new();
+    for group in 0..slots.groups {
+        tables.push((group, Table::Decided));
+        tables.extend(needs_equal(slots, group).then_some((group, Table::Equal)));
+    }
+    tables.extend(slots.spread.then_some((0, Table::Leading)));
+    tables
+}
+
+fn needs_equal(slots: &SlotLayout, group: usize) -> bool {
+    group + 1 < slots.groups || slots.lanes > 1 + usize::from(slots.spread)
+}
+
+/// Each test's bit, in the first lane of its cell. For a traversal that spreads, the other lanes
+/// are zero. Depth: log₂ of the digits.
+pub fn compare<R: Ring>(
+    ring: &R,
+    plan: &Plan,
+    slots: &SlotLayout,
+    mut tables: Vec<R::Ciphertext>,
+) -> R::Ciphertext {
+    let mut leading = if slots.spread { tables.pop() } else { None };
+    let mut tables = tables.into_iter();
+    let digits = (0..slots.groups).filter_map(|group| {
+        Some(Verdict {
+            decided: tables.next()?,
+            equal: needs_equal(slots, group).then(|| tables.next()).flatten(),
+        })
+    });
+    let mut run = join(ring, plan, digits.collect());
+
+    let (levels_before, levels) = (slots.groups.next_power_of_two().ilog2(), slots.lanes.ilog2());
+    for level in 1..=levels {
+        let primes = plan.primes_at((levels_before + level) as usize);
+        let below = |high: &R::Ciphertext| ring.rotate(high, slots.rows << (level - 1));
+        run = run.lower(ring, primes);
+        leading = leading.map(|leading| ring.lower(leading, primes));
+        let low_equal = run.equal.as_ref().filter(|_| level < levels).map(below);
+        let mut low = Verdict { decided: below(&run.decided), equal: low_equal };
+
+        // `leading` is the run's equality in the first lane, and zero in the others. Ending on it
+        // clears those lanes without a further level.
+        if let (Some(first), Some(low_equal)) = (&mut leading, &low.equal) {
+            *first = ring.multiply(first, low_equal);
+            low.equal.take_if(|_| level + 1 == levels);
+        } else if let Some(first) = leading.take() {
+            run = Verdict { decided: first_lane(ring, slots, primes, run.decided), equal: Some(first) };
+        }
+        run = run.then(ring, &low);
+    }
+    run.decided
+}
+
+fn first_lane<R: Ring>(ring: &R, slots: &SlotLayout, primes: usize, a: R::Ciphertext) -> R::Ciphertext {
+    let mask =
+        || Slots((0..ring.degree()).map(|slot| u32::from(slot % slots.cell_step() < slots.rows)).collect());
+    ring.dot(&[a], &[ring.prepare_slots(primes, mask)])
+}

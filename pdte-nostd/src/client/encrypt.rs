@@ -1,0 +1,60 @@
+//! Encryption.
+
+use embedded_io::Write;
+use rand_core::CryptoRng;
+
+use super::{Client, Workspace, add_multiple};
+use crate::bfv::modulus::{Modulus, PLAIN};
+use crate::bfv::{PLAIN_MODULUS, PRIMES, ntt, slots};
+use crate::wire::stream::Writer;
+use crate::{Error, Kind, Value};
+
+impl Client<'_> {
+    /// Streams out a query for one row, or for up to [`Card::batch`](crate::Card::batch) rows given
+    /// end to end. Bad rows are refused before anything is written.
+    ///
+    /// `rng` must never repeat itself under one secret: two queries with the same randomness give
+    /// away the difference of their features.
+    pub fn encrypt(
+        &self,
+        values: &[Value],
+        rng: &mut (impl CryptoRng + ?Sized),
+        workspace: &mut Workspace,
+        sink: &mut impl Write,
+    ) -> Result<(), Error> {
+        let rows = self.card.check_rows(values)?;
+        if rows > self.card.batch() {
+            return Err(Error::Rows { rows, most: self.card.batch() });
+        }
+        let layout = &self.card.layout;
+        let primes = &PRIMES[..self.card.description.plan.query_primes()];
+        let (scratch, chunk) = workspace.lend(layout.degree)?;
+        let mut writer = Writer::new(sink, chunk, self.header(Kind::Query, rows))?;
+
+        for ciphertext in 0..layout.query_ciphertexts(rows) {
+            layout.fill_query(ciphertext, values, scratch.work);
+            if layout.has_slots() {
+                slots::entries(layout.degree)
+                    .zip(&*scratch.work)
+                    .for_each(|(entry, &v)| scratch.message[entry] = v);
+                ntt::inverse(PLAIN, scratch.message);
+            } else {
+                scratch.message.copy_from_slice(scratch.work);
+            }
+            // round(Q·m / t) = (Q·m - [Q·m]_t) / t, which modulo each prime of Q is -[Q·m]_t / t.
+            let q = PLAIN.product(primes);
+            scratch.message.iter_mut().for_each(|m| *m = PLAIN.mul(*m, q));
+
+            let mut seed = [0; 32];
+            rng.fill_bytes(&mut seed);
+            writer.bytes(&seed)?;
+            for (prime, modulus) in primes.iter().copied().map(Modulus::new).enumerate() {
+                self.encrypt_zero(&seed, prime, scratch.work);
+                let factor = modulus.sub(0, modulus.invert(PLAIN_MODULUS));
+                add_multiple(modulus, scratch.work, factor, scratch.message.iter().map(|&m| PLAIN.center(m)));
+                writer.polynomial(scratch.work)?;
+            }
+        }
+        writer.finish()
+    }
+}

@@ -1,0 +1,82 @@
+//! The client's secret, and what is derived from it.
+
+use core::fmt;
+
+use rand_core::CryptoRng;
+use sha2::{Digest, Sha256};
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::wire::{CHECKSUM_BYTES, RECORD_HEAD_BYTES, open_record, seal_record};
+use crate::{Error, Kind};
+
+/// All that a client has to keep: 32 bytes. They are wiped on drop and never printed.
+///
+/// One secret serves any number of cards, with an independent key for each.
+#[derive(Clone)]
+pub struct Secret([u8; 32]);
+
+/// What a derived seed is for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    Card,
+    Polynomial,
+    KeyId,
+    KeySeeds,
+    Error,
+}
+
+impl Secret {
+    /// The size of [`Self::to_message`].
+    pub const MESSAGE_BYTES: usize = RECORD_HEAD_BYTES + 32 + CHECKSUM_BYTES;
+
+    /// Draws a new secret.
+    pub fn generate(rng: &mut (impl CryptoRng + ?Sized)) -> Self {
+        let mut secret = Self([0; 32]);
+        rng.fill_bytes(&mut secret.0);
+        secret
+    }
+
+    /// Restores a secret from [`Self::as_bytes`].
+    pub fn from_bytes(bytes: [u8; 32]) -> Self {
+        Self(bytes)
+    }
+
+    /// The bare bytes, for a device's key store.
+    pub fn as_bytes(&self) -> &[u8; 32] {
+        &self.0
+    }
+
+    /// The secret with a magic, a version and a checksum, for a file.
+    pub fn to_message(&self) -> Zeroizing<[u8; Self::MESSAGE_BYTES]> {
+        let mut message = Zeroizing::new([0; Self::MESSAGE_BYTES]);
+        seal_record(Kind::Secret, &self.0, &mut *message);
+        message
+    }
+
+    /// Restores a secret from [`Self::to_message`].
+    pub fn from_message(message: &[u8]) -> Result<Self, Error> {
+        match open_record(message, Kind::Secret)?.0.split_first_chunk() {
+            Some((&bytes, [])) => Ok(Self(bytes)),
+            Some(_) => Err(Error::Oversized(Self::MESSAGE_BYTES as u64)),
+            None => Err(Error::Truncated),
+        }
+    }
+
+    /// An independent secret. Each purpose has a context of one length, so none extends another.
+    pub(super) fn derive(&self, purpose: Purpose, context: &[u8]) -> Self {
+        let hasher = Sha256::new_with_prefix(b"pdte 1").chain_update([purpose as u8]);
+        Self(hasher.chain_update(self.as_bytes()).chain_update(context).finalize().into())
+    }
+}
+
+impl Drop for Secret {
+    fn drop(&mut self) {
+        self.0.zeroize();
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
+    }
+}

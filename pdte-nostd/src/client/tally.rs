@@ -1,0 +1,55 @@
+//! From a response's plaintext values to its totals, in one pass and in constant time.
+
+use crate::Error;
+use crate::card::{Reveal, Shape};
+use crate::constant_time::{declassify, equal, mask};
+use crate::encoding::largest;
+use crate::layout::Output;
+
+/// Adds up the chunks that stand beside each tree's one zero.
+pub struct Tally<'a> {
+    shape: &'a Shape,
+    totals: &'a mut [u64],
+    /// Not zero once a tree had no zero or two, or a value was out of range.
+    fault: u32,
+}
+
+impl<'a> Tally<'a> {
+    /// Starts on totals that are zero.
+    pub fn new(shape: &'a Shape, totals: &'a mut [u64]) -> Self {
+        Self { shape, totals, fault: 0 }
+    }
+
+    /// Takes the next output. `flags` keeps two bits for each track between calls: whether the
+    /// current leaf is the result, and whether any was.
+    pub fn add(&mut self, output: Output, value: u32, flags: &mut [u32]) {
+        let row = &mut self.totals[output.row * self.shape.totals()..];
+        let Reveal::Totals { groups, per_leaf, chunks } = self.shape.reveal else {
+            row[output.tree] = value.into();
+            self.fault |= value >> 1;
+            return;
+        };
+        let (flags, shift) = (&mut flags[output.track / 16], output.track % 16 * 2);
+        if output.plane == 0 {
+            let hit = equal(value, 0);
+            let seen = if output.position == 0 { 0 } else { *flags >> shift >> 1 & 1 };
+            self.fault |= hit & seen;
+            if output.position + 1 == self.shape.leaves() {
+                self.fault |= 1 ^ (hit | seen);
+            }
+            *flags = *flags & !(3 << shift) | (hit | (hit | seen) << 1) << shift;
+        } else {
+            let (index, chunk) =
+                ((output.plane - 1) / usize::from(chunks), (output.plane - 1) % usize::from(chunks));
+            let total = &mut row[output.tree % usize::from(groups) * usize::from(per_leaf) + index];
+            let value = u64::from(value) & mask(core::hint::black_box(*flags >> shift & 1));
+            self.fault |= (value >> 16) as u32;
+            *total = total.wrapping_add(value << (16 * chunk)) & largest(16 * u32::from(chunks));
+        }
+    }
+
+    /// Refuses a response that held anything but one answer.
+    pub fn finish(self) -> Result<(), Error> {
+        if declassify(self.fault) { Err(Error::NoAnswer) } else { Ok(()) }
+    }
+}

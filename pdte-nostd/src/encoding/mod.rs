@@ -1,0 +1,35 @@
+//! The paper's encodings of numbers of 1 to 64 bits. None allocates.
+//!
+//! The encoders that a client runs ([`ConstantWeightCode`], [`point_encoding`], [`digits`]) take
+//! time independent of the value. Range covers branch on theirs, and say so in their names: in
+//! pdte they encode the server's thresholds.
+
+mod constant_weight;
+mod digits;
+mod range_cover;
+pub(crate) mod value;
+
+pub use constant_weight::{Codeword, ConstantWeightCode};
+pub(crate) use digits::digit;
+pub use digits::digits;
+pub use range_cover::{one_sided_cover_vartime, point_encoding, uniform_cover_vartime};
+
+use crate::Error;
+use crate::constant_time::{declassify, less};
+
+/// The largest number of `bits` bits, for 1 to 64.
+pub(crate) const fn largest(bits: u32) -> u64 {
+    u64::MAX >> (64 - bits)
+}
+
+fn check_bits(bits: u32) -> Result<(), Error> {
+    if (1..=64).contains(&bits) { Ok(()) } else { Err(Error::Bits(bits)) }
+}
+
+fn check_value(value: u64, bits: u32) -> Result<(), Error> {
+    check_bits(bits)?;
+    if declassify(less(largest(bits).into(), value.into())) {
+        return Err(Error::AbovePrecision(bits));
+    }
+    Ok(())
+}

@@ -1,0 +1,66 @@
+//! The crate's one error type.
+
+use crate::{Kind, Precision};
+
+/// Why an operation was refused. An error names the limit that was passed, never a secret or a
+/// feature's value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message is its documentation")]
+pub enum Error {
+    #[error("a width of {0} bits is outside 1 to 64")]
+    Bits(u32),
+    #[error("a value is above the precision of {0} bits")]
+    AbovePrecision(u32),
+    #[error("no constant-weight code of weight {weight} holds {bits} bits in at most 2^32 positions")]
+    Weight { weight: u32, bits: u32 },
+    #[error("the range is empty: its low end is above its high end")]
+    EmptyRange,
+    #[error("a value is not of the card's precision, which is {0}")]
+    ValueType(Precision),
+    #[error("a value is missing, and integer features cannot be")]
+    MissingValue,
+    #[error("{values} values do not make whole rows of {features} features")]
+    RowLength { values: usize, features: usize },
+    #[error("{rows} rows in one message, where the card allows 1 to {most}")]
+    Rows { rows: usize, most: usize },
+    #[error("the {buffer} is too short: its length must be at least {needed}")]
+    ShortBuffer { buffer: &'static str, needed: usize },
+    #[error("this is not a pdte message: the magic bytes are wrong")]
+    Magic,
+    #[error("the message has format version {0}, and this release reads version 1")]
+    Version(u8),
+    #[error("expected a {expected} message, found a {found} message")]
+    WrongKind { expected: Kind, found: Kind },
+    #[error("the message is truncated")]
+    Truncated,
+    #[error("the message is oversized: it should be {0} bytes")]
+    Oversized(u64),
+    #[error("the message is corrupted: its checksum does not match")]
+    Checksum,
+    #[error("the message has a coefficient that is not reduced by its prime")]
+    Unreduced,
+    #[error("the message was made for another card")]
+    WrongCard,
+    #[error("the message was made for another key")]
+    WrongKey,
+    #[error("the card is invalid: {0}")]
+    InvalidCard(&'static str),
+    #[error("the card is insecure: a modulus of {bits} bits at degree {degree}, where {most} is the most")]
+    Insecure { degree: u32, bits: u32, most: u32 },
+    #[error("the response does not decrypt to exactly one answer")]
+    NoAnswer,
+    #[error("the model is invalid: {0}")]
+    InvalidModel(&'static str),
+    #[error("{found} {what}, where the limit is {most}")]
+    Limit { what: &'static str, found: u64, most: u64 },
+    #[error("no secure parameters fit this model with this protocol and Hamming weight")]
+    NoPlan,
+    #[error("the stream failed: {0:?}")]
+    Io(embedded_io::ErrorKind),
+}
+
+/// Refuses a count above its limit.
+pub(crate) fn at_most(what: &'static str, found: u64, most: u64) -> Result<(), Error> {
+    if found > most { Err(Error::Limit { what, found, most }) } else { Ok(()) }
+}

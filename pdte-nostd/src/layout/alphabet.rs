@@ -1,0 +1,72 @@
+//! How each protocol spells a value: in parts, each a string of symbols that are 0 or 1.
+//!
+//! | Protocol        | A part               | Its symbols             |
+//! |-----------------|----------------------|-------------------------|
+//! | lookup, XXCMP   | a digit              | one-hot                 |
+//! | Folklore        | a bit                | one-hot                 |
+//! | RCC             | a node of PE(value)  | a constant-weight word  |
+//!
+//! A missing value is all zeros.
+
+use core::ops::Range;
+
+use crate::card::Operator;
+use crate::constant_time::equal;
+use crate::encoding::{ConstantWeightCode, digit};
+use crate::error::at_most;
+use crate::{Error, Value};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Alphabet {
+    Digits { bits: u32, digit_bits: u32 },
+    Prefixes { bits: u32, code: ConstantWeightCode },
+}
+
+impl Alphabet {
+    pub fn new(operator: Operator, bits: u32) -> Result<Self, Error> {
+        match operator {
+            Operator::Folklore => Ok(Self::Digits { bits, digit_bits: 1 }),
+            Operator::Lookup { digit_bits } | Operator::Xxcmp { digit_bits } => match digit_bits {
+                1..=14 => Ok(Self::Digits { bits, digit_bits: digit_bits.into() }),
+                _ => Err(Error::InvalidCard("its digits are not of 1 to 14 bits")),
+            },
+            Operator::Rcc { hamming_weight } => {
+                let code = ConstantWeightCode::new(bits, hamming_weight.into())?;
+                at_most("positions in a codeword", code.length().into(), 1 << 14)?;
+                Ok(Self::Prefixes { bits, code })
+            }
+        }
+    }
+
+    /// The parts that a value needs.
+    pub fn parts(&self) -> usize {
+        match *self {
+            Self::Digits { bits, digit_bits } => bits.div_ceil(digit_bits) as usize,
+            Self::Prefixes { bits, .. } => bits as usize,
+        }
+    }
+
+    /// The symbols in a part.
+    pub fn symbols(&self) -> usize {
+        match *self {
+            Self::Digits { digit_bits, .. } => 1 << digit_bits,
+            Self::Prefixes { code, .. } => code.length() as usize,
+        }
+    }
+
+    /// Emits some symbols of a part, in constant time. Parts count from the least significant, and
+    /// those that a layout adds beyond [`Self::parts`] are leading zero digits, or null.
+    pub fn spell(&self, value: Value, part: usize, symbols: Range<usize>, mut emit: impl FnMut(usize, u32)) {
+        match *self {
+            Self::Digits { digit_bits, .. } => {
+                let digit = digit(value.code, part as u32, digit_bits) as u32;
+                symbols.for_each(|symbol| emit(symbol, equal(symbol as u32, digit) & value.present));
+            }
+            Self::Prefixes { bits, code } if part < bits as usize => {
+                let word = code.word(value.code >> part, value.present).enumerate();
+                word.take(symbols.end).skip(symbols.start).for_each(|(symbol, bit)| emit(symbol, bit));
+            }
+            Self::Prefixes { .. } => {}
+        }
+    }
+}

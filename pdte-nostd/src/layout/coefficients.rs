@@ -1,0 +1,77 @@
+//! The layout of XXCMP.
+//!
+//! The paper sends a digit a as a ciphertext of X^a. Here digits in base B sit side by side, so a
+//! row is the sum of X^(B·(feature·digits + digit) + a), cut into ciphertexts of N coefficients.
+//!
+//! The response lists its outputs by row, tree, position and plane. The i-th of a ciphertext is at
+//! the coefficient with i's bits reversed, which is where packing by halves leaves it.
+
+use super::{Alphabet, Output};
+use crate::Value;
+use crate::bfv::ntt::reverse;
+use crate::card::Shape;
+
+#[derive(Clone, Copy, Debug)]
+pub struct CoefficientLayout {
+    degree: usize,
+    features: usize,
+    digits: usize,
+    base: usize,
+    /// The ciphertexts of one row.
+    pub inputs: usize,
+    row_outputs: usize,
+}
+
+impl CoefficientLayout {
+    pub fn new(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Option<Self> {
+        let (features, digits, base) = (shape.features as usize, alphabet.parts(), alphabet.symbols());
+        let inputs = (features * digits * base).div_ceil(degree);
+        let row_outputs = shape.trees as usize * shape.tree_outputs();
+        (base <= degree).then_some(Self { degree, features, digits, base, inputs, row_outputs })
+    }
+
+    pub fn ciphertexts(&self, rows: usize) -> (u64, u64) {
+        (rows as u64 * self.inputs as u64, (rows * self.row_outputs).div_ceil(self.degree) as u64)
+    }
+
+    /// The ciphertext within a row, and the coefficient within it, at which a digit starts.
+    pub fn locate(&self, feature: usize, digit: usize) -> (usize, usize) {
+        let start = (feature * self.digits + digit) * self.base;
+        (start / self.degree, start % self.degree)
+    }
+
+    pub fn fill_query(
+        &self,
+        alphabet: &Alphabet,
+        ciphertext: usize,
+        values: &[Value],
+        plaintext: &mut [u32],
+    ) {
+        let row = &values[ciphertext / self.inputs * self.features..][..self.features];
+        let first = ciphertext % self.inputs * (self.degree / self.base);
+        for (index, span) in (first..self.features * self.digits).zip(plaintext.chunks_mut(self.base)) {
+            let value = row[index / self.digits];
+            alphabet.spell(value, index % self.digits, 0..self.base, |symbol, bit| span[symbol] = bit);
+        }
+    }
+
+    pub fn for_each_output(
+        &self,
+        shape: &Shape,
+        ciphertext: usize,
+        rows: usize,
+        visit: &mut impl FnMut(Output),
+    ) {
+        let (planes, tree_outputs) = (shape.planes(), shape.tree_outputs());
+        for output in (ciphertext * self.degree..rows * self.row_outputs).take(self.degree) {
+            visit(Output {
+                index: reverse(output % self.degree, self.degree),
+                track: 0,
+                row: output / self.row_outputs,
+                tree: output % self.row_outputs / tree_outputs,
+                position: output % tree_outputs / planes,
+                plane: output % planes,
+            });
+        }
+    }
+}

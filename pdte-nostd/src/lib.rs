@@ -1,0 +1,76 @@
+//! Private decision tree evaluation, without an operating system.
+//!
+//! With no feature enabled this crate is the whole client and never allocates: parse a [`Card`],
+//! then use a [`Client`] to write keys, encrypt rows and decrypt responses. The [`encoding`]s of
+//! the paper "Level Up" (Mahdavi, Ni, Linkov, Kerschbaum, CCS 2023) are public too.
+//!
+//! The `alloc` feature adds the server's side, written once over a ring trait, for `pdte-std` and
+//! `backend-fhe` to drive.
+//!
+//! ```no_run
+//! use pdte_nostd::{Card, Client, Error, Secret, Value, Workspace, workspace_words};
+//!
+//! fn ask<L>(card: &[u8], link: &mut L, rng: &mut impl rand_core::CryptoRng) -> Result<f64, Error>
+//! where
+//!     L: embedded_io::Read + embedded_io::Write,
+//! {
+//!     let (mut words, mut chunk) = ([0; workspace_words(8192)], [0; 64]);
+//!     let mut workspace = Workspace::new(&mut words, &mut chunk);
+//!     let card = Card::parse(card)?;
+//!     let client = Client::new(&card, &Secret::generate(rng));
+//!
+//!     client.write_keys(&mut workspace, link)?;
+//!     client.encrypt(&[Value::from(5.1f32), Value::MISSING], rng, &mut workspace, link)?;
+//!     let mut totals = [0];
+//!     client.decrypt(&mut workspace, link, &mut totals)?;
+//!     Ok(card.prediction(&totals)?.value(0).unwrap_or(f64::NAN))
+//! }
+//! ```
+
+#![no_std]
+#![forbid(unsafe_code)]
+// The layouts have a server's half, which a client-only build leaves unused.
+#![cfg_attr(not(feature = "alloc"), allow(dead_code))]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+
+mod bfv;
+mod card;
+#[cfg(feature = "alloc")]
+mod circuit;
+mod client;
+mod constant_time;
+pub mod encoding;
+mod error;
+mod layout;
+#[cfg(feature = "alloc")]
+mod planner;
+#[cfg(feature = "alloc")]
+mod ring;
+mod wire;
+
+pub use card::{Card, Precision, Prediction, Protocol};
+pub use client::{Client, Secret, Workspace, workspace_words};
+pub use encoding::value::Value;
+pub use error::Error;
+pub use wire::{Header, Id, Kind};
+
+/// What the other crates of this workspace build on. It is not part of the stable interface, and
+/// they depend on an exact version of this crate.
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::bfv::modulus::{Modulus, PLAIN};
+    pub use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, sample, slots};
+    pub use crate::card::{Decoding, Description, Link, Names, Operator, Plan, Reveal, Shape};
+    pub use crate::circuit::forest::{Forest, Node, Route, Tree};
+    pub use crate::circuit::{Evaluator, Program};
+    pub use crate::client::Tally;
+    pub use crate::encoding::value::{code_f32, code_f64};
+    pub use crate::layout::{Layout, Output};
+    pub use crate::planner::{Estimate, Optimize, Preferences, candidates, estimate, plan};
+    pub use crate::ring::clear::{Clear, Operation};
+    pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
+    pub use crate::wire::whole::{Keys, Query, Sealed, Seeded, write_response};
+}

@@ -1,0 +1,216 @@
+//! The planner: it picks the protocol, the ring, the layout and the moduli for a shape.
+//!
+//! It sees nothing of a model but its shape, so its choices reveal nothing more. Every figure that
+//! it weighs comes from running the real circuit on the [`Estimator`].
+
+mod candidates;
+
+use alloc::vec::Vec;
+
+pub use candidates::candidates;
+
+use crate::Error;
+use crate::bfv::{KeySpec, PRIME_BITS, SECURITY};
+use crate::card::{MOST_KEYS, Plan, Protocol, Shape, key_bytes, query_bytes, response_bytes};
+use crate::circuit::{Evaluator, Program, gathers};
+use crate::layout::{Alphabet, Form, Layout};
+use crate::ring::FLOOD_TOP;
+use crate::ring::estimate::Estimator;
+
+/// The flooding noise is at least 2^40 times the bound on the circuit's noise.
+const FLOODING_BITS: f64 = 40.0;
+/// The bound on the noise, in deviations. A Gaussian passes it with probability 2^-62.
+const DEVIATIONS: f64 = 9.0;
+/// The candidates of each protocol whose moduli are worked out in full.
+const FINALISTS: usize = 16;
+/// A pass at degree 8192 on one core of the machine in `docs/performance.md`.
+const NANOSECONDS_A_PASS: f64 = 1500.0;
+
+/// What matters most.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Optimize {
+    /// The server's time. Messages may double where that saves a third of it.
+    #[default]
+    Time,
+    /// The bytes of a query and its response. The time may double where that saves a sixth of them.
+    Bytes,
+}
+
+/// What a user may fix.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Preferences {
+    /// The protocol, or the best.
+    pub protocol: Option<Protocol>,
+    /// RCC's Hamming weight, or the best.
+    pub hamming_weight: Option<u8>,
+    /// What "best" means.
+    pub optimize: Optimize,
+}
+
+/// What a plan needs and gives.
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    /// One core's time for a full query.
+    pub seconds: f64,
+    /// The key-switching keys, sorted.
+    pub keys: Vec<KeySpec>,
+    /// log₂ of the bound on the noise, just before flooding.
+    pub noise_bits: f64,
+    /// log₂ of the flooding noise over that bound.
+    pub flooding_bits: f64,
+    /// The memory that the plan counts on for prepared plaintexts.
+    pub prepared_bytes: u64,
+    key_bytes: u64,
+    message_bytes: u64,
+}
+
+impl Estimate {
+    /// Whether the plan keeps the model private. It then decrypts correctly too: flooding stops
+    /// short of the limit by far more than the bound.
+    pub fn is_safe(&self) -> bool {
+        self.flooding_bits >= FLOODING_BITS && self.keys.len() <= MOST_KEYS
+    }
+
+    /// Lower is better. Keys travel once, and so weigh least.
+    fn score(&self, optimize: Optimize) -> f64 {
+        let weight = match optimize {
+            Optimize::Time => 0.6,
+            Optimize::Bytes => 4.0,
+        };
+        libm::log(self.seconds)
+            + weight * libm::log(self.message_bytes as f64)
+            + 0.2 * libm::log(self.key_bytes as f64)
+    }
+}
+
+fn most_primes(degree: usize) -> usize {
+    SECURITY.iter().find(|entry| entry.0 == degree).map_or(0, |entry| (entry.1 / PRIME_BITS) as usize)
+}
+
+/// The memory that a plan may count on: 1 GiB, and 128 KiB a leaf beyond that, up to 8 GiB.
+fn memory(shape: &Shape) -> u64 {
+    ((u64::from(shape.trees) * u64::from(shape.width)) << 17).clamp(1 << 30, 1 << 33)
+}
+
+/// Estimates any plan, such as a card's.
+pub fn estimate(shape: &Shape, plan: &Plan) -> Result<Estimate, Error> {
+    run(&Layout::new(shape, plan)?, plan).ok_or(Error::InvalidCard("it leaves no room for a special prime"))
+}
+
+fn run(layout: &Layout, plan: &Plan) -> Option<Estimate> {
+    let (shape, most) = (&layout.shape, most_primes(layout.degree));
+    if plan.query_primes() >= most {
+        return None;
+    }
+    let (rows, plaintexts) = match &layout.form {
+        Form::Slots(slots) => (
+            slots.sheet_rows(),
+            gathers(layout, slots) as u64 * (slots.inputs * slots.gather_diagonals()) as u64,
+        ),
+        Form::Coefficients(_) => (1, 0),
+    };
+    let all_prepared = plaintexts * (4 * layout.degree * plan.query_primes()) as u64;
+    let prepared_bytes = all_prepared.min(memory(shape));
+
+    // The time lies between that with every diagonal prepared and that with none.
+    let ring = Estimator::new(layout.degree, most);
+    let query = |memory| {
+        let evaluator = Evaluator::with(&ring, Program::blank(*shape), *layout, plan, memory);
+        ring.ledger.lock().passes = 0.0;
+        let noise = evaluator.evaluate(&ring, rows, |_| ring.fresh(plan.query_primes()), &[0; 32]);
+        (noise.iter().map(|noise| noise.variance).fold(0.0, f64::max), ring.ledger.lock().passes)
+    };
+    let (variance, mut passes) = query(all_prepared);
+    if prepared_bytes < all_prepared {
+        passes += (query(0).1 - passes) * (1.0 - prepared_bytes as f64 / all_prepared as f64);
+    }
+
+    let batch = shape.batch as usize;
+    let noise_bits = libm::log2(DEVIATIONS * libm::sqrt(variance));
+    let flood_bits =
+        libm::log2(FLOOD_TOP.into()) + f64::from(PRIME_BITS) * (plan.flooding_primes() - 1) as f64;
+    let scale = layout.degree as f64 / 8192.0 * f64::from(layout.degree.ilog2()) / 13.0;
+    let mut keys = core::mem::take(&mut ring.ledger.lock().keys);
+    keys.sort_unstable();
+    Some(Estimate {
+        seconds: batch.div_ceil(rows) as f64 * passes * scale * NANOSECONDS_A_PASS * 1e-9,
+        noise_bits,
+        flooding_bits: flood_bits - noise_bits,
+        prepared_bytes,
+        key_bytes: key_bytes(plan, keys.iter().copied()),
+        message_bytes: query_bytes(layout, plan, batch) + response_bytes(layout, batch),
+        keys,
+    })
+}
+
+type Choice = (Plan, Estimate);
+
+/// The best safe plan for a shape.
+pub fn plan(shape: &Shape, preferences: Preferences) -> Result<Choice, Error> {
+    shape.check()?;
+    let Preferences { protocol, hamming_weight, optimize } = preferences;
+    let only = protocol.or(hamming_weight.map(|_| Protocol::Rcc));
+    if let Some(hamming_weight) = hamming_weight {
+        Alphabet::new(crate::card::Operator::Rcc { hamming_weight }, shape.precision.bits())?;
+    }
+    let measure = |estimate: &Estimate| match optimize {
+        Optimize::Time => estimate.seconds,
+        Optimize::Bytes => estimate.score(optimize),
+    };
+    let mut best: Option<Choice> = None;
+    for &protocol in Protocol::ALL.iter().filter(|&&protocol| only.is_none_or(|only| only == protocol)) {
+        // XXCMP switches a key for every output, and estimating it takes as many steps.
+        let outputs = f64::from(shape.batch) * f64::from(shape.trees) * shape.tree_outputs() as f64;
+        if protocol == Protocol::Xxcmp && best.as_ref().is_some_and(|best| outputs * 2e-4 > best.1.seconds) {
+            continue;
+        }
+        let choices = best.into_iter().chain(best_of(shape, protocol, preferences));
+        best = choices.min_by(|a, b| measure(&a.1).total_cmp(&measure(&b.1)));
+    }
+    best.ok_or(Error::NoPlan)
+}
+
+fn best_of(shape: &Shape, protocol: Protocol, preferences: Preferences) -> Option<Choice> {
+    let score = |estimate: &Estimate| estimate.score(preferences.optimize);
+    let mut ranked = Vec::new();
+    for (degree, _) in SECURITY {
+        let most = most_primes(degree) as u8;
+        for (mut plan, layout) in candidates(shape, degree, protocol, preferences.hamming_weight) {
+            if plan.primes[0] <= most {
+                plan.primes.iter_mut().for_each(|primes| *primes = (most - 1).min(*primes));
+                ranked.extend(run(&layout, &plan).map(|estimate| (score(&estimate), plan, layout)));
+            }
+        }
+    }
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let finalists = ranked.into_iter().filter_map(|(_, plan, layout)| fit_primes(&layout, plan, &score));
+    finalists.take(FINALISTS).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+}
+
+/// Finds the fewest primes at which a plan is safe, then drops them as early as is safe and pays.
+fn fit_primes(layout: &Layout, mut plan: Plan, score: &impl Fn(&Estimate) -> f64) -> Option<Choice> {
+    let safe =
+        |plan: &Plan| run(layout, plan).filter(Estimate::is_safe).map(|estimate| (plan.clone(), estimate));
+    let start = (plan.primes[0] - 1..most_primes(layout.degree) as u8).find_map(|primes| {
+        plan.primes.fill(primes);
+        safe(&plan)
+    })?;
+    // Stages compete for the spare noise, so let the early ones choose first, and then the late.
+    let stages = plan.primes.len();
+    let descents = [false, true].map(|backwards| {
+        let mut best = start.clone();
+        for stage in (1..stages).map(|stage| if backwards { stages - stage } else { stage }) {
+            for primes in (3..best.0.primes[stage]).rev() {
+                let mut plan = best.0.clone();
+                plan.primes[stage..].iter_mut().for_each(|later| *later = primes.min(*later));
+                let Some(next) = safe(&plan) else { break };
+                if score(&next.1) < score(&best.1) {
+                    best = next;
+                }
+            }
+        }
+        best
+    });
+    descents.into_iter().min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+}

@@ -1,0 +1,234 @@
+//! The ring as a model of BFV's noise and of the backend's time.
+//!
+//! Running a circuit here gives the keys it needs, its cost and its noise, so that none of them
+//! is written down a second time. The noise analysis is the usual average-case one: variances of
+//! independent terms add, and `docs/security.md` states the assumptions.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use spin::Mutex;
+
+use super::{Coefficients, Ring, Slots};
+use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, slots};
+
+const ERROR_VARIANCE: f64 = 10.5;
+const SECRET_VARIANCE: f64 = 2.0 / 3.0;
+const T: f64 = PLAIN_MODULUS as f64;
+
+// Costs are in passes: one multiply-accumulate over one prime's N values. They are fitted to
+// `cargo bench -p backend-fhe`.
+const NTT: f64 = 14.0;
+/// Reducing a sum, or multiplying by a constant.
+const REDUCE: f64 = 2.0;
+const PERMUTE: f64 = 3.0;
+/// Fetching a prepared plaintext or a key from memory.
+const FETCH: f64 = 1.2;
+
+/// What is known of a ciphertext without its value.
+#[derive(Clone, Copy, Debug)]
+pub struct Noise {
+    pub primes: usize,
+    /// The variance of a coefficient of the noise.
+    pub variance: f64,
+    /// The levels of products behind it, each of which multiplied the noise by s.
+    depth: u32,
+}
+
+/// What a circuit has used.
+#[derive(Default)]
+pub struct Ledger {
+    pub passes: f64,
+    pub keys: Vec<KeySpec>,
+}
+
+pub struct Estimator {
+    degree: usize,
+    /// The primes that the security table allows.
+    most_primes: usize,
+    pub ledger: Mutex<Ledger>,
+}
+
+fn conversion(from: usize, to: usize) -> f64 {
+    from as f64 * (REDUCE + 1.0) + to as f64 * (from as f64 + 1.0 + REDUCE)
+}
+
+/// The cost of dividing one polynomial by `dropped` primes, and keeping `kept`.
+fn division(dropped: usize, kept: usize) -> f64 {
+    (dropped + kept) as f64 * NTT + conversion(dropped, kept) + kept as f64 * REDUCE
+}
+
+impl Estimator {
+    pub fn new(degree: usize, most_primes: usize) -> Self {
+        Self { degree, most_primes, ledger: Mutex::default() }
+    }
+
+    /// A ciphertext of the query, parsed and transformed.
+    pub fn fresh(&self, primes: usize) -> Noise {
+        self.spend(primes as f64 * 4.5 * NTT);
+        Noise { primes, variance: ERROR_VARIANCE + 1.0 / 12.0, depth: 0 }
+    }
+
+    fn spend(&self, passes: f64) {
+        self.ledger.lock().passes += passes;
+    }
+
+    /// The variance of x₀ + x₁·s for x₀ and x₁ uniform in ±1/2: the noise of rounding, and the
+    /// multiple of the modulus that a product picks up.
+    fn rounding(&self) -> f64 {
+        (1.0 + self.degree as f64 * SECRET_VARIANCE) / 12.0
+    }
+
+    /// Pays for `times` key switches, and gives the variance that one adds.
+    fn switch_key(&self, element: u32, primes: usize, times: usize) -> f64 {
+        let key = KeySpec::fitting(element, primes, self.most_primes);
+        let (all, special) = (key.all_primes(), usize::from(key.special));
+        let mut passes = primes as f64 * (NTT + 2.0 * PERMUTE) + 2.0 * division(special, primes);
+        let mut variance = self.rounding();
+        for digit in key.digits() {
+            let others = all - digit.len();
+            passes +=
+                conversion(digit.len(), others) + others as f64 * NTT + 2.0 * all as f64 * (1.0 + FETCH);
+            let ratio = modulus(&PRIMES[digit]) / modulus(&PRIMES[primes..all]);
+            variance += self.degree as f64 * ERROR_VARIANCE * ratio * ratio / 12.0;
+        }
+        let mut ledger = self.ledger.lock();
+        ledger.passes += passes * times as f64;
+        if times > 0 && !ledger.keys.contains(&key) {
+            ledger.keys.push(key);
+        }
+        variance
+    }
+
+    fn linear(&self, a: Noise, variance: f64) -> Noise {
+        self.spend(2.0 * a.primes as f64 * 1.5);
+        Noise { variance, ..a }
+    }
+}
+
+fn modulus(primes: &[u32]) -> f64 {
+    primes.iter().map(|&prime| f64::from(prime)).product()
+}
+
+impl Ring for Estimator {
+    type Ciphertext = Noise;
+    /// The plaintext's squared norm.
+    type Multiplier = f64;
+    /// The noise that flooding has to hide.
+    type Sealed = Noise;
+
+    fn degree(&self) -> usize {
+        self.degree
+    }
+
+    fn map<T: Clone + Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        if count == 0 {
+            return Vec::new();
+        }
+        let before = self.ledger.lock().passes;
+        let result = job(0);
+        let mut ledger = self.ledger.lock();
+        ledger.passes = before + (ledger.passes - before) * count as f64;
+        vec![result; count]
+    }
+
+    fn prepare_slots(&self, primes: usize, _: impl FnOnce() -> Slots) -> f64 {
+        self.spend(2.2 * NTT + primes as f64 * (NTT + 1.0));
+        self.degree as f64 * T * T / 12.0
+    }
+
+    fn prepare_coefficients(&self, primes: usize, _: impl FnOnce() -> Coefficients) -> f64 {
+        self.spend(primes as f64 * (NTT + 1.0));
+        self.degree as f64
+    }
+
+    fn dot(&self, ciphertexts: &[Noise], multipliers: &[f64]) -> Noise {
+        let first = ciphertexts[0];
+        self.spend(first.primes as f64 * (ciphertexts.len() as f64 * (2.0 + FETCH) + 4.0 * REDUCE));
+        Noise {
+            variance: ciphertexts.iter().zip(multipliers).map(|(a, norm)| a.variance * norm).sum(),
+            ..first
+        }
+    }
+
+    fn add(&self, a: Noise, b: &Noise) -> Noise {
+        self.linear(Noise { depth: a.depth.max(b.depth), ..a }, a.variance + b.variance)
+    }
+
+    fn sub(&self, a: Noise, b: &Noise) -> Noise {
+        self.add(a, b)
+    }
+
+    fn add_slots(&self, a: Noise, slots: impl FnOnce() -> Slots) -> Noise {
+        self.prepare_slots(a.primes, slots);
+        self.add_constant(a, 0)
+    }
+
+    fn add_constant(&self, a: Noise, _: u32) -> Noise {
+        self.linear(a, a.variance + 0.25)
+    }
+
+    fn scale(&self, a: Noise, _: u32) -> Noise {
+        self.linear(a, a.variance * T * T / 4.0)
+    }
+
+    fn shift(&self, a: &Noise, _: usize) -> Noise {
+        self.spend(a.primes as f64 * PERMUTE);
+        self.linear(*a, a.variance)
+    }
+
+    fn halve(&self, a: Noise, times: u32) -> Noise {
+        self.linear(a, a.variance / (1u64 << (2 * times)) as f64)
+    }
+
+    /// Each operand's noise is multiplied by t and by the other's multiple of the modulus. That
+    /// multiple holds s again, and the d-th moment of |s|² at a root of unity is d! times the
+    /// d-th power of its mean.
+    fn products(&self, a: &Noise, others: &[&Noise]) -> Vec<Noise> {
+        let k = a.primes;
+        let extension = 2.0 * k as f64 * NTT + conversion(k, k);
+        self.spend(2.0 * (extension + k as f64 * NTT + conversion(k, k)));
+        let product = |b: &&Noise| {
+            self.spend(2.0 * extension + 2.0 * k as f64 * (4.0 + 3.0 * REDUCE) + 3.0 * division(k, k));
+            let moment = |x: &Noise| x.variance * f64::from(x.depth + 1);
+            let operands = moment(a) + moment(b) + 2.0 * self.rounding();
+            let variance = T * T * self.degree as f64 * self.rounding() * operands;
+            let depth = a.depth.max(b.depth) + 1;
+            Noise { primes: k, variance: variance + self.switch_key(RELINEARIZATION, k, 1), depth }
+        };
+        others.iter().map(product).collect()
+    }
+
+    fn automorphism(&self, a: &Noise, element: u32) -> Noise {
+        Noise { variance: a.variance + self.switch_key(element, a.primes, 1), ..*a }
+    }
+
+    fn lower(&self, a: Noise, primes: usize) -> Noise {
+        if primes >= a.primes {
+            return a;
+        }
+        self.spend(2.0 * division(a.primes - primes, primes));
+        let dropped = modulus(&PRIMES[primes..a.primes]);
+        Noise { primes, variance: a.variance / (dropped * dropped) + self.rounding(), ..a }
+    }
+
+    fn seal(&self, a: Noise, _: &[u8; 32]) -> Noise {
+        self.spend((6.0 * a.primes as f64 + 8.0) * NTT);
+        Noise { variance: a.variance + 2.0 * self.degree as f64 * SECRET_VARIANCE * ERROR_VARIANCE, ..a }
+    }
+
+    fn correlated(&self, a: Noise, factor: usize) -> Noise {
+        Noise { variance: a.variance * factor as f64, ..a }
+    }
+
+    fn rotations(&self, a: Noise, step: usize, count: usize) -> Vec<Noise> {
+        let added = self.switch_key(slots::rotation(step, self.degree), a.primes, count - 1);
+        (0..count).map(|i| Noise { variance: a.variance + i as f64 * added, ..a }).collect()
+    }
+
+    fn sum_rotated(&self, terms: Vec<Noise>, step: usize) -> Noise {
+        let added = self.switch_key(slots::rotation(step, self.degree), terms[0].primes, terms.len() - 1);
+        let variance = terms.iter().map(|term| term.variance + added).sum::<f64>() - added;
+        Noise { variance, ..terms[0] }
+    }
+}

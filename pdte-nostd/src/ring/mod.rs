@@ -1,0 +1,141 @@
+//! The ring trait: the homomorphic operations that the circuits are written in.
+//!
+//! Beside the BFV backends it has two implementations here. [`clear`] computes without encryption,
+//! for tests. [`estimate`] computes nothing and tracks cost and noise, for the planner.
+
+pub mod clear;
+pub mod estimate;
+
+use alloc::vec::Vec;
+
+use crate::bfv::slots;
+
+/// Flooding noise modulo k primes is uniform in ±`FLOOD_TOP`·2^(30(k - 1)). That is 15/16 of what
+/// decryption tolerates, and the rest is for the rounding of the last modulus switch.
+pub const FLOOD_TOP: u32 = 15 << 9;
+
+/// Runs independent jobs, perhaps in parallel. Jobs may call it again.
+pub trait Executor: Sync {
+    /// The results of `job(0)` to `job(count - 1)`, in order.
+    fn map<T: Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T>;
+}
+
+/// Runs jobs one after another.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sequential;
+
+impl Executor for Sequential {
+    fn map<T: Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        (0..count).map(job).collect()
+    }
+}
+
+/// A plaintext as N slots modulo t.
+pub struct Slots(pub Vec<u32>);
+
+/// A plaintext as N coefficients, each -1, 0 or 1.
+pub struct Coefficients(pub Vec<i32>);
+
+/// Arithmetic on encrypted elements of `Z_t[X] / (X^N + 1)`.
+///
+/// A ciphertext lives modulo some number of primes, its level. The operands of one operation are
+/// at the same level, and only [`Self::lower`] changes it. Plaintexts come as closures, which a
+/// ring that does not need their values never calls.
+pub trait Ring: Sync {
+    /// An encrypted element.
+    type Ciphertext: Clone + Send + Sync;
+    /// A plaintext, ready to multiply ciphertexts of one level.
+    type Multiplier: Clone + Send + Sync;
+    /// A ciphertext that is safe to hand to the client.
+    type Sealed: Clone + Send;
+
+    /// N.
+    fn degree(&self) -> usize;
+
+    /// As [`Executor::map`], for jobs that all perform the same operations.
+    fn map<T: Clone + Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T>;
+
+    /// Prepares to multiply slot by slot.
+    fn prepare_slots(&self, primes: usize, slots: impl FnOnce() -> Slots) -> Self::Multiplier;
+
+    /// Prepares to multiply by a polynomial.
+    fn prepare_coefficients(
+        &self,
+        primes: usize,
+        polynomial: impl FnOnce() -> Coefficients,
+    ) -> Self::Multiplier;
+
+    /// A sum of one or more products with plaintexts. The slices are equally long.
+    fn dot(&self, ciphertexts: &[Self::Ciphertext], multipliers: &[Self::Multiplier]) -> Self::Ciphertext;
+
+    /// a + b.
+    fn add(&self, a: Self::Ciphertext, b: &Self::Ciphertext) -> Self::Ciphertext;
+
+    /// a - b.
+    fn sub(&self, a: Self::Ciphertext, b: &Self::Ciphertext) -> Self::Ciphertext;
+
+    /// Adds a plaintext.
+    fn add_slots(&self, a: Self::Ciphertext, slots: impl FnOnce() -> Slots) -> Self::Ciphertext;
+
+    /// Adds to the constant coefficient, which is to add to every slot.
+    fn add_constant(&self, a: Self::Ciphertext, constant: u32) -> Self::Ciphertext;
+
+    /// Multiplies by any number modulo t.
+    fn scale(&self, a: Self::Ciphertext, factor: u32) -> Self::Ciphertext;
+
+    /// Multiplies by X^`power`, for a power under 2N. It adds no noise.
+    fn shift(&self, a: &Self::Ciphertext, power: usize) -> Self::Ciphertext;
+
+    /// Divides by 2^`times` modulo the ciphertext's primes. The result means nothing until each
+    /// coefficient has been cleared, or doubled as often, at the same level.
+    fn halve(&self, a: Self::Ciphertext, times: u32) -> Self::Ciphertext;
+
+    /// The relinearised products of `a` with each of `others`.
+    fn products(&self, a: &Self::Ciphertext, others: &[&Self::Ciphertext]) -> Vec<Self::Ciphertext>;
+
+    /// Substitutes X^`element` for X.
+    fn automorphism(&self, a: &Self::Ciphertext, element: u32) -> Self::Ciphertext;
+
+    /// Drops primes until no more than `primes` are left.
+    fn lower(&self, a: Self::Ciphertext, primes: usize) -> Self::Ciphertext;
+
+    /// Hides how a ciphertext was computed: adds a fresh public-key encryption of zero, floods the
+    /// noise, and only then drops to one prime. All randomness comes from `seed`.
+    fn seal(&self, a: Self::Ciphertext, seed: &[u8; 32]) -> Self::Sealed;
+
+    /// Declares that the last operands' noises were not independent, so that the variance of `a`'s
+    /// may be `factor` times what independence gives. Only the estimate does anything with it.
+    fn correlated(&self, a: Self::Ciphertext, _factor: usize) -> Self::Ciphertext {
+        a
+    }
+
+    /// One relinearised product.
+    fn multiply(&self, a: &Self::Ciphertext, b: &Self::Ciphertext) -> Self::Ciphertext {
+        self.products(a, &[b]).remove(0)
+    }
+
+    /// Moves slot j + `step` to slot j, cyclically within each half.
+    fn rotate(&self, a: &Self::Ciphertext, step: usize) -> Self::Ciphertext {
+        self.automorphism(a, slots::rotation(step, self.degree()))
+    }
+
+    /// `a` rotated by 0, `step`, 2·`step` and so on, `count` in all, with one key.
+    fn rotations(&self, a: Self::Ciphertext, step: usize, count: usize) -> Vec<Self::Ciphertext> {
+        let mut rotations = alloc::vec![a];
+        for last in 0..count - 1 {
+            rotations.push(self.rotate(&rotations[last], step));
+        }
+        rotations
+    }
+
+    /// The sum of one or more terms, the i-th rotated by i·`step`, with one key.
+    fn sum_rotated(&self, terms: Vec<Self::Ciphertext>, step: usize) -> Self::Ciphertext {
+        let horner = terms.into_iter().rev().reduce(|sum, term| self.add(self.rotate(&sum, step), &term));
+        horner.expect("a sum has a term")
+    }
+
+    /// The sum of [`Self::rotations`], for a power of two, in log₂ `count` rotations and keys.
+    fn fold(&self, a: Self::Ciphertext, step: usize, count: usize) -> Self::Ciphertext {
+        (0..count.ilog2()).fold(a, |sum, bit| self.add(self.rotate(&sum, step << bit), &sum))
+    }
+}

@@ -1,0 +1,201 @@
+//! The framing of messages, as `docs/wire-format.md` specifies it. Nothing here panics on any
+//! bytes.
+
+pub(crate) mod stream;
+#[cfg(feature = "alloc")]
+pub mod whole;
+
+use core::fmt;
+
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::bfv::PRIME_BITS;
+use crate::{Card, Error};
+
+const MAGIC: [u8; 4] = *b"PDTE";
+const VERSION: u8 = 1;
+pub(crate) const CHECKSUM_BYTES: usize = 16;
+pub(crate) const SEED_BYTES: usize = 32;
+/// The header and the checksum of keys, a query or a response.
+pub(crate) const FRAME_BYTES: u64 = (Header::BYTES + CHECKSUM_BYTES) as u64;
+/// The magic, version, kind and length of a card or a secret.
+pub(crate) const RECORD_HEAD_BYTES: usize = 10;
+
+/// The size of a polynomial modulo one prime.
+pub(crate) const fn polynomial_bytes(degree: usize) -> usize {
+    degree * PRIME_BITS as usize / 8
+}
+
+/// The size of a ciphertext whose uniform half is a seed.
+pub(crate) const fn seeded_bytes(degree: usize, primes: usize) -> u64 {
+    (SEED_BYTES + primes * polynomial_bytes(degree)) as u64
+}
+
+/// What a message is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Kind {
+    /// What a client may know of a model.
+    Card,
+    /// A client's public and evaluation keys.
+    Keys,
+    /// Encrypted rows.
+    Query,
+    /// Their encrypted predictions.
+    Response,
+    /// A client's secret, which is stored and never sent.
+    Secret,
+}
+
+impl Kind {
+    /// The kind of the message that starts with these bytes, once its magic and version are checked.
+    pub fn of(bytes: &[u8]) -> Result<Self, Error> {
+        if bytes.iter().zip(MAGIC).any(|(&byte, magic)| byte != magic) {
+            return Err(Error::Magic);
+        }
+        match *bytes {
+            [_, _, _, _, VERSION, kind, ..] => postcard::from_bytes(&[kind]).map_err(|_| Error::Magic),
+            [_, _, _, _, version, _, ..] => Err(Error::Version(version)),
+            _ => Err(Error::Truncated),
+        }
+    }
+
+    pub(crate) fn check(self, bytes: &[u8]) -> Result<(), Error> {
+        let found = Self::of(bytes)?;
+        if found == self { Ok(()) } else { Err(Error::WrongKind { expected: self, found }) }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Card => "card",
+            Self::Keys => "keys",
+            Self::Query => "query",
+            Self::Response => "response",
+            Self::Secret => "secret",
+        })
+    }
+}
+
+/// The name of a card or of a key. It displays in hexadecimal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Id(pub(crate) [u8; CHECKSUM_BYTES]);
+
+impl Id {
+    /// The first half of a hash.
+    pub(crate) fn truncating(hash: &[u8; 32]) -> Self {
+        Self(core::array::from_fn(|i| hash[i]))
+    }
+
+    pub(crate) fn checksum(hasher: Sha256) -> Self {
+        Self::truncating(&hasher.finalize().into())
+    }
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
+    }
+}
+
+/// The start of keys, a query or a response.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    /// What the message is.
+    pub kind: Kind,
+    /// The card that it was made for.
+    pub card: Id,
+    /// The key that it was made under.
+    pub key: Id,
+    /// The rows that it holds; 0 for keys.
+    #[serde(with = "postcard::fixint::le")]
+    pub rows: u32,
+}
+
+impl Header {
+    /// The size of a header on the wire.
+    pub const BYTES: usize = 42;
+
+    /// Reads the header of a message of this kind.
+    pub fn parse(bytes: &[u8], kind: Kind) -> Result<Self, Error> {
+        kind.check(bytes)?;
+        let fields = postcard::from_bytes::<([u8; 4], u8, Self)>(bytes);
+        fields.map(|(_, _, header)| header).map_err(|_| Error::Truncated)
+    }
+
+    /// The size of the whole message, if the header fits the card.
+    pub fn message_bytes(&self, card: &Card) -> Result<u64, Error> {
+        let rows = self.rows as usize;
+        match self.kind {
+            _ if self.card != card.id() => Err(Error::WrongCard),
+            Kind::Keys => Ok(card.key_bytes()),
+            _ if rows == 0 || rows > card.batch() => Err(Error::Rows { rows, most: card.batch() }),
+            Kind::Query => Ok(card.query_bytes(rows)),
+            _ => Ok(card.response_bytes(rows)),
+        }
+    }
+
+    pub(crate) fn to_bytes(self) -> [u8; Self::BYTES] {
+        encode(&(MAGIC, VERSION, self))
+    }
+}
+
+/// Encodes fields of a fixed size.
+fn encode<const BYTES: usize>(fields: &impl Serialize) -> [u8; BYTES] {
+    let mut bytes = [0; BYTES];
+    let written = postcard::to_slice(fields, &mut bytes).map(|written| written.len());
+    debug_assert_eq!(written.ok(), Some(BYTES));
+    bytes
+}
+
+/// Checks that a message has its size and its checksum, and gives what the checksum covers.
+fn verify(bytes: &[u8], size: u64) -> Result<(&[u8], Id), Error> {
+    if bytes.len() as u64 > size {
+        return Err(Error::Oversized(size));
+    }
+    match bytes.split_last_chunk() {
+        Some((covered, &checksum)) if bytes.len() as u64 == size => {
+            let matches = Id::checksum(Sha256::new_with_prefix(covered)) == Id(checksum);
+            if matches { Ok((covered, Id(checksum))) } else { Err(Error::Checksum) }
+        }
+        _ => Err(Error::Truncated),
+    }
+}
+
+/// The body and the checksum of a card or a secret.
+pub(crate) fn open_record(bytes: &[u8], kind: Kind) -> Result<(&[u8], Id), Error> {
+    kind.check(bytes)?;
+    let &[.., a, b, c, d] = bytes.first_chunk::<RECORD_HEAD_BYTES>().ok_or(Error::Truncated)?;
+    let size = u64::from(u32::from_le_bytes([a, b, c, d])) + (RECORD_HEAD_BYTES + CHECKSUM_BYTES) as u64;
+    verify(bytes, size).map(|(covered, id)| (&covered[RECORD_HEAD_BYTES..], id))
+}
+
+/// Frames the body of a card or a secret, in a buffer of exactly the record's size.
+pub(crate) fn seal_record(kind: Kind, body: &[u8], record: &mut [u8]) {
+    let (covered, checksum) = record.split_at_mut(RECORD_HEAD_BYTES + body.len());
+    let head: [u8; RECORD_HEAD_BYTES] = encode(&(MAGIC, VERSION, kind, (body.len() as u32).to_le_bytes()));
+    covered[..RECORD_HEAD_BYTES].copy_from_slice(&head);
+    covered[RECORD_HEAD_BYTES..].copy_from_slice(body);
+    checksum.copy_from_slice(&Id::checksum(Sha256::new_with_prefix(covered)).0);
+}
+
+/// Four coefficients of 30 bits, little-endian.
+pub(crate) type Quad = [u8; 15];
+
+#[inline]
+pub(crate) fn pack(coefficients: &[u32; 4]) -> Quad {
+    let bits = coefficients.iter().rev().fold(0, |bits, &c| bits << PRIME_BITS | u128::from(c));
+    let [quad @ .., _] = bits.to_le_bytes();
+    quad
+}
+
+#[inline]
+pub(crate) fn unpack(quad: &Quad) -> [u32; 4] {
+    let mut bytes = [0; 16];
+    bytes[..15].copy_from_slice(quad);
+    let bits = u128::from_le_bytes(bytes);
+    [0, 1, 2, 3].map(|i| (bits >> (i * PRIME_BITS)) as u32 & ((1 << PRIME_BITS) - 1))
+}

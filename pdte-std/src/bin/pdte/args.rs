@@ -1,0 +1,376 @@
+//! The command line.
+
+use std::net::SocketAddr;
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, value_parser};
+use pdte_std::{Backend, Optimize, Precision, Protocol, Settings};
+
+/// Private decision tree evaluation: the server learns nothing of the row, and the client only the
+/// prediction.
+#[derive(Parser)]
+#[command(name = "pdte", version)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Predict rows under encryption, with both sides in this process
+    Predict(Predict),
+    /// Time each step, and measure each message
+    Bench(Bench),
+    /// Compare encrypted integers with a list of thresholds: 1 where value <= threshold
+    Compare(Compare),
+    /// Server: write the card, which is all that clients may know of a model
+    Card(MakeCard),
+    /// Client: make a secret, and the keys to send to the server
+    Keygen(Keygen),
+    /// Client: encrypt rows
+    Encrypt(Encrypt),
+    /// Server: answer a query
+    Evaluate(Evaluate),
+    /// Client: print the predictions in a response
+    Decrypt(Decrypt),
+    /// Describe a model or any message in words
+    Inspect {
+        /// A model, card, secret, keys, query or response
+        file: PathBuf,
+    },
+    /// Server: answer queries over HTTP
+    Serve(Serve),
+    /// Client: predict rows with a server
+    Query(Query),
+    /// Repeat the paper's experiments, and write CSV files and SVG plots
+    Experiments(Experiments),
+}
+
+#[derive(Args)]
+pub struct Inputs {
+    /// An XGBoost, LightGBM, ONNX or pdte model, or an integer tree
+    pub model: PathBuf,
+    /// A CSV file, or - for standard input
+    pub rows: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Predict {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Walk the model without encryption
+    #[arg(long)]
+    pub clear: bool,
+    #[command(flatten)]
+    pub model: ModelOptions,
+    #[command(flatten)]
+    pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct Bench {
+    #[command(flatten)]
+    pub inputs: Inputs,
+    /// Put all the rows in one query
+    #[arg(long)]
+    pub batch: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// The queries to take the median of
+    #[arg(long, value_name = "N", default_value_t = 7, value_parser = value_parser!(u16).range(3..))]
+    pub queries: u16,
+    #[command(flatten)]
+    pub model: ModelOptions,
+    #[command(flatten)]
+    pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// The client's values, one a line, or - for standard input
+    pub values: PathBuf,
+    /// The server's thresholds, one a line
+    pub thresholds: PathBuf,
+    /// The bits of a value [default: enough for both files]
+    #[arg(long, value_name = "BITS", value_parser = value_parser!(u8).range(1..=64))]
+    pub precision: Option<u8>,
+    #[command(flatten)]
+    pub plan: PlanOptions,
+    #[command(flatten)]
+    pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct MakeCard {
+    /// The model
+    pub model: PathBuf,
+    /// Where to write the card
+    #[arg(short, long, value_name = "CARD")]
+    pub output: PathBuf,
+    #[command(flatten)]
+    pub card: CardOptions,
+}
+
+#[derive(Args)]
+pub struct Keygen {
+    /// The server's card
+    pub card: PathBuf,
+    /// Where to write the secret, which only its owner may read
+    #[arg(long)]
+    pub secret: PathBuf,
+    /// Where to write the keys
+    #[arg(long)]
+    pub keys: PathBuf,
+    /// Make the keys of the secret that is there
+    #[arg(long, conflicts_with = "force")]
+    pub reuse: bool,
+    /// Replace the secret that is there. Responses to its queries can then never be read
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Encrypt {
+    /// The server's card
+    pub card: PathBuf,
+    /// A CSV file, or - for standard input
+    pub rows: PathBuf,
+    /// The secret from `pdte keygen`
+    #[arg(long)]
+    pub secret: PathBuf,
+    /// Where to write the query
+    #[arg(short, long, value_name = "QUERY")]
+    pub output: PathBuf,
+}
+
+#[derive(Args)]
+pub struct Evaluate {
+    /// The model
+    pub model: PathBuf,
+    /// The client's query
+    pub query: PathBuf,
+    /// The card that the client was given
+    #[arg(long)]
+    pub card: PathBuf,
+    /// The client's keys
+    #[arg(long)]
+    pub keys: PathBuf,
+    /// Where to write the response
+    #[arg(short, long, value_name = "RESPONSE")]
+    pub output: PathBuf,
+    /// Use the trees after an XGBoost model's best_iteration too
+    #[arg(long)]
+    pub all_trees: bool,
+    #[command(flatten)]
+    pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct Decrypt {
+    /// The server's card
+    pub card: PathBuf,
+    /// The server's response
+    pub response: PathBuf,
+    /// The secret that the query was made with
+    #[arg(long)]
+    pub secret: PathBuf,
+    /// Add a column with each class's probability
+    #[arg(long)]
+    pub proba: bool,
+}
+
+#[derive(Args)]
+pub struct Serve {
+    /// The model
+    pub model: PathBuf,
+    /// The address to listen on
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080")]
+    pub listen: SocketAddr,
+    /// The folder to keep clients' keys in, which replicas may share [default: memory only]
+    #[arg(long, value_name = "DIR")]
+    pub key_dir: Option<PathBuf>,
+    /// The most to keep of keys in memory
+    #[arg(long, value_name = "MB", default_value_t = 512)]
+    pub key_memory: u32,
+    /// The most to keep of keys on disk
+    #[arg(long, value_name = "MB", default_value_t = 10_000)]
+    pub key_disk: u32,
+    /// The requests that may wait beside the one being answered. More get a 503
+    #[arg(long, value_name = "N", default_value_t = 16)]
+    pub queue: u16,
+    /// How long a client may pause in the middle of a request
+    #[arg(long, value_name = "SECONDS", default_value = "30")]
+    pub read_timeout: NonZeroU32,
+    /// Serve this card, published earlier, in place of planning one
+    #[arg(long = "card", value_name = "CARD")]
+    #[arg(conflicts_with_all = ["batch", "features", "hamming_weight", "optimize", "precision", "proba", "protocol"])]
+    pub published: Option<PathBuf>,
+    #[command(flatten)]
+    pub token: Token,
+    #[command(flatten)]
+    pub card: CardOptions,
+    #[command(flatten)]
+    pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct Query {
+    /// The server, such as https://example.org/model
+    pub url: String,
+    /// A CSV file, or - for standard input
+    pub rows: PathBuf,
+    /// The secret, which is made if it is not there [default: pdte/secret in the user's data folder]
+    #[arg(long)]
+    pub secret: Option<PathBuf>,
+    /// Add a column with each class's probability
+    #[arg(long)]
+    pub proba: bool,
+    /// Trust the certificates in this PEM file in place of the system's
+    #[arg(long, value_name = "FILE")]
+    pub ca_cert: Option<PathBuf>,
+    /// How long to wait for each answer, retries included
+    #[arg(long, value_name = "SECONDS", default_value = "600")]
+    pub timeout: NonZeroU32,
+    #[command(flatten)]
+    pub token: Token,
+}
+
+#[derive(Args)]
+pub struct Experiments {
+    /// Also measure this model at each precision that holds it
+    #[arg(requires = "rows")]
+    pub model: Option<PathBuf>,
+    /// Its rows
+    pub rows: Option<PathBuf>,
+    /// The folder to write to
+    #[arg(short, long, value_name = "DIR", default_value = "experiments")]
+    pub output: PathBuf,
+    /// Measure only the two smallest sizes of each experiment
+    #[arg(long)]
+    pub quick: bool,
+    #[command(flatten)]
+    pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct Token {
+    /// A file with the bearer token. It may be given in PDTE_TOKEN instead
+    #[arg(long, value_name = "FILE")]
+    pub token_file: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct PlanOptions {
+    /// How features are compared
+    #[arg(long, default_value = "auto", value_parser = ["auto", "lookup", "rcc", "xxcmp", "folklore"])]
+    protocol: String,
+    /// What the planner favours
+    #[arg(long, default_value = "time", value_parser = either(("time", Optimize::Time), ("bytes", Optimize::Bytes)))]
+    optimize: Optimize,
+    /// The Hamming weight of RCC's codes. It implies --protocol rcc
+    #[arg(long, value_name = "H", value_parser = value_parser!(u8).range(1..=32))]
+    hamming_weight: Option<u8>,
+}
+
+#[derive(Args)]
+pub struct ModelOptions {
+    /// The type of the features [default: f32, or for an integer tree enough bits]
+    #[arg(long, value_name = "BITS|f32|f64", value_parser = precision)]
+    precision: Option<Precision>,
+    /// The values in a row, which an integer tree does not record
+    #[arg(long, value_name = "N")]
+    features: Option<NonZeroUsize>,
+    /// Give each class's probability. Without it a single tree reveals only its label
+    #[arg(long)]
+    proba: bool,
+    /// Use the trees after an XGBoost model's best_iteration too
+    #[arg(long)]
+    all_trees: bool,
+    #[command(flatten)]
+    plan: PlanOptions,
+}
+
+#[derive(Args)]
+pub struct CardOptions {
+    /// The most rows in one query, and the number that the layout is best for
+    #[arg(long, value_name = "ROWS", default_value_t = 1, value_parser = value_parser!(u32).range(1..=65536))]
+    batch: u32,
+    #[command(flatten)]
+    model: ModelOptions,
+}
+
+#[derive(Args)]
+pub struct EngineOptions {
+    /// The threads that share each query [default: all cores]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// The arithmetic: tuned kernels, or plain fhe.rs
+    #[arg(long, default_value = "tuned", value_parser = either(("tuned", Backend::Tuned), ("reference", Backend::Reference)))]
+    backend: Backend,
+    /// The most to keep of the model's encoded plaintexts [default: 1 GiB, up to 8 for large forests]
+    #[arg(long, value_name = "MB")]
+    memory: Option<u32>,
+}
+
+fn either<T: Copy + Send + Sync + 'static>(
+    first: (&'static str, T),
+    second: (&'static str, T),
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new([first.0, second.0])
+        .map(move |name| if name == first.0 { first.1 } else { second.1 })
+}
+
+fn precision(text: &str) -> Result<Precision, &'static str> {
+    match (text, text.parse()) {
+        ("f32", _) => Ok(Precision::F32),
+        ("f64", _) => Ok(Precision::F64),
+        (_, Ok(bits @ 1..=64)) => Ok(Precision::Bits(bits)),
+        _ => Err("expected a number of bits from 1 to 64, f32 or f64"),
+    }
+}
+
+impl EngineOptions {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.threads = self.threads.and_then(|threads| NonZeroUsize::new(threads.into()));
+        settings.backend = self.backend;
+        settings.memory = self.memory.map(|megabytes| u64::from(megabytes) * 1_000_000);
+        settings
+    }
+}
+
+impl PlanOptions {
+    pub fn apply(&self, mut settings: Settings) -> Settings {
+        settings.protocol =
+            Protocol::ALL.iter().copied().find(|protocol| protocol.to_string() == self.protocol);
+        settings.optimize = self.optimize;
+        settings.hamming_weight = self.hamming_weight;
+        if self.hamming_weight.is_some()
+            && settings.protocol.is_some_and(|protocol| protocol != Protocol::Rcc)
+        {
+            let conflict = clap::error::ErrorKind::ArgumentConflict;
+            clap::Error::raw(conflict, "--hamming-weight goes with --protocol rcc\n").exit();
+        }
+        settings
+    }
+}
+
+impl ModelOptions {
+    pub fn apply(&self, mut settings: Settings) -> Settings {
+        settings.precision = self.precision;
+        settings.features = self.features.map(NonZeroUsize::get);
+        settings.probabilities = self.proba;
+        settings.all_trees = self.all_trees;
+        self.plan.apply(settings)
+    }
+}
+
+impl CardOptions {
+    pub fn apply(&self, mut settings: Settings) -> Settings {
+        settings.batch = self.batch as usize;
+        self.model.apply(settings)
+    }
+}

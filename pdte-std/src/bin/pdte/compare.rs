@@ -1,0 +1,25 @@
+//! `pdte compare`: private comparison without a tree.
+
+use std::num::NonZeroUsize;
+
+use anyhow::Result;
+use pdte_std::{Columns, Precision, Server};
+
+use crate::args::Compare;
+use crate::report::Table;
+use crate::{input, predict};
+
+pub fn run(args: &Compare) -> Result<()> {
+    let mut settings = args.plan.apply(args.engine.settings());
+    let columns = Columns::new(NonZeroUsize::MIN, Precision::Bits(args.precision.unwrap_or(64)));
+    let (values, thresholds) =
+        (input::rows(&args.values, &columns)?, input::rows(&args.thresholds, &columns)?);
+    let bits =
+        args.precision.unwrap_or(input::bits_of(values.values()).max(input::bits_of(thresholds.values())));
+    let thresholds: Vec<_> =
+        thresholds.values().iter().filter_map(|threshold| threshold.code_vartime()).collect();
+
+    settings.batch = values.count().min(predict::MOST_BATCH);
+    let header = thresholds.iter().map(|threshold| format!("le_{threshold}")).collect();
+    predict::answer(&Server::comparing(bits, &thresholds, &settings)?, &values, Table::with_header(header))
+}

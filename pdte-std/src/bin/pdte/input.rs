@@ -1,0 +1,135 @@
+//! Reading files. Every error names its file.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use pdte_nostd::{Header, Kind};
+use pdte_std::{Card, Client, Columns, Model, Precision, Rows, Secret, Settings, Value};
+use zeroize::Zeroizing;
+
+use crate::args::Token;
+use crate::report::note;
+
+/// The most of a file that is read whole.
+const MOST_BYTES: u64 = 2_000_000_000;
+
+pub fn name(path: &Path) -> String {
+    if path == "-" { "standard input".into() } else { path.display().to_string() }
+}
+
+fn open(path: &Path) -> Result<Box<dyn Read>> {
+    Ok(if path == "-" {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path).with_context(|| name(path))?)
+    })
+}
+
+/// Reads a whole file, and parses it.
+pub fn parse<T, E: Into<anyhow::Error>>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, E>) -> Result<T> {
+    let mut bytes = Vec::new();
+    open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes).with_context(|| name(path))?;
+    ensure!(bytes.len() as u64 <= MOST_BYTES, "{}: it is larger than the limit of 2 GB", name(path));
+    parse(&bytes).map_err(Into::into).with_context(|| name(path))
+}
+
+pub fn model(path: &Path, settings: &Settings) -> Result<Model> {
+    let model = parse(path, Model::from_bytes)?;
+    if !settings.all_trees && model.best_trees() < model.trees() {
+        let (best, all) = (model.best_trees(), model.trees());
+        note(format_args!(
+            "using {best} of {all} trees, up to the model's best_iteration. --all-trees uses them all"
+        ));
+    }
+    Ok(model)
+}
+
+pub fn rows(path: &Path, columns: &Columns) -> Result<Rows> {
+    let rows = parse(path, |bytes| Rows::from_bytes(bytes, columns))?;
+    rows.notes().iter().for_each(|text| note(format_args!("{}: {text}", name(path))));
+    Ok(rows)
+}
+
+/// A model and its rows. What an integer tree leaves open, the rows settle.
+pub fn model_and_rows(model_path: &Path, rows_path: &Path, settings: &mut Settings) -> Result<(Model, Rows)> {
+    let model = model(model_path, settings)?;
+    let open_bits = model.integer_bits().filter(|_| settings.precision.is_none());
+    settings.precision = settings.precision.or(open_bits.map(|_| Precision::Bits(64)));
+    let rows = rows(rows_path, &model.columns(settings))?;
+    settings.features = settings.features.or(Some(rows.features()));
+    if let Some(bits) = open_bits {
+        settings.precision = Some(Precision::Bits(bits.max(bits_of(rows.values()))));
+    }
+    Ok((model, rows))
+}
+
+/// The bits of the largest of some integers.
+pub fn bits_of(values: &[Value]) -> u8 {
+    values.iter().filter_map(|value| value.code_vartime()).fold(1, u64::max).ilog2() as u8 + 1
+}
+
+pub fn card(path: &Path) -> Result<Card> {
+    parse(path, Card::from_bytes)
+}
+
+pub fn secret(path: &Path) -> Result<Secret> {
+    // With room to spare the buffer is never moved, so wiping it leaves no copy.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(4 * Secret::MESSAGE_BYTES));
+    open(path)?.take(2 * Secret::MESSAGE_BYTES as u64).read_to_end(&mut bytes).with_context(|| name(path))?;
+    #[cfg(unix)]
+    if path
+        .metadata()
+        .is_ok_and(|file| file.is_file() && std::os::unix::fs::MetadataExt::mode(&file) & 0o077 != 0)
+    {
+        note(format_args!("{}: other users may read this secret. Run chmod 600 on it", name(path)));
+    }
+    Secret::from_message(&bytes).with_context(|| name(path))
+}
+
+pub fn client(card_path: &Path, secret_path: &Path) -> Result<Client> {
+    Ok(Client::new(card(card_path)?, secret(secret_path)?))
+}
+
+pub fn token(token: &Token) -> Result<Option<String>> {
+    let text = match &token.token_file {
+        Some(path) => Some(parse(path, |bytes| String::from_utf8(bytes.into()))?),
+        None => std::env::var_os("PDTE_TOKEN").map(|token| token.to_string_lossy().into()),
+    };
+    let token = text.map(|text| text.trim().to_owned());
+    let is_valid = |token: &String| !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
+    ensure!(
+        token.as_ref().is_none_or(is_valid),
+        "the token is empty, or holds other than visible ASCII characters"
+    );
+    Ok(token)
+}
+
+/// Gives `take` each of the one or more messages that a file holds end to end.
+pub fn each_message(
+    path: &Path,
+    card: &Card,
+    kind: Kind,
+    mut take: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let (mut file, card) = (open(path)?, card.view());
+    let mut next = |number: usize| {
+        let mut bytes = Vec::new();
+        if file.by_ref().take(Header::BYTES as u64).read_to_end(&mut bytes)? == 0 && number > 0 {
+            return Ok(false);
+        }
+        let header = Header::parse(&bytes, kind).map_err(|error| match number {
+            0 => anyhow!(error),
+            _ => anyhow!("it is oversized: what follows {kind} {number} is no whole {kind} ({error})"),
+        })?;
+        file.by_ref().take(header.message_bytes(&card)? - Header::BYTES as u64).read_to_end(&mut bytes)?;
+        take(&bytes).map(|()| true)
+    };
+    for number in 0.. {
+        if !next(number).with_context(|| name(path))? {
+            break;
+        }
+    }
+    Ok(())
+}

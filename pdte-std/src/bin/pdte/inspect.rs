@@ -1,0 +1,130 @@
+//! `pdte inspect`: a model or a message, in words.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use pdte_nostd::internal::{Decoding, Operator, Reveal};
+use pdte_nostd::{Card, Error, Header, Kind, workspace_words};
+use pdte_std::{Model, Secret};
+
+use crate::input;
+use crate::report::size;
+
+pub fn run(path: &Path) -> Result<()> {
+    let lines = input::parse(path, |bytes| -> Result<_> {
+        Ok(match Kind::of(bytes) {
+            Ok(Kind::Card) => card(&Card::parse(bytes)?),
+            Ok(Kind::Secret) => {
+                Secret::from_message(bytes)?;
+                vec![
+                    "A client's secret. It opens every query and response made with it: keep it private."
+                        .into(),
+                ]
+            }
+            Ok(kind) => message(Header::parse(bytes, kind)?, bytes.len()),
+            Err(error) if error != Error::Magic && !bytes.is_empty() => return Err(error.into()),
+            Err(_) => vec![
+                format!("{}.", Model::from_bytes(bytes)?),
+                "`pdte card` makes what its clients may know.".into(),
+            ],
+        })
+    })?;
+    Ok(writeln!(io::stdout(), "{}", lines.join("\n"))?)
+}
+
+fn message(header: Header, bytes: usize) -> Vec<String> {
+    let (size, rows) = (size(bytes as u64), count(header.rows as usize, "row"));
+    vec![
+        match header.kind {
+            Kind::Keys => {
+                format!("A client's public keys, {size}. They let a server compute, and open nothing.")
+            }
+            kind => format!("An encrypted {kind} file of {size}, whose first message holds {rows}."),
+        },
+        format!("It is for card {} and key {}.", header.card, header.key),
+        "Only its header was read: checking the rest takes the card.".into(),
+    ]
+}
+
+fn count(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+fn card(card: &Card) -> Vec<String> {
+    let description = card.description();
+    let (trees, width) = (description.shape.trees as usize, description.shape.width as usize);
+    let list = |names: Vec<&str>| names.join(", ");
+    let mut lines = vec![
+        format!("Card {}.", card.id()),
+        String::new(),
+        "It reveals this of the model, and nothing else:".into(),
+    ];
+    let mut fact = |text: String| lines.push(format!("  - {text}"));
+
+    fact(format!("A row is {}, as {}.", count(card.features(), "feature"), card.precision()));
+    if card.feature_names().next().is_some() {
+        fact(format!("Their names: {}.", list(card.feature_names().collect())));
+    }
+    for feature in (0..card.features()).filter(|&feature| card.categories(feature).next().is_some()) {
+        let name = card.feature_names().nth(feature).map_or(format!("feature {feature}"), String::from);
+        fact(format!("The categories of {name}: {}.", list(card.categories(feature).collect())));
+    }
+    fact(match description.shape.reveal {
+        Reveal::Totals { .. } => {
+            format!("It has at most {}, with at most {width} leaves in each.", count(trees, "tree"))
+        }
+        Reveal::Bits { two_sided: false } => format!("It has {}.", count(trees, "threshold")),
+        Reveal::Bits { two_sided: true } => format!("It has at most {}.", count(width, "range")),
+    });
+    if card.labels().next().is_some() {
+        fact(format!("Its labels: {}.", list(card.labels().collect())));
+    }
+    if let (Reveal::Totals { chunks, .. }, true) =
+        (description.shape.reveal, card.has_probabilities() || card.labels().next().is_none())
+    {
+        fact(match description.decoding {
+            Decoding::Scores { exponent, link } => {
+                format!(
+                    "Its scores lie within 2^{} of zero, and its link is {link:?}.",
+                    i32::from(exponent) + 16 * i32::from(chunks) - 1
+                )
+            }
+            Decoding::Integers => format!("Its leaves are integers of at most {} bits.", 16 * chunks),
+        });
+    }
+    let answer = match (description.shape.reveal, card.labels().next()) {
+        (Reveal::Bits { .. }, _) => "the result bits",
+        _ if card.has_probabilities() => "the label and each class's probability",
+        (_, Some(_)) => "the label alone",
+        (_, None) => "the predicted value",
+    };
+    let parameter = match description.plan.operator {
+        Operator::Lookup { digit_bits } | Operator::Xxcmp { digit_bits } => {
+            format!(" with {digit_bits}-bit digits")
+        }
+        Operator::Rcc { hamming_weight } => format!(" with Hamming weight {hamming_weight}"),
+        Operator::Folklore => String::new(),
+    };
+    let (rows, workspace) = (card.batch(), size(4 * workspace_words(card.degree()) as u64));
+    lines.extend([
+        format!("For each row the client learns {answer}."),
+        String::new(),
+        format!(
+            "Protocol  {}{parameter}, at degree {} with a {}-bit modulus",
+            card.protocol(),
+            card.degree(),
+            card.modulus_bits()
+        ),
+        format!("Keys      {}, sent once", size(card.key_bytes())),
+        format!(
+            "Query     {} for {}, the most that one holds",
+            size(card.query_bytes(rows)),
+            count(rows, "row")
+        ),
+        format!("Response  {}", size(card.response_bytes(rows))),
+        format!("Client    {workspace} of workspace"),
+    ]);
+    // Names come from the server, and must not steer the terminal.
+    lines.iter().map(|line| line.replace(char::is_control, "?")).collect()
+}

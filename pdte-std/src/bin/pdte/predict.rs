@@ -1,0 +1,47 @@
+//! `pdte predict`: both sides in one process, through the real messages.
+
+use anyhow::Result;
+use pdte_std::{Card, Client, Protocol, Rows, Server};
+
+use crate::args::Predict;
+use crate::input;
+use crate::report::{Table, progress};
+
+/// More rows than this in a query would save little time, and take more memory.
+pub const MOST_BATCH: usize = 1024;
+
+pub fn run(args: &Predict) -> Result<()> {
+    let mut settings = args.model.apply(args.engine.settings());
+    let (model, rows) = input::model_and_rows(&args.inputs.model, &args.inputs.rows, &mut settings)?;
+    if args.clear {
+        // Any card decodes alike, and this one is the quickest to plan.
+        (settings.protocol, settings.hamming_weight) = (Some(Protocol::Folklore), None);
+        let card = model.card(&settings)?;
+        return Table::new(&card, settings.probabilities)?.print(&model.predict_in_the_clear(
+            &card,
+            &settings,
+            rows.values(),
+        )?);
+    }
+    settings.batch = rows.count().min(MOST_BATCH);
+    let server = Server::new(&model, &settings)?;
+    answer(&server, &rows, Table::new(server.card(), settings.probabilities)?)
+}
+
+/// Plays a new client against a server, and prints the answers as they come.
+pub fn answer(server: &Server, rows: &Rows, mut table: Table) -> Result<()> {
+    let (client, bar) = (Client::generate(server.card().clone()), progress(rows.count(), "rows"));
+    let keys = server.load_keys(&client.keys()?)?;
+    for values in rows.values().chunks(rows.features() * sharing(server.card())) {
+        let predictions = client.decrypt(&server.evaluate(&keys, &client.encrypt(values)?)?)?;
+        bar.suspend(|| table.print(&predictions))?;
+        bar.inc(predictions.len() as u64);
+    }
+    Ok(())
+}
+
+/// The rows that share ciphertexts. A query of more is no cheaper for each.
+pub fn sharing(card: &Card) -> usize {
+    let card = card.view();
+    (1..=card.batch()).take_while(|&rows| card.query_bytes(rows) == card.query_bytes(1)).count()
+}

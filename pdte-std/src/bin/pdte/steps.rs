@@ -1,0 +1,83 @@
+//! The protocol's steps over files, one command each.
+
+use anyhow::{Context, Result, ensure};
+use pdte_nostd::Kind;
+use pdte_std::{Card, Client, Columns, Model, Server, Settings};
+
+use crate::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
+use crate::report::{Table, note, progress};
+use crate::{input, output};
+
+/// Plans a card with no rows at hand.
+pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {
+    let card = model.card(settings)?;
+    if model.integer_bits().is_some() && settings.precision.is_none() {
+        note(format_args!(
+            "features are {}, going by the thresholds. --precision sets another width",
+            card.view().precision()
+        ));
+    }
+    Ok(card)
+}
+
+pub fn card(args: &MakeCard) -> Result<()> {
+    output::check(&args.output, &[&args.model])?;
+    let settings = args.card.apply(Settings::default());
+    output::bytes(&args.output, plan(&input::model(&args.model, &settings)?, &settings)?.as_bytes())
+}
+
+pub fn keygen(args: &Keygen) -> Result<()> {
+    output::check(&args.keys, &[&args.card, &args.secret])?;
+    if args.reuse {
+        return output::bytes(&args.keys, &input::client(&args.card, &args.secret)?.keys()?);
+    }
+    let name = args.secret.display();
+    ensure!(
+        args.force || !args.secret.exists(),
+        "{name}: this file exists. --reuse makes the keys of that secret, and --force replaces it"
+    );
+    let client = Client::generate(input::card(&args.card)?);
+    // Keys that cannot be written leave the old secret in place.
+    output::write(&args.keys, |file| {
+        file.write_all(&client.keys()?)?;
+        output::secret(&args.secret, client.secret(), args.force).with_context(|| name.to_string())
+    })
+}
+
+pub fn encrypt(args: &Encrypt) -> Result<()> {
+    output::check(&args.output, &[&args.card, &args.rows, &args.secret])?;
+    let client = input::client(&args.card, &args.secret)?;
+    let rows = input::rows(&args.rows, &Columns::from(client.card()))?;
+    let bar = progress(rows.count(), "rows");
+    output::write(&args.output, |file| {
+        for values in rows.values().chunks(rows.features() * client.card().view().batch()) {
+            file.write_all(&client.encrypt(values)?)?;
+            bar.inc((values.len() / rows.features()) as u64);
+        }
+        Ok(())
+    })
+}
+
+pub fn evaluate(args: &Evaluate) -> Result<()> {
+    output::check(&args.output, &[&args.model, &args.query, &args.card, &args.keys])?;
+    let mut settings = args.engine.settings();
+    settings.all_trees = args.all_trees;
+    let server =
+        Server::with_card(&input::model(&args.model, &settings)?, input::card(&args.card)?, &settings)?;
+    let keys = input::parse(&args.keys, |bytes| server.load_keys(bytes))?;
+    output::write(&args.output, |file| {
+        input::each_message(&args.query, server.card(), Kind::Query, |query| {
+            Ok(file.write_all(&server.evaluate(&keys, query)?)?)
+        })
+    })
+}
+
+pub fn decrypt(args: &Decrypt) -> Result<()> {
+    let client = input::client(&args.card, &args.secret)?;
+    let (mut table, mut predictions) = (Table::new(client.card(), args.proba)?, Vec::new());
+    input::each_message(&args.response, client.card(), Kind::Response, |response| {
+        predictions.extend(client.decrypt(response)?);
+        Ok(())
+    })?;
+    table.print(&predictions)
+}

@@ -1,0 +1,22 @@
+//! The crate's one error type.
+
+/// Why an operation was refused.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A message, a value or a size that the protocol refuses.
+    #[error(transparent)]
+    Protocol(#[from] pdte_nostd::Error),
+    /// A model file that is broken, or beyond the limits.
+    #[error("the model cannot be read: {0}")]
+    Model(String),
+    /// A feature of a model that pdte does not evaluate, by name.
+    #[error("the model uses {0}, which pdte does not support")]
+    Unsupported(String),
+    /// Rows that are broken or ambiguous, with the line and column where there is one.
+    #[error("{0}")]
+    Rows(String),
+    /// Settings or a card that do not suit the model.
+    #[error("{0}")]
+    Settings(String),
+}

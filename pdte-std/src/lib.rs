@@ -1,0 +1,47 @@
+//! Private decision tree evaluation on ordinary machines.
+//!
+//! A [`Server`] holds a [`Model`] and publishes its [`Card`]. A [`Client`] sends keys once and then
+//! encrypted rows. Only bytes pass between them, and only the client ever holds a secret.
+//!
+//! ```
+//! use pdte_std::{Card, Client, Model, Precision, Server, Settings, Value};
+//!
+//! let model = Model::from_bytes(br#"{"type": "split", "feature": 0, "threshold": 100,
+//!     "left": {"type": "leaf", "value": 7}, "right": {"type": "leaf", "value": 9}}"#)?;
+//! let mut settings = Settings::default();
+//! settings.precision = Some(Precision::Bits(8));
+//! settings.features = Some(2);
+//! let server = Server::new(&model, &settings)?;
+//!
+//! let client = Client::generate(Card::from_bytes(server.card().as_bytes())?);
+//! let keys = server.load_keys(&client.keys()?)?;
+//! let query = client.encrypt(&[Value::from(200u64), Value::from(3u64)])?;
+//! let response = server.evaluate(&keys, &query)?;
+//! assert_eq!(client.decrypt(&response)?[0].integers(), [9]);
+//! # Ok::<(), pdte_std::Error>(())
+//! ```
+
+#![deny(unsafe_code)]
+
+mod card;
+mod client;
+mod error;
+mod model;
+mod prediction;
+mod rows;
+mod server;
+mod settings;
+mod threads;
+
+pub use card::Card;
+pub use client::Client;
+pub use error::Error;
+pub use model::Model;
+pub use pdte_nostd::internal::Optimize;
+pub use pdte_nostd::{Error as ProtocolError, Precision, Protocol, Secret, Value};
+pub use prediction::Prediction;
+pub use rows::{Columns, Rows};
+pub use server::{Keys, Server};
+pub use settings::{Backend, Settings};
+#[doc(hidden)]
+pub use threads::Threads;

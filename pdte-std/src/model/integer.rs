@@ -1,0 +1,99 @@
+//! The integer trees of Level Up and SortingHat. A row goes left where x ≤ threshold.
+
+use pdte_nostd::Precision;
+use pdte_nostd::internal::{self as core, Forest, Route};
+
+use super::json::Field;
+use super::tree::{Builder, Node, Tree, features_read};
+use crate::Error;
+
+#[derive(Clone, Debug)]
+pub struct IntegerTree(pub Tree<u64, i64>);
+
+pub fn read(root: Field) -> Result<IntegerTree, Error> {
+    Builder::default().tree(root, node).map(IntegerTree)
+}
+
+fn node(node: Field) -> Result<Node<Field, u64, i64>, Error> {
+    // A whole number may be written with a point, as long as a double holds it exactly.
+    let whole = |field: Field| {
+        field.value.as_f64().filter(|x| x.fract() == 0.0 && x.abs() < 2f64.powi(53)).map(|x| x as i64)
+    };
+    let leaf = |field: Field| {
+        field.value.as_i64().or(whole(field)).ok_or(field.not("an integer of 64 bits with its sign"))
+    };
+    let split = match (node.optional("type").map(Field::text).transpose()?, node.optional("leaf")) {
+        (Some("leaf"), _) => return leaf(node.get("value")?).map(Node::Leaf),
+        (Some("split"), _) => node,
+        (Some(other), _) => return Err(Error::Model(format!("a node has the unknown type \"{other}\""))),
+        (None, Some(value)) => return leaf(value).map(Node::Leaf),
+        (None, None) => {
+            node.optional("internal").ok_or(Error::Model("a node is neither a split nor a leaf".into()))?
+        }
+    };
+    if let Some(operator) =
+        split.optional("op").map(Field::text).transpose()?.filter(|&operator| operator != "leq")
+    {
+        return Err(Error::Unsupported(format!("the operator \"{operator}\"")));
+    }
+    let threshold = split.get("threshold")?;
+    let test = threshold.value.as_u64().or_else(|| whole(threshold)?.try_into().ok());
+    let test = test.ok_or_else(|| threshold.not("an integer from 0 to 2^64 - 1"))?;
+    Ok(Node::Split {
+        feature: split.get("feature")?.index()?,
+        test,
+        left: split.get("left")?,
+        right: split.get("right")?,
+    })
+}
+
+impl IntegerTree {
+    /// The bits of its largest threshold.
+    pub fn bits(&self) -> u8 {
+        let thresholds = self
+            .0
+            .iter()
+            .filter_map(|node| if let Node::Split { test, .. } = node { Some(*test) } else { None });
+        thresholds.fold(1, u64::max).ilog2() as u8 + 1
+    }
+
+    pub fn compile(&self, precision: Precision, features: Option<usize>) -> Result<Forest, Error> {
+        let (bits, read) = (self.bits(), features_read(&self.0));
+        let features = match (precision, features) {
+            (Precision::F32 | Precision::F64, _) => {
+                Err(format!("an integer tree needs a precision in bits, not {precision}"))
+            }
+            _ if precision.bits() < bits.into() => {
+                Err(format!("a threshold takes {bits} bits, which is above the precision of {precision}"))
+            }
+            (_, None) => {
+                Err("an integer tree does not record how many features a row has: give it with --features"
+                    .into())
+            }
+            (_, Some(features)) if features < read.max(1) => {
+                Err(format!("the tree needs {} features, and rows have {features}", read.max(1)))
+            }
+            (_, Some(features)) => Ok(features),
+        };
+        let mut widest = 0;
+        let nodes = self.0.iter().map(|node| match *node {
+            Node::Split { feature, test, right, .. } => {
+                core::Node::Split { feature, route: Route::above(test), right }
+            }
+            Node::Leaf(value) => {
+                widest |= value as u64;
+                core::Node::Leaf(vec![value as u64])
+            }
+        });
+        let trees = vec![core::Tree(nodes.collect())];
+        let chunks = widest.max(1).ilog2() as u8 / 16 + 1;
+        Ok(Forest {
+            features: features.map_err(Error::Settings)?,
+            precision,
+            trees,
+            groups: 1,
+            per_leaf: 1,
+            chunks,
+        })
+    }
+}

@@ -1,0 +1,89 @@
+//! Universal Binary JSON, as XGBoost writes it.
+
+use serde_json::{Map, Number, Value};
+
+use crate::Error;
+
+const MOST_NESTING: usize = 32;
+
+pub fn parse(bytes: &[u8]) -> Result<Value, Error> {
+    let mut parser = Parser(bytes);
+    let value = parser.byte().and_then(|marker| parser.value(marker, 0)).filter(|_| parser.0.is_empty());
+    value.ok_or_else(|| {
+        Error::Model(format!("its UBJSON is broken or cut short at byte {}", bytes.len() - parser.0.len()))
+    })
+}
+
+/// What is left to read.
+struct Parser<'a>(&'a [u8]);
+
+impl Parser<'_> {
+    fn take<const COUNT: usize>(&mut self) -> Option<[u8; COUNT]> {
+        self.0.split_off(..COUNT)?.try_into().ok()
+    }
+
+    fn byte(&mut self) -> Option<u8> {
+        self.take().map(|[byte]| byte)
+    }
+
+    fn skip(&mut self, marker: u8) -> bool {
+        self.0.first() == Some(&marker) && self.byte().is_some()
+    }
+
+    fn integer(&mut self, marker: u8) -> Option<i64> {
+        Some(match marker {
+            b'i' => i8::from_be_bytes(self.take()?).into(),
+            b'U' => self.byte()?.into(),
+            b'I' => i16::from_be_bytes(self.take()?).into(),
+            b'l' => i32::from_be_bytes(self.take()?).into(),
+            b'L' => i64::from_be_bytes(self.take()?),
+            _ => return None,
+        })
+    }
+
+    /// A count, which cannot be more than the bytes that are left.
+    fn length(&mut self) -> Option<usize> {
+        let marker = self.byte()?;
+        usize::try_from(self.integer(marker)?).ok().filter(|&length| length <= self.0.len())
+    }
+
+    fn string(&mut self) -> Option<String> {
+        let length = self.length()?;
+        String::from_utf8(self.0.split_off(..length)?.to_vec()).ok()
+    }
+
+    fn value(&mut self, marker: u8, nesting: usize) -> Option<Value> {
+        let float = |x: f64| Number::from_f64(x).map_or_else(|| Value::String(x.to_string()), Value::Number);
+        Some(match marker {
+            b'Z' => Value::Null,
+            b'T' | b'F' => Value::Bool(marker == b'T'),
+            b'd' => float(f32::from_be_bytes(self.take()?).into()),
+            b'D' => float(f64::from_be_bytes(self.take()?)),
+            b'S' => Value::String(self.string()?),
+            b'[' | b'{' if nesting < MOST_NESTING => self.container(marker == b'{', nesting + 1)?,
+            _ => self.integer(marker)?.into(),
+        })
+    }
+
+    fn container(&mut self, is_object: bool, nesting: usize) -> Option<Value> {
+        // A common type that takes no bytes would let a short file fill the memory.
+        let common =
+            if self.skip(b'$') { Some(self.byte().filter(|marker| !b"ZTF".contains(marker))?) } else { None };
+        let count = if self.skip(b'#') { Some(self.length()?) } else { None };
+        let (mut keys, mut values) = (Vec::new(), Vec::new());
+        while count
+            .map_or_else(|| !self.skip(if is_object { b'}' } else { b']' }), |count| values.len() < count)
+        {
+            if is_object {
+                keys.push(self.string()?);
+            }
+            let marker = common.or_else(|| self.byte())?;
+            values.push(self.value(marker, nesting)?);
+        }
+        Some(if is_object {
+            Value::Object(keys.into_iter().zip(values).collect::<Map<_, _>>())
+        } else {
+            Value::Array(values)
+        })
+    }
+}

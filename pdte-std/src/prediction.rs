@@ -1,0 +1,58 @@
+//! An answer that owns its parts.
+
+use std::fmt;
+
+use crate::Error;
+
+/// The answer for one row. It displays as its label, or as its values with commas between.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Prediction {
+    label: Option<String>,
+    probabilities: Vec<f64>,
+    values: Vec<f64>,
+    integers: Vec<i64>,
+    text: String,
+}
+
+impl Prediction {
+    pub(crate) fn new(card: &pdte_nostd::Card, totals: &[u64]) -> Result<Self, Error> {
+        let prediction = card.prediction(totals)?;
+        let label = prediction.label().map(String::from);
+        let outputs = 0..if label.is_some() { 0 } else { card.totals() };
+        Ok(Self {
+            label,
+            probabilities: (0..card.labels().count())
+                .map_while(|class| prediction.probability(class))
+                .collect(),
+            values: outputs.clone().map_while(|output| prediction.value(output)).collect(),
+            integers: outputs.map_while(|output| prediction.integer(output)).collect(),
+            text: prediction.to_string(),
+        })
+    }
+
+    /// A classifier's label.
+    pub fn label(&self) -> Option<&str> {
+        self.label.as_deref()
+    }
+
+    /// The probability of each of the card's labels, or none if the card does not reveal them.
+    pub fn probabilities(&self) -> &[f64] {
+        &self.probabilities
+    }
+
+    /// A regressor's outputs, of which most have one.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The outputs, where they are exactly integers: an integer tree's leaf, or comparisons' bits.
+    pub fn integers(&self) -> &[i64] {
+        &self.integers
+    }
+}
+
+impl fmt::Display for Prediction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}

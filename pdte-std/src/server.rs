@@ -1,0 +1,175 @@
+//! The server. No type here can hold a secret key.
+
+use std::fmt;
+
+use backend_fhe::{Reference, Tuned};
+use pdte_nostd::Id;
+use pdte_nostd::internal::{self, Decoding, Evaluator, Names, Program, Query, write_response};
+use rand::rngs::OsRng;
+use rand::{Rng, TryRngCore};
+use zeroize::Zeroizing;
+
+use crate::{Backend, Card, Error, Model, Protocol, ProtocolError, Settings, Threads};
+
+/// A model, prepared to answer encrypted queries. Any number of threads may use it at once.
+pub struct Server {
+    card: Card,
+    flooding_bits: f64,
+    threads: usize,
+    engine: Engine,
+}
+
+#[allow(clippy::large_enum_variant, reason = "a server has one")]
+enum Engine {
+    Tuned(Tuned<Threads>, Evaluator<Tuned<Threads>>),
+    Reference(Reference<Threads>, Evaluator<Reference<Threads>>),
+}
+
+/// One client's public keys, checked and ready for use. They take about twice their size on the
+/// wire.
+pub struct Keys {
+    card: Id,
+    id: Id,
+    ring: KeyedRing,
+}
+
+#[allow(clippy::large_enum_variant, reason = "it points to megabytes either way")]
+enum KeyedRing {
+    Tuned(Tuned<Threads>),
+    Reference(Reference<Threads>),
+}
+
+impl Server {
+    /// Plans a card for a model, and prepares the model.
+    pub fn new(model: &Model, settings: &Settings) -> Result<Self, Error> {
+        Self::with_card(model, model.card(settings)?, settings)
+    }
+
+    /// Prepares a model for a card that was published earlier. The card overrides the settings that
+    /// went into it. A retrained model may keep the card if it fits the same padded sizes.
+    pub fn with_card(model: &Model, card: Card, settings: &Settings) -> Result<Self, Error> {
+        let program = Program::forest(&model.compile_for(&card, settings)?)?;
+        Self::prepare(program, card, settings)
+    }
+
+    /// A private comparison. A row is one integer x of `bits` bits, and its
+    /// [answer](crate::Prediction::integers) has 1 for each threshold t with x ≤ t, and 0 for the
+    /// others. The card reveals the number of thresholds.
+    pub fn comparing(bits: u8, thresholds: &[u64], settings: &Settings) -> Result<Self, Error> {
+        Self::for_bits(Program::thresholds(bits, thresholds)?, settings)
+    }
+
+    /// A private range test, by RC/PE inclusion. A row is one integer of `bits` bits, and its
+    /// [answer](crate::Prediction::integers) is 1 if it lies in any of the ranges and 0 otherwise.
+    /// The card reveals the number of ranges, rounded up to a power of two.
+    pub fn containing(
+        bits: u8,
+        ranges: &[std::ops::RangeInclusive<u64>],
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        if settings.protocol.is_some_and(|protocol| protocol != Protocol::Rcc) {
+            return Err(Error::Settings("only the rcc protocol tests ranges".into()));
+        }
+        let ranges: Vec<_> = ranges.iter().map(|range| (*range.start(), *range.end())).collect();
+        Self::for_bits(Program::ranges(bits, &ranges)?, settings)
+    }
+
+    fn for_bits(program: Program, settings: &Settings) -> Result<Self, Error> {
+        let card = Card::plan(program.shape(), Decoding::Integers, Names::default(), settings)?;
+        Self::prepare(program, card, settings)
+    }
+
+    fn prepare(program: Program, card: Card, settings: &Settings) -> Result<Self, Error> {
+        use backend_fhe::Backend as _;
+
+        // A card may come from a file, so the server checks for itself that it protects the model.
+        let view = card.view();
+        let internal::Description { shape, plan, keys, .. } = view.description();
+        let estimate = internal::estimate(shape, plan)?;
+        if !estimate.is_safe() || estimate.keys[..] != keys[..] {
+            return Err(ProtocolError::InvalidCard(
+                "its moduli leave no room to flood, or its keys are not its circuit's",
+            )
+            .into());
+        }
+        let (threads, memory) =
+            (Threads::new(settings.threads), settings.memory.unwrap_or(estimate.prepared_bytes));
+        let count = threads.count();
+        let engine = match settings.backend {
+            Backend::Tuned => {
+                let ring = Tuned::new(&view, threads);
+                let evaluator = Evaluator::new(&ring, program, shape, plan, memory)?;
+                Engine::Tuned(ring, evaluator)
+            }
+            Backend::Reference => {
+                // Its residues are twice as wide.
+                let ring = Reference::new(&view, threads);
+                let evaluator = Evaluator::new(&ring, program, shape, plan, memory / 2)?;
+                Engine::Reference(ring, evaluator)
+            }
+        };
+        Ok(Self { card: card.clone(), flooding_bits: estimate.flooding_bits, threads: count, engine })
+    }
+
+    /// The card to publish.
+    pub fn card(&self) -> &Card {
+        &self.card
+    }
+
+    /// log₂ of the flooding noise over the bound on the circuit's noise. It is at least 40.
+    pub fn flooding_bits(&self) -> f64 {
+        self.flooding_bits
+    }
+
+    /// The threads that share each query.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Checks a client's keys, and expands them.
+    pub fn load_keys(&self, keys: &[u8]) -> Result<Keys, Error> {
+        use backend_fhe::Backend as _;
+
+        let card = self.card.view();
+        let keys = internal::Keys::parse(&card, keys)?;
+        let ring = match &self.engine {
+            Engine::Tuned(ring, _) => KeyedRing::Tuned(ring.with_keys(&keys)),
+            Engine::Reference(ring, _) => KeyedRing::Reference(ring.with_keys(&keys)),
+        };
+        Ok(Keys { card: card.id(), id: keys.id, ring })
+    }
+
+    /// The response to a query, blinded and flooded with fresh randomness from the operating system.
+    pub fn evaluate(&self, keys: &Keys, query: &[u8]) -> Result<Vec<u8>, Error> {
+        let card = self.card.view();
+        if keys.card != card.id() {
+            return Err(ProtocolError::WrongCard.into());
+        }
+        let query = Query::parse(&card, keys.id, query)?;
+        match (&self.engine, &keys.ring) {
+            (Engine::Tuned(_, evaluator), KeyedRing::Tuned(ring)) => Ok(respond(ring, evaluator, &query)),
+            (Engine::Reference(_, evaluator), KeyedRing::Reference(ring)) => {
+                Ok(respond(ring, evaluator, &query))
+            }
+            _ => Err(Error::Settings("these keys were loaded by a server with another backend".into())),
+        }
+    }
+}
+
+fn respond<R: backend_fhe::Backend>(ring: &R, evaluator: &Evaluator<R>, query: &Query) -> Vec<u8> {
+    let seed = Zeroizing::new(OsRng.unwrap_err().random::<[u8; 32]>());
+    let import = |index: usize| ring.import(&query.ciphertexts[index]);
+    write_response(query.header, &evaluator.evaluate(ring, query.header.rows as usize, import, &seed))
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Server({})", self.card.view().id())
+    }
+}
+
+impl fmt::Debug for Keys {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Keys({})", self.id)
+    }
+}

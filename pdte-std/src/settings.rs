@@ -1,0 +1,66 @@
+//! What a model's owner may choose. Cryptographic parameters are not among it.
+
+use std::num::NonZeroUsize;
+
+use pdte_nostd::internal::Optimize;
+use pdte_nostd::{Precision, Protocol};
+
+/// Which arithmetic a server runs on. Both give the same answers to the same messages.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// Tuned kernels.
+    #[default]
+    Tuned,
+    /// Plain fhe.rs, which is several times slower.
+    Reference,
+}
+
+/// How to serve a model. Start from the default and set what matters.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The comparison. By default the planner picks it.
+    pub protocol: Option<Protocol>,
+    /// What the planner favours.
+    pub optimize: Optimize,
+    /// RCC's Hamming weight. It implies RCC.
+    pub hamming_weight: Option<u8>,
+    /// The type of the features. By default `f32` for a trained model, and for an integer tree the
+    /// whole bytes that hold its thresholds.
+    pub precision: Option<Precision>,
+    /// The values in a row. An integer tree needs it, as its file does not say.
+    pub features: Option<usize>,
+    /// The most rows in one query, and the number that the layout is best for. By default 1.
+    pub batch: usize,
+    /// Whether a single classification tree reveals its leaf's probabilities, and not just the
+    /// label. A forest's total always gives them.
+    pub probabilities: bool,
+    /// Whether to use the trees after an XGBoost model's `best_iteration`.
+    pub all_trees: bool,
+    /// The threads that share each query. By default one for each core.
+    pub threads: Option<NonZeroUsize>,
+    /// The most bytes to keep of the model's encoded plaintexts. Less costs time for each query. By
+    /// default 1 GiB, or up to 8 GiB for forests of more than 8,192 padded leaves.
+    pub memory: Option<u64>,
+    /// The arithmetic.
+    pub backend: Backend,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            protocol: None,
+            optimize: Optimize::Time,
+            hamming_weight: None,
+            precision: None,
+            features: None,
+            batch: 1,
+            probabilities: false,
+            all_trees: false,
+            threads: None,
+            memory: None,
+            backend: Backend::Tuned,
+        }
+    }
+}

@@ -1,0 +1,220 @@
+//! The core's executor on `std::thread`s.
+//!
+//! Jobs nest, and range from a whole block of trees down to a few transforms of some 20 µs. That is
+//! less than it takes to start or wake a thread, so the workers are kept, and poll for a moment
+//! before they sleep. An idle thread takes from the oldest batch, whose jobs are the largest.
+
+use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use pdte_nostd::internal::Executor;
+
+const POLLING: Duration = Duration::from_millis(2);
+
+/// A pool of threads. Clones share it, and its workers stop when the last is dropped.
+#[derive(Clone)]
+pub struct Threads(Arc<Pool>);
+
+struct Pool {
+    board: Arc<Board>,
+    workers: usize,
+}
+
+#[derive(Default)]
+struct Board {
+    /// The batches that may have jobs left to take, oldest first.
+    open: Mutex<Vec<Arc<Batch>>>,
+    /// The number of the newest batch.
+    posted: AtomicU64,
+    sleepers: AtomicUsize,
+    wake: Condvar,
+    stop: AtomicBool,
+}
+
+struct Batch {
+    number: u64,
+    /// Borrowed from the caller of `map`, and valid while `unfinished` is not zero.
+    job: *const (dyn Fn(usize) + Sync),
+    count: usize,
+    taken: AtomicUsize,
+    unfinished: AtomicUsize,
+}
+
+#[allow(unsafe_code)]
+// SAFETY: `job` is a shared reference to a `Sync` closure, and the other fields are `Send`.
+unsafe impl Send for Batch {}
+#[allow(unsafe_code)]
+// SAFETY: as for `Send`.
+unsafe impl Sync for Batch {}
+
+/// No lock here guards an invariant that a panic could break.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Batch {
+    /// Runs one job, unless all are taken.
+    #[allow(unsafe_code)]
+    fn run_one(&self) -> bool {
+        let index = self.taken.fetch_add(1, Relaxed);
+        if index < self.count {
+            // SAFETY: this job is unfinished until the next line, and `map` neither returns nor
+            // unwinds while any is, so the closure is alive.
+            (unsafe { &*self.job })(index);
+            self.unfinished.fetch_sub(1, Release);
+        }
+        index < self.count
+    }
+}
+
+impl Board {
+    /// Runs a job of the oldest batch after `number` that has any left.
+    fn help(&self, number: u64) -> bool {
+        let wanted = |batch: &&Arc<Batch>| batch.number > number && batch.taken.load(Relaxed) < batch.count;
+        let batch = lock(&self.open).iter().find(wanted).cloned();
+        batch.map(|batch| batch.run_one()).is_some()
+    }
+
+    fn work(&self) {
+        while !self.stop.load(Relaxed) {
+            let seen = self.posted.load(SeqCst);
+            let is_news = || self.posted.load(SeqCst) != seen || self.stop.load(Relaxed);
+            if !self.help(0) && !poll(is_news) {
+                let open = lock(&self.open);
+                self.sleepers.fetch_add(1, SeqCst);
+                drop(self.wake.wait_while(open, |_| !is_news()));
+                self.sleepers.fetch_sub(1, SeqCst);
+            }
+        }
+    }
+}
+
+/// Waits a moment for a condition, giving way to any thread that wants this core.
+fn poll(condition: impl Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while start.elapsed() < POLLING {
+        for _ in 0..64 {
+            if condition() {
+                return true;
+            }
+            std::hint::spin_loop();
+        }
+        thread::yield_now();
+    }
+    false
+}
+
+impl Threads {
+    /// A pool of this many threads, counting the caller's, or of one for each core. It makes do
+    /// with fewer if the system has no more to give.
+    pub fn new(count: Option<NonZeroUsize>) -> Self {
+        let count = count.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+        let board = Arc::new(Board::default());
+        let spawn = |_| {
+            let board = board.clone();
+            thread::Builder::new().name("pdte".into()).spawn(move || board.work()).ok()
+        };
+        let workers = (1..count).map_while(spawn).count();
+        Self(Arc::new(Pool { board, workers }))
+    }
+
+    /// The threads, counting the caller's.
+    pub fn count(&self) -> usize {
+        self.0.workers + 1
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        let _open = lock(&self.board.open);
+        self.board.stop.store(true, Relaxed);
+        self.board.wake.notify_all();
+    }
+}
+
+impl Executor for Threads {
+    #[allow(unsafe_code)]
+    fn map<T: Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        if count < 2 || self.0.workers == 0 {
+            return (0..count).map(job).collect();
+        }
+        let board = &self.0.board;
+        let results: Vec<_> = (0..count).map(|_| Mutex::new(None)).collect();
+        let store = |index: usize| {
+            let result = catch_unwind(AssertUnwindSafe(|| job(index)));
+            *lock(&results[index]) = Some(result);
+        };
+        let store: &(dyn Fn(usize) + Sync) = &store;
+        // SAFETY: this changes only the lifetime in a pointer's type. See `Batch::run_one`.
+        let job =
+            unsafe { std::mem::transmute::<&(dyn Fn(usize) + Sync), *const (dyn Fn(usize) + Sync)>(store) };
+
+        let mut open = lock(&board.open);
+        let number = board.posted.load(Relaxed) + 1;
+        let batch = Arc::new(Batch { number, job, count, taken: 0.into(), unfinished: count.into() });
+        open.push(batch.clone());
+        board.posted.store(number, SeqCst);
+        drop(open);
+        if board.sleepers.load(SeqCst) > 0 {
+            board.wake.notify_all();
+        }
+
+        while batch.run_one() {}
+        lock(&board.open).retain(|other| other.number != number);
+        // While others finish this batch, help with what they post. Older batches would hold it up.
+        let is_done = || batch.unfinished.load(Acquire) == 0;
+        while !is_done() {
+            let seen = board.posted.load(SeqCst);
+            if !board.help(number) && !poll(|| is_done() || board.posted.load(SeqCst) != seen) {
+                thread::sleep(POLLING / 10);
+            }
+        }
+        let result = |result: &Mutex<Option<_>>| lock(result).take().expect("every job has finished");
+        results
+            .iter()
+            .map(result)
+            .map(|result: thread::Result<T>| result.unwrap_or_else(|panic| resume_unwind(panic)))
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+
+    use super::*;
+
+    #[test]
+    fn nested_jobs_from_several_callers_keep_their_order() {
+        let threads = Threads::new(NonZeroUsize::new(3));
+        let expected: Vec<Vec<_>> =
+            (0..200).map(|outer| (0..9).map(|inner| outer * inner).collect()).collect();
+        thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| {
+                    assert_eq!(threads.map(200, |outer| threads.map(9, |inner| outer * inner)), expected)
+                });
+            }
+        });
+    }
+
+    #[test]
+    fn a_sleeping_worker_wakes_and_its_panic_reaches_the_caller() {
+        let (threads, both) = (Threads::new(NonZeroUsize::new(2)), Barrier::new(2));
+        while threads.0.board.sleepers.load(SeqCst) == 0 {
+            thread::yield_now();
+        }
+        let caller = thread::current().id();
+        let job = |_| {
+            both.wait();
+            assert_eq!(thread::current().id(), caller);
+        };
+        assert!(catch_unwind(AssertUnwindSafe(|| threads.map(2, job))).is_err());
+        assert_eq!(threads.map(3, |index| index), [0, 1, 2]);
+    }
+}

@@ -1,0 +1,127 @@
+//! Running a case on BFV, through the real messages, and measuring its noise.
+
+use backend_fhe::Backend;
+use num_bigint::BigUint;
+use pdte_nostd::internal::{
+    Decoding, Description, Estimate, Evaluator, Keys, Modulus, Names, PLAIN_MODULUS, PRIMES, Preferences,
+    Query, ntt, plan, write_response,
+};
+use pdte_nostd::{Card, Client, Protocol, Secret, Value, Workspace, workspace_words};
+use pdte_std::Threads;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+
+use crate::Case;
+use crate::tap::Tap;
+
+/// The planner's card for a case.
+pub fn card(case: &Case, protocol: Protocol, hamming_weight: Option<u8>) -> (Vec<u8>, Estimate) {
+    let shape = case.shape();
+    let (plan, estimate) =
+        plan(&shape, Preferences { protocol: Some(protocol), hamming_weight, ..Default::default() }).unwrap();
+    let keys = estimate.keys.iter().copied().collect();
+    (
+        Description { shape, plan, keys, decoding: Decoding::Integers, names: Names::default() }
+            .to_bytes()
+            .unwrap(),
+        estimate,
+    )
+}
+
+/// A client with a fixed secret and fixed randomness, and a ring with its keys.
+pub struct Session<'a, B> {
+    pub card: &'a Card<'a>,
+    pub client: Client<'a>,
+    pub ring: B,
+}
+
+/// Lends a workspace for any degree.
+pub fn with_workspace<T>(step: impl FnOnce(&mut Workspace) -> T) -> T {
+    step(&mut Workspace::new(&mut vec![0; workspace_words(16384)], &mut [0; 1000]))
+}
+
+impl<'a, B: Backend<Executor = Threads>> Session<'a, B> {
+    pub fn new(card: &'a Card<'a>) -> Self {
+        let (client, mut keys) = (Client::new(card, &Secret::from_bytes([7; 32])), Vec::new());
+        with_workspace(|workspace| client.write_keys(workspace, &mut keys)).unwrap();
+        assert_eq!(keys.len() as u64, card.key_bytes());
+        Self {
+            card,
+            client,
+            ring: B::new(card, Threads::new(None)).with_keys(&Keys::parse(card, &keys).unwrap()),
+        }
+    }
+
+    pub fn encrypt(&self, values: &[Value], seed: u64) -> (pdte_nostd::Header, Vec<B::Ciphertext>) {
+        let mut bytes = Vec::new();
+        with_workspace(|workspace| {
+            self.client.encrypt(values, &mut StdRng::seed_from_u64(seed), workspace, &mut bytes)
+        })
+        .unwrap();
+        let query = Query::parse(self.card, self.client.key_id(), &bytes).unwrap();
+        (query.header, query.ciphertexts.iter().map(|ciphertext| self.ring.import(ciphertext)).collect())
+    }
+
+    /// The noise in each coefficient of (c₀, c₁), given modulo each prime.
+    pub fn noise(&self, [c0, c1]: &[Vec<Vec<u32>>; 2]) -> Vec<f64> {
+        let modulus: BigUint = PRIMES[..c0.len()].iter().product();
+        let mut scaled = vec![BigUint::ZERO; self.card.degree()];
+        for ((c0, c1), prime) in c0.iter().zip(c1).zip(PRIMES) {
+            let (field, cofactor) = (Modulus::new(prime), &modulus / prime);
+            let (mut product, mut secret): (_, Vec<_>) =
+                (c1.clone(), self.client.secret_coefficients().map(|s| field.lift(s)).collect());
+            [&mut product, &mut secret].into_iter().for_each(|polynomial| ntt::forward(field, polynomial));
+            product.iter_mut().zip(secret).for_each(|(c1, s)| *c1 = field.mul(*c1, s));
+            ntt::inverse(field, &mut product);
+            let weight = field.mul(field.invert((&cofactor % prime).try_into().unwrap()), PLAIN_MODULUS);
+            scaled
+                .iter_mut()
+                .zip(product)
+                .zip(c0)
+                .for_each(|((sum, c1s), &c0)| *sum += &cofactor * field.mul(field.add(c0, c1s), weight));
+        }
+        // t times the phase is a multiple of the modulus, plus t times the noise.
+        let float = |x: BigUint| {
+            x.iter_u32_digits().rev().fold(0.0, |high, digit| high * 2f64.powi(32) + f64::from(digit))
+        };
+        let centred = |x: BigUint| if &x * 2u8 > modulus { -float(&modulus - x) } else { float(x) };
+        scaled.into_iter().map(|x| centred(x % &modulus) / f64::from(PLAIN_MODULUS)).collect()
+    }
+
+    /// log₂ of the largest noise in a ciphertext.
+    pub fn noise_bits(&self, ciphertext: &B::Ciphertext) -> f64 {
+        self.noise(&self.ring.export(ciphertext)).into_iter().map(f64::abs).fold(0.0, f64::max).log2()
+    }
+}
+
+/// Asserts that a case gives its totals, and that its noise stays under the estimate.
+#[track_caller]
+pub fn check<B: Backend<Executor = Threads>>(
+    name: &str,
+    case: &Case,
+    protocol: Protocol,
+    hamming_weight: Option<u8>,
+) {
+    let (bytes, estimate) = card(case, protocol, hamming_weight);
+    let card = Card::parse(&bytes).unwrap();
+    let session = Session::<B>::new(&card);
+    let (header, query) = session.encrypt(&case.values, 1);
+
+    let (ring, Description { shape, plan, .. }) = (Tap(session.ring), card.description());
+    let evaluator = Evaluator::new(&ring, case.program.clone(), shape, plan, 100 << 20).unwrap();
+    let (unsealed, sealed): (Vec<_>, Vec<_>) =
+        evaluator.evaluate(&ring, case.rows(), |i| query[i].clone(), &[2; 32]).into_iter().unzip();
+    let session = Session { ring: ring.0, ..session };
+
+    let measured = unsealed.iter().map(|ciphertext| session.noise_bits(ciphertext)).fold(f64::MIN, f64::max);
+    println!("{name}, {protocol}: noise {measured:.1} bits, bound {:.1}", estimate.noise_bits);
+    assert!(
+        measured < estimate.noise_bits && estimate.flooding_bits >= 40.0,
+        "{name}, {protocol}: {measured} bits, {estimate:?}"
+    );
+
+    let (response, mut totals) = (write_response(header, &sealed), vec![0; case.expected.len()]);
+    assert_eq!(response.len() as u64, card.response_bytes(case.rows()));
+    let rows = with_workspace(|workspace| session.client.decrypt(workspace, &mut &response[..], &mut totals));
+    assert_eq!((rows, &totals), (Ok(case.rows()), &case.expected), "{name}, {protocol}");
+}

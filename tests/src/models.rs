@@ -1,0 +1,159 @@
+//! Seeded models, and rows that sit on their thresholds.
+
+use pdte_nostd::internal::{Forest, Node, Program, Route, Tree, code_f32};
+use pdte_nostd::{Precision, Value};
+use rand::rngs::StdRng;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+
+use crate::Case;
+
+pub fn largest(bits: u8) -> u64 {
+    u64::MAX >> (64 - bits)
+}
+
+/// How a tree's decision nodes are shared between its sides.
+#[derive(Clone, Copy, Debug)]
+pub enum Form {
+    Random,
+    Balanced,
+    Chain,
+}
+
+pub struct Generator {
+    pub rng: StdRng,
+    pub features: usize,
+    pub precision: Precision,
+    pub per_leaf: usize,
+    pub chunks: u8,
+    /// What thresholds and rows are drawn from, so that they often meet.
+    pub values: Vec<Value>,
+    /// The most cuts in a node.
+    pub cuts: usize,
+}
+
+impl Generator {
+    /// For integer trees. Its values are the ends of the range, some at random, and their neighbours.
+    pub fn integers(seed: u64, features: usize, bits: u8) -> Self {
+        let mut rng = StdRng::seed_from_u64(seed);
+        let centres: Vec<_> =
+            (0..4).map(|_| rng.random::<u64>() << rng.random_range(0..bits)).chain([0]).collect();
+        let values =
+            centres.iter().flat_map(|centre| [centre.wrapping_sub(1), *centre, centre.wrapping_add(1)]);
+        let values = values.map(|value| Value::from(value & largest(bits))).collect();
+        Self { rng, features, precision: Precision::Bits(bits), per_leaf: 1, chunks: 1, values, cuts: 1 }
+    }
+
+    /// For `f32` forests, with missing values and nodes of several cuts.
+    pub fn floats(seed: u64, features: usize) -> Self {
+        let centres = [f32::NEG_INFINITY, -2.5, -0.0, 1e-40, 0.1, f32::MAX];
+        let values = centres
+            .iter()
+            .flat_map(|centre| [centre.next_down(), *centre, centre.next_up()])
+            .chain([f32::NAN; 3]);
+        Self {
+            precision: Precision::F32,
+            chunks: 3,
+            values: values.map(Value::from).collect(),
+            cuts: 3,
+            ..Self::integers(seed, features, 1)
+        }
+    }
+
+    pub fn tree(&mut self, nodes: usize, form: Form) -> Tree {
+        let mut tree = Vec::new();
+        self.grow(&mut tree, nodes, form);
+        Tree(tree)
+    }
+
+    fn grow(&mut self, tree: &mut Vec<Node>, nodes: usize, form: Form) {
+        if nodes == 0 {
+            return tree.push(Node::Leaf(
+                (0..self.per_leaf).map(|_| self.rng.random::<u64>() & largest(16 * self.chunks)).collect(),
+            ));
+        }
+        let left = match form {
+            Form::Random => self.rng.random_range(0..nodes),
+            Form::Balanced => nodes / 2,
+            Form::Chain => 0,
+        };
+        let mut cut = || self.values.choose(&mut self.rng).unwrap().code_vartime().unwrap_or(code_f32(1.0));
+        let mut cuts: Vec<_> = (0..self.cuts).map(|_| cut()).collect();
+        cuts.truncate(self.rng.random_range(usize::from(self.cuts == 1)..=self.cuts));
+        cuts.sort_unstable();
+        let route =
+            Route { least_right: self.cuts > 1 && self.rng.random(), cuts, missing_right: self.rng.random() };
+        tree.push(Node::Split {
+            feature: self.rng.random_range(0..self.features),
+            route,
+            right: tree.len() + 2 * left + 2,
+        });
+        self.grow(tree, left, form);
+        self.grow(tree, nodes - 1 - left, form);
+    }
+
+    pub fn forest(&self, trees: Vec<Tree>, groups: usize) -> Forest {
+        Forest {
+            features: self.features,
+            precision: self.precision,
+            trees,
+            groups,
+            per_leaf: self.per_leaf,
+            chunks: self.chunks,
+        }
+    }
+
+    /// A case of one group of trees, with these many nodes each.
+    pub fn case(mut self, nodes: &[usize], form: Form, rows: usize) -> Case {
+        let trees = nodes.iter().map(|&nodes| self.tree(nodes, form)).collect();
+        self.case_of(&self.forest(trees, 1), rows)
+    }
+
+    pub fn case_of(&mut self, forest: &Forest, rows: usize) -> Case {
+        let values = (0..rows * self.features).map(|_| *self.values.choose(&mut self.rng).unwrap()).collect();
+        walked(forest, values)
+    }
+}
+
+/// The case whose answers are a forest's plain walk.
+pub fn walked(forest: &Forest, values: Vec<Value>) -> Case {
+    let expected = values.chunks(forest.features).flat_map(|row| forest.walk(row)).collect();
+    Case { program: Program::forest(forest).unwrap(), values, expected }
+}
+
+/// Every value against every threshold.
+pub fn comparisons(bits: u8, values: &[u64], thresholds: &[u64]) -> Case {
+    let expected = values
+        .iter()
+        .flat_map(|value| thresholds.iter().map(move |threshold| u64::from(value <= threshold)))
+        .collect();
+    Case {
+        program: Program::thresholds(bits, thresholds).unwrap(),
+        values: values.iter().copied().map(Value::from).collect(),
+        expected,
+    }
+}
+
+/// The trees that tend to break things, by name. The last has more than `slots` leaves.
+pub fn extremes(slots: usize) -> Vec<(&'static str, Case)> {
+    // Every row passes a long way down: node i sends x ≤ i left, to a leaf.
+    let split = |i: usize| {
+        [
+            Node::Split { feature: 0, route: Route::above(i as u64), right: 2 * i + 2 },
+            Node::Leaf(vec![i as u64]),
+        ]
+    };
+    let chain = Tree((0..200).flat_map(split).chain([Node::Leaf(vec![65535])]).collect());
+    let chain =
+        walked(&Generator::integers(0, 1, 8).forest(vec![chain], 1), [199u64, 200].map(Value::from).into());
+    let ends =
+        Generator { values: [0u64, 1, 4094, 4095].map(Value::from).into(), ..Generator::integers(3, 3, 12) };
+    vec![
+        ("a lone leaf", Generator::integers(1, 2, 8).case(&[0], Form::Random, 1)),
+        ("a chain 200 deep", chain),
+        ("every node on one feature", Generator::integers(2, 1, 16).case(&[20], Form::Random, 2)),
+        ("thresholds of 0 and the maximum", ends.case(&[15], Form::Balanced, 4)),
+        ("missing values and sets", Generator::floats(5, 3).case(&[3, 0, 5], Form::Random, 2)),
+        ("more leaves than slots", Generator::integers(4, 2, 4).case(&[slots], Form::Balanced, 1)),
+    ]
+}

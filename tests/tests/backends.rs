@@ -1,0 +1,163 @@
+//! The client and the tuned kernels, held against fhe.rs.
+
+use backend_fhe::{Backend, Reference, Tuned};
+use fhe::bfv::{Ciphertext, Encoding, EvaluationKeyBuilder, Multiplicator, RelinearizationKey, SecretKey};
+use fhe_traits::{DeserializeParametrized, FheDecoder, FheDecrypter};
+use pdte_nostd::internal::{
+    Clear, Coefficients, KeySpec, Layout, PLAIN, PLAIN_MODULUS, RELINEARIZATION, Ring, Slots, slots,
+    write_response,
+};
+use pdte_nostd::{Card, Protocol};
+use pdte_std::Threads;
+use pdte_tests::Case;
+use pdte_tests::encrypted::{Session, card, with_workspace};
+use pdte_tests::models::{Form, Generator};
+use prost::Message;
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+
+/// A case and a card for it, with keys to relinearise, rotate by one and swap at the query's level.
+fn setting(bits: u8, special: u8) -> (Case, Vec<u8>) {
+    let case = Generator::integers(1, 32, bits).case(&[31], Form::Balanced, 1);
+    let bytes = card(&case, Protocol::Lookup, None).0;
+    let mut description = Card::parse(&bytes).unwrap().description().clone();
+    let (degree, primes) = (description.plan.degree as usize, description.plan.query_primes() as u8);
+    description.keys = [RELINEARIZATION, slots::rotation(1, degree), slots::swap(degree)]
+        .map(|element| KeySpec { element, primes, special })
+        .into();
+    (case, description.to_bytes().unwrap())
+}
+
+/// Both degrees, and key switching by single primes, by uneven digits and by one digit.
+fn settings() -> [(Case, Vec<u8>); 3] {
+    [setting(16, 1), setting(32, 3), setting(32, 7)]
+}
+
+fn secret_key(session: &Session<Reference<Threads>>) -> SecretKey {
+    let key =
+        fhe::proto::bfv::SecretKey { coeffs: session.client.secret_coefficients().map(i64::from).collect() };
+    SecretKey::from_bytes(&key.encode_to_vec(), session.ring.parameters()).unwrap()
+}
+
+fn decrypt(key: &SecretKey, ciphertext: &Ciphertext) -> Vec<u32> {
+    let coefficients = Vec::<u64>::try_decode(&key.try_decrypt(ciphertext).unwrap(), Encoding::poly());
+    coefficients.unwrap().into_iter().map(|coefficient| coefficient as u32).collect()
+}
+
+#[test]
+fn fhe_rs_decrypts_the_client_and_the_client_decrypts_fhe_rs() {
+    for (case, bytes) in settings() {
+        let card = Card::parse(&bytes).unwrap();
+        let session = Session::<Reference<Threads>>::new(&card);
+        let (key, (header, query), degree) =
+            (secret_key(&session), session.encrypt(&case.values, 1), card.degree());
+        let mut sent = vec![0; degree];
+        Layout::new(&case.shape(), &card.description().plan).unwrap().fill_query(0, &case.values, &mut sent);
+        assert_eq!(decrypt(&key, &query[0]), Clear::new(degree).with_slots(1, &sent).coefficients());
+
+        // x·(rot(x) + swap(x)), with fhe.rs's own keys and operations.
+        let rng = &mut StdRng::seed_from_u64(1);
+        let galois = EvaluationKeyBuilder::new(&key)
+            .unwrap()
+            .enable_column_rotation(1)
+            .unwrap()
+            .enable_row_rotation()
+            .unwrap()
+            .build(rng)
+            .unwrap();
+        let sum =
+            &galois.rotates_columns_by(&query[0], 1).unwrap() + &galois.rotates_rows(&query[0]).unwrap();
+        let product = Multiplicator::default(&RelinearizationKey::new(&key, rng).unwrap())
+            .unwrap()
+            .multiply(&query[0], &sum)
+            .unwrap();
+
+        let ring = &session.ring;
+        let ours = ring.add(ring.rotate(&query[0], 1), &ring.automorphism(&query[0], slots::swap(degree)));
+        assert_eq!(decrypt(&key, &ring.multiply(&query[0], &ours)), decrypt(&key, &product));
+
+        let response =
+            write_response(header, &[ring.export(&ring.lower(product, 1)).map(|residues| residues.concat())]);
+        let mut seen = Vec::new();
+        // It is no answer to the query, but the client has decrypted it by the time that it knows.
+        let observe = |plaintext: &[u32]| seen.extend_from_slice(plaintext);
+        with_workspace(|workspace| {
+            session.client.decrypt_observing(workspace, &mut &response[..], &mut [0], observe)
+        })
+        .unwrap_err();
+        let half = degree / 2;
+        let expected: Vec<_> =
+            (0..degree).map(|i| sent[i] * (sent[(i & half) | ((i + 1) % half)] + sent[i ^ half])).collect();
+        assert!(seen == expected && expected.contains(&1));
+    }
+}
+
+/// Each operation in turn, by name, and whether its result is defined to the last bit.
+fn operations<B: Backend>(
+    ring: &B,
+    x: &B::Ciphertext,
+    y: &B::Ciphertext,
+    card: &Card,
+) -> Vec<(&'static str, bool, B::Ciphertext)> {
+    let (degree, plan) = (ring.degree(), &card.description().plan);
+    let random =
+        |seed, bound| StdRng::seed_from_u64(seed).random_iter::<u32>().take(degree).map(move |x| x % bound);
+    let multipliers: Vec<_> = (0..30)
+        .map(|seed| ring.prepare_slots(plan.query_primes(), || Slots(random(seed, PLAIN_MODULUS).collect())))
+        .collect();
+    let table = ring.prepare_coefficients(plan.query_primes(), || {
+        Coefficients(random(0, 3).map(|x| x as i32 - 1).collect())
+    });
+    let terms: Vec<_> = [x, y].into_iter().cycle().take(30).cloned().collect();
+    let [square, product] = ring.products(x, &[x, y]).try_into().ok().unwrap();
+    vec![
+        ("import", true, x.clone()),
+        ("add", true, ring.add(x.clone(), y)),
+        ("sub", true, ring.sub(x.clone(), y)),
+        ("dot", true, ring.dot(&terms, &multipliers)),
+        ("table", true, ring.dot(&terms[..1], &[table])),
+        ("scale", true, ring.scale(x.clone(), 40_000)),
+        ("shift", true, ring.shift(x, degree + 5)),
+        ("halve", true, ring.scale(ring.halve(x.clone(), 3), 8)),
+        ("add_slots", false, ring.add_slots(x.clone(), || Slots(random(1, PLAIN_MODULUS).collect()))),
+        ("add_constant", false, ring.add_constant(x.clone(), PLAIN.lift(-3))),
+        ("rotate", false, ring.rotate(x, 1)),
+        ("swap", false, ring.automorphism(x, slots::swap(degree))),
+        ("square", false, square),
+        ("product", false, product),
+        ("lower", false, ring.lower(x.clone(), plan.flooding_primes())),
+    ]
+}
+
+#[test]
+fn each_tuned_operation_matches_fhe_rs() {
+    for (case, bytes) in settings() {
+        let card = Card::parse(&bytes).unwrap();
+        let (tuned, plain) =
+            (Session::<Tuned<Threads>>::new(&card), Session::<Reference<Threads>>::new(&card));
+        let other: Vec<_> = case.values.iter().rev().copied().collect();
+        let ours = operations(
+            &tuned.ring,
+            &tuned.encrypt(&case.values, 1).1[0],
+            &tuned.encrypt(&other, 2).1[0],
+            &card,
+        );
+        let theirs = operations(
+            &plain.ring,
+            &plain.encrypt(&case.values, 1).1[0],
+            &plain.encrypt(&other, 2).1[0],
+            &card,
+        );
+        let key = secret_key(&plain);
+        for ((name, exact, ours), (_, _, theirs)) in ours.iter().zip(&theirs) {
+            let residues = tuned.ring.export(ours);
+            assert!(!exact || residues == plain.ring.export(theirs), "{name} differs");
+            assert!(
+                decrypt(&key, &plain.ring.with_residues(&residues)) == decrypt(&key, theirs),
+                "{name} decrypts to another plaintext"
+            );
+            // A tuned product rounds one operand, which shows only on a ciphertext as fresh as these.
+            assert!(tuned.noise_bits(ours) < plain.noise_bits(theirs) + 3.0, "{name} is noisier");
+        }
+    }
+}
