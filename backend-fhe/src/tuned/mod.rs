@@ -14,7 +14,7 @@ use std::sync::Arc;
 use limb::Limb;
 use pdte_nostd::Card;
 use pdte_nostd::internal::{
-    Coefficients, Executor, Keys, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, Ring, Sealed, Seeded, Slots, ntt,
+    Coefficients, Executor, Keys, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, Ring, Sealed, Seeded, Slots,
 };
 use rns::{Polynomial, Rns, transpose};
 use switching::SwitchingKey;
@@ -179,9 +179,7 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn shift(&self, [c0, c1]: &Ciphertext, power: usize) -> Ciphertext {
-        let degree = self.rns.degree;
-        let exponents: Vec<_> =
-            (0..degree).map(|entry| (ntt::exponent_at(entry, degree) * power) as u16).collect();
+        let exponents: Vec<_> = self.rns.exponents.iter().map(|exponent| exponent.wrapping_mul(power as u16)).collect();
         transpose(self.executor.map(c0.len(), |prime| {
             let monomial = Limb::gather(self.rns.transform(prime).powers(), &exponents);
             self.rns.kernels(prime).dot(&[[&monomial, &c0[prime], &c1[prime]]])

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use pdte_nostd::internal::{Modulus, PLAIN, PRIMES, slots};
+use pdte_nostd::internal::{Modulus, PLAIN, PRIMES, ntt, slots};
 
 use super::kernels::Kernels;
 use super::limb::Limb;
@@ -33,6 +33,8 @@ pub struct Rns {
     plain: Transform,
     /// For each entry of the plaintext transform, its slot.
     slot_order: Vec<u16>,
+    /// For each entry of a transform, the power of the root that it evaluates at.
+    pub exponents: Vec<u16>,
 }
 
 /// A polynomial's coefficients as integers in ±Q/2, for a run of primes with product Q:
@@ -49,7 +51,8 @@ impl Rns {
         slots::entries(degree).zip(0..).for_each(|(entry, slot)| slot_of_entry[entry] = slot);
         let slot_order = plain.wire_order().iter().map(|&entry| slot_of_entry[usize::from(entry)]).collect();
         let bases = (0..PRIMES.len() * PRIMES.len()).map(|_| OnceLock::new()).collect();
-        Self { degree, instructions, transforms: Default::default(), bases, plain, slot_order }
+        let exponents = (0..degree).map(|entry| ntt::exponent_at(entry, degree) as u16).collect();
+        Self { degree, instructions, transforms: Default::default(), bases, plain, slot_order, exponents }
     }
 
     pub fn kernels(&self, prime: usize) -> Kernels {

@@ -27,10 +27,29 @@ impl<'a, R: Ring> Packer<'a, R> {
         Self { ring, waiting: vec![None; ring.degree().ilog2() as usize] }
     }
 
-    /// Takes the next ciphertext. The N-th gives the full pack, and starts another.
-    pub fn push(&mut self, item: R::Ciphertext) -> Option<R::Ciphertext> {
-        let mut pack = self.ring.halve(item, self.ring.degree().ilog2());
-        for (height, waiting) in (0..).zip(&mut self.waiting) {
+    /// Takes the next `count` ciphertexts, and gives the packs that they fill.
+    pub fn extend(&mut self, count: usize, item: impl Fn(usize) -> R::Ciphertext + Sync) -> Vec<R::Ciphertext> {
+        let (mut full, mut done) = (Vec::new(), 0);
+        while done < count {
+            // The largest whole subtree that can come next is packed in parallel.
+            let free = self.waiting.iter().take_while(|waiting| waiting.is_none()).count();
+            let height = (count - done).ilog2().min(free as u32);
+            full.extend(self.push(height, self.subtree(done, height, &item)));
+            done += 1 << height;
+        }
+        full
+    }
+
+    fn subtree(&self, first: usize, height: u32, item: &(impl Fn(usize) -> R::Ciphertext + Sync)) -> R::Ciphertext {
+        let Some(below) = height.checked_sub(1) else {
+            return self.ring.halve(item(first), self.ring.degree().ilog2());
+        };
+        let mut halves = self.ring.map(2, |half| self.subtree(first + (half << below), below, item));
+        merge(self.ring, below, halves.remove(0), halves.pop())
+    }
+
+    fn push(&mut self, height: u32, mut pack: R::Ciphertext) -> Option<R::Ciphertext> {
+        for (height, waiting) in (0..).zip(&mut self.waiting).skip(height as usize) {
             let Some(first) = waiting.take() else {
                 *waiting = Some(pack);
                 return None;
@@ -86,7 +105,7 @@ pub fn isolate<R: Ring>(ring: &R, items: &[R::Ciphertext]) -> Vec<R::Ciphertext>
         // The expansion's halving has to come before the packing too: halved noise is huge, and
         // only the packing clears it from the other coefficients.
         let (mut packer, times) = (Packer::new(ring), items.len().next_power_of_two().ilog2());
-        let full = items.iter().find_map(|item| packer.push(ring.halve(item.clone(), times)));
+        let full = packer.extend(items.len(), |index| ring.halve(items[index].clone(), times)).pop();
         expand(ring, full.or_else(|| packer.finish()).expect("a run has an item"), items.len())
     };
     items.chunks(ring.degree()).flat_map(run).collect()

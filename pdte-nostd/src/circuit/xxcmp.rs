@@ -6,7 +6,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::blinding::Blinding;
+use super::blinding::{Blinded, Blinding};
 use super::expansion::{Packer, isolate};
 use super::join::{Verdict, join};
 use super::program::{Predicate, Test};
@@ -117,16 +117,16 @@ impl Xxcmp<'_> {
             let ciphertexts = ring.map(inputs, |input| query(row * inputs + input));
             for tree in 0..shape.trees as usize {
                 let sums = self.path_sums(ring, &ciphertexts, tree);
-                for place in 0..shape.tree_outputs() {
+                let blind = |place| {
                     let (position, plane) = (place / shape.planes(), place % shape.planes());
-                    let blinded = blinding
-                        .blind(Output { index: 0, track: 0, row, tree, position, plane }, &mut sampler);
-                    let item = ring.add_constant(
-                        ring.scale(sums[blinded.leaf].clone(), blinded.factor),
-                        blinded.constant,
-                    );
-                    response.extend(packer.push(item).map(|pack| seal(pack, &mut sampler)));
-                }
+                    blinding.blind(Output { index: 0, track: 0, row, tree, position, plane }, &mut sampler)
+                };
+                let outputs: Vec<_> = (0..shape.tree_outputs()).map(blind).collect();
+                let packs = packer.extend(outputs.len(), |place| {
+                    let Blinded { leaf, factor, constant } = outputs[place];
+                    ring.add_constant(ring.scale(sums[leaf].clone(), factor), constant)
+                });
+                response.extend(packs.into_iter().map(|pack| seal(pack, &mut sampler)));
             }
         }
         response.extend(packer.finish().map(|pack| seal(pack, &mut sampler)));

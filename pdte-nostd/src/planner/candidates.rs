@@ -130,3 +130,15 @@ fn with_steps(packing: Packing, layout: &Layout, slots: &SlotLayout) -> Packing 
     let (_, split, sum_babies) = splits.min().unwrap_or_default();
     Packing { gather_babies, split, sum_babies, ..packing }
 }
+
+/// The plans with fewer baby steps, or a smaller split.
+pub fn neighbours(plan: &Plan) -> Vec<Plan> {
+    let changed = |change: u8| {
+        let packing = plan.packing?;
+        let gather_babies = packing.gather_babies.checked_sub(change % 3)?;
+        let split = packing.split.checked_sub(change / 3 % 3)?;
+        let sum_babies = packing.sum_babies.checked_sub(change / 9)?;
+        Some(Plan { packing: Some(Packing { gather_babies, split, sum_babies, ..packing }), ..plan.clone() })
+    };
+    (1..18).filter_map(changed).collect()
+}

@@ -8,6 +8,7 @@ mod candidates;
 use alloc::vec::Vec;
 
 pub use candidates::candidates;
+use candidates::neighbours;
 
 use crate::Error;
 use crate::bfv::{KeySpec, PRIME_BITS, SECURITY};
@@ -80,7 +81,7 @@ impl Estimate {
         };
         libm::log(self.seconds)
             + weight * libm::log(self.message_bytes as f64)
-            + 0.2 * libm::log(self.key_bytes as f64)
+            + 0.3 * libm::log(self.key_bytes as f64)
     }
 }
 
@@ -185,7 +186,10 @@ fn best_of(shape: &Shape, protocol: Protocol, preferences: Preferences) -> Optio
     }
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
     let finalists = ranked.into_iter().filter_map(|(_, plan, layout)| fit_primes(&layout, plan, &score));
-    finalists.take(FINALISTS).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+    let best = finalists.take(FINALISTS).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))?;
+    // Other steps take more rotations, but may save a key, or noise enough to drop a prime sooner.
+    let others = neighbours(&best.0).into_iter().filter_map(|plan| fit_primes(&Layout::new(shape, &plan).ok()?, plan, &score));
+    [best].into_iter().chain(others).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
 }
 
 /// Finds the fewest primes at which a plan is safe, then drops them as early as is safe and pays.
