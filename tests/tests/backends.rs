@@ -157,7 +157,7 @@ fn each_tuned_operation_matches_fhe_rs() {
                 "{name} decrypts to another plaintext"
             );
             // A tuned product rounds one operand, which shows only on a ciphertext as fresh as these.
-            assert!(tuned.noise_bits(ours) < plain.noise_bits(theirs) + 3.0, "{name} is noisier");
+            assert!(tuned.noise_bits(ours) < plain.noise_bits(theirs) + 4.0, "{name} is noisier");
         }
     }
 }

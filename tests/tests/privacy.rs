@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use backend_fhe::{Backend, Reference, Tuned};
-use pdte_nostd::internal::{FLOOD_TOP, Layout, Node, PLAIN, PLAIN_MODULUS, PRIMES, Ring, Route, Tree};
+use pdte_nostd::internal::{FLOOD_TOP, Layout, Node, PLAIN, PLAIN_MODULUS, PRIMES, Route, Tree};
 use pdte_nostd::{Card, Precision, Protocol, Value};
 use pdte_std::{Client, Model, Server, Settings, Threads};
 use pdte_tests::clear::{Run, plans};

@@ -7,7 +7,9 @@ mod shape;
 use serde::{Deserialize, Serialize};
 
 pub use plan::{Halves, Operator, Packing, Plan, Protocol};
-pub use prediction::{Decoding, Link, Prediction};
+#[cfg(feature = "alloc")]
+pub use prediction::Link;
+pub use prediction::{Decoding, Prediction};
 pub use shape::{Precision, Reveal, Shape};
 
 use crate::bfv::{KeySpec, PRIME_BITS, RELINEARIZATION, check_security};

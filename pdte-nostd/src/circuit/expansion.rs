@@ -28,7 +28,11 @@ impl<'a, R: Ring> Packer<'a, R> {
     }
 
     /// Takes the next `count` ciphertexts, and gives the packs that they fill.
-    pub fn extend(&mut self, count: usize, item: impl Fn(usize) -> R::Ciphertext + Sync) -> Vec<R::Ciphertext> {
+    pub fn extend(
+        &mut self,
+        count: usize,
+        item: impl Fn(usize) -> R::Ciphertext + Sync,
+    ) -> Vec<R::Ciphertext> {
         let (mut full, mut done) = (Vec::new(), 0);
         while done < count {
             // The largest whole subtree that can come next is packed in parallel.
@@ -40,7 +44,12 @@ impl<'a, R: Ring> Packer<'a, R> {
         full
     }
 
-    fn subtree(&self, first: usize, height: u32, item: &(impl Fn(usize) -> R::Ciphertext + Sync)) -> R::Ciphertext {
+    fn subtree(
+        &self,
+        first: usize,
+        height: u32,
+        item: &(impl Fn(usize) -> R::Ciphertext + Sync),
+    ) -> R::Ciphertext {
         let Some(below) = height.checked_sub(1) else {
             return self.ring.halve(item(first), self.ring.degree().ilog2());
         };

@@ -11,6 +11,7 @@ use crate::{Error, Precision};
 /// Make one with `From`, from the type that the card's [`Precision`] names. A NaN is a missing
 /// value. Conversion takes constant time, and `Debug` does not print the value.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Value {
     /// An unsigned integer that orders as the value does.
     pub(crate) code: u64,
@@ -19,17 +20,22 @@ pub struct Value {
     source: Source,
 }
 
+/// What a value was made from. It is no enum, so that any bits are safe to take from C, and a value
+/// that was only zeroed is refused.
 #[derive(Clone, Copy, PartialEq)]
-enum Source {
-    Integer,
-    F32,
-    F64,
-    Nothing,
+#[repr(transparent)]
+struct Source(u32);
+
+impl Source {
+    const INTEGER: Self = Self(1);
+    const F32: Self = Self(2);
+    const F64: Self = Self(3);
+    const NOTHING: Self = Self(4);
 }
 
 impl Value {
     /// A missing value, for a card of either float precision.
-    pub const MISSING: Self = Self { code: 0, present: 0, source: Source::Nothing };
+    pub const MISSING: Self = Self { code: 0, present: 0, source: Source::NOTHING };
 
     /// The integer that stands for this value in comparisons, or `None` if it is missing.
     pub fn code_vartime(self) -> Option<u64> {
@@ -47,8 +53,8 @@ impl Value {
         let mut above = 0;
         for value in values {
             match (value.source, precision) {
-                (Source::Nothing, Precision::Bits(_)) => return Err(Error::MissingValue),
-                (Source::Integer, Precision::Bits(_)) | (Source::Nothing, _) => {}
+                (Source::NOTHING, Precision::Bits(_)) => return Err(Error::MissingValue),
+                (Source::INTEGER, Precision::Bits(_)) | (Source::NOTHING, _) => {}
                 (Source::F32, Precision::F32) | (Source::F64, Precision::F64) => {}
                 _ => return Err(Error::ValueType(precision)),
             }
@@ -77,7 +83,7 @@ pub fn code_f64(value: f64) -> u64 {
 
 impl From<u64> for Value {
     fn from(code: u64) -> Self {
-        Self { code, present: 1, source: Source::Integer }
+        Self { code, present: 1, source: Source::INTEGER }
     }
 }
 

@@ -188,7 +188,9 @@ fn best_of(shape: &Shape, protocol: Protocol, preferences: Preferences) -> Optio
     let finalists = ranked.into_iter().filter_map(|(_, plan, layout)| fit_primes(&layout, plan, &score));
     let best = finalists.take(FINALISTS).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))?;
     // Other steps take more rotations, but may save a key, or noise enough to drop a prime sooner.
-    let others = neighbours(&best.0).into_iter().filter_map(|plan| fit_primes(&Layout::new(shape, &plan).ok()?, plan, &score));
+    let others = neighbours(&best.0)
+        .into_iter()
+        .filter_map(|plan| fit_primes(&Layout::new(shape, &plan).ok()?, plan, &score));
     [best].into_iter().chain(others).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
 }
 

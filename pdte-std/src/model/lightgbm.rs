@@ -111,7 +111,17 @@ fn objective(header: &Section, scores: usize) -> Result<(Link, usize, f64), Erro
 /// The file lists the categories of each pandas column, but not which columns they were. They are
 /// the categorical features, if those are as many.
 fn pandas_categories(header: &Section, tail: &str, features: usize) -> Result<Vec<Vec<String>>, Error> {
+    let is_categorical = |(_, info): &(usize, &str)| !info.starts_with('[') && *info != "none";
+    let binned =
+        || header.words("feature_infos").enumerate().filter(is_categorical).map(|(column, _)| column);
     let line = |start: &str| tail.split(['\n', '\r']).find_map(|line| line.trim().strip_prefix(start));
+    // Without its end, a file could have lost the list and so be misread.
+    if line("pandas_categorical:").is_none()
+        && !tail.trim_end().ends_with("end of parameters")
+        && binned().next().is_some()
+    {
+        return Err(Error::Model("it has categorical features, and is cut short after its trees".into()));
+    }
     let lists = with_parsed(line("pandas_categorical:").unwrap_or("null"), |lists| match lists.is_null() {
         true => Ok(Vec::new()),
         false => Field { name: "pandas_categorical", value: lists }.each(|list| list.each(Field::word)),
@@ -121,11 +131,7 @@ fn pandas_categories(header: &Section, tail: &str, features: usize) -> Result<Ve
     }
     let declared = line("[categorical_feature:").unwrap_or("").trim_end_matches(']').split(',');
     let mut columns: Vec<usize> = declared.filter_map(|column| column.trim().parse().ok()).collect();
-    let binned = header
-        .words("feature_infos")
-        .enumerate()
-        .filter(|(_, info)| !info.starts_with('[') && *info != "none");
-    columns.extend(binned.map(|(column, _)| column));
+    columns.extend(binned());
     columns.sort_unstable();
     columns.dedup();
     if columns.len() != lists.len() || columns.last() >= Some(&features) {

@@ -6,7 +6,7 @@
 use pdte_nostd::internal::Link;
 
 use super::ensemble::{Ensemble, numbered};
-use super::json::Field;
+use super::json::{Field, with_parsed};
 use super::rule::{Rule, Set};
 use super::tree::{Builder, MOST_OUTPUTS, Node, Tree, at_most, entry, index};
 use crate::Error;
@@ -104,10 +104,8 @@ fn base(field: Field, link: Link, scores: usize) -> Result<Vec<f64>, Error> {
 /// Old versions of the scikit-learn wrapper took any labels, and saved them.
 fn labels(learner: Field, classes: usize) -> Vec<String> {
     let saved = || {
-        let wrapper =
-            serde_json::from_str(learner.optional("attributes")?.optional("scikit_learn")?.text().ok()?)
-                .ok()?;
-        Field::root(&wrapper).list("classes_", Field::word).ok()
+        let wrapper = learner.optional("attributes")?.optional("scikit_learn")?.text().ok()?;
+        with_parsed(wrapper, |wrapper| Field::root(wrapper).list("classes_", Field::word)).ok()
     };
     saved().filter(|labels| labels.len() == classes).unwrap_or_else(|| numbered(classes))
 }
@@ -141,7 +139,7 @@ fn categories(encoder: Field) -> Result<Vec<String>, Error> {
     let name = |ends: &[usize]| String::from_utf8(bytes.get(ends[0]..ends[1])?.to_vec()).ok();
     let offsets = offsets.each(Field::index)?;
     let names = offsets.windows(2).map(name).collect::<Option<_>>();
-    // XGBoost 3.1 and 3.2 count a name's characters where they should count its bytes.
+    // XGBoost 3.2 counts a name's characters where it should count its bytes.
     names
         .filter(|_| offsets.is_sorted() && bytes.is_ascii())
         .ok_or(Error::Unsupported("category names that are not ASCII".into()))

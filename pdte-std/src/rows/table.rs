@@ -60,25 +60,27 @@ pub fn records(text: &str) -> Result<(u8, Vec<Record>), Error> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
     let mut records = Vec::new();
-    for cells in reader.records() {
-        let cells = cells.map_err(|error| Error::Rows(error.to_string()))?;
+    let mut cells = csv::StringRecord::new();
+    while reader.read_record(&mut cells).map_err(|error| Error::Rows(error.to_string()))? {
         // A record's position is where the one before it ended, ahead of any blank lines.
         let (start, line) =
             cells.position().map_or((0, 1), |position| (position.byte() as usize, position.line() as usize));
         let blank = text[start..].iter().take_while(|&&byte| byte == b'\n').count();
-        let record = Record { line: line + blank, cells };
+        let record = Record { line: line + blank, cells: cells.clone() };
+        // A stray quote takes the later rows into its cell, up to the next quote or the end.
+        let raw = &text[start..reader.position().byte() as usize];
+        let is_open = raw.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+        let holds_row = |cell: &str| {
+            cell.lines()
+                .skip(1)
+                .any(|line| line.split(char::from(separator)).count() >= record.width().max(3))
+        };
+        if record.cells.iter().any(|cell| (is_open && cell.contains('\n')) || holds_row(cell)) {
+            return Err(Error::Rows(format!("line {}: a quote is never closed on its row", record.line)));
+        }
         if record.width() > 1 || !record.is_empty() || text.get(start + blank) == Some(&b'"') {
             records.push(record);
         }
     }
-    // An open quote takes the rest of the file into one cell, and with it the later rows.
-    match records.last() {
-        Some(last)
-            if last.cells.iter().next_back().is_some_and(|cell| cell.ends_with('\n'))
-                && !text.trim_ascii_end().ends_with(b"\"") =>
-        {
-            Err(Error::Rows(format!("line {}: a quote is never closed", last.line)))
-        }
-        _ => Ok((separator, records)),
-    }
+    Ok((separator, records))
 }

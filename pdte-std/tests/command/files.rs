@@ -1,0 +1,63 @@
+//! The protocol's steps over files.
+
+use crate::{ANSWERS, Folder};
+
+#[test]
+fn a_round_trip_between_two_folders() {
+    let (server, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
+    server.ok("card tree.json --features 4 --batch 2 -o card");
+    client.write("card", server.read("card"));
+    client.ok("keygen card --secret secret --keys keys");
+    client.ok("encrypt card tree.csv --secret secret -o query");
+    ["keys", "query"].into_iter().for_each(|name| server.write(name, client.read(name)));
+    server.ok("evaluate tree.json query --card card --keys keys -o response");
+    client.write("response", server.read("response"));
+    assert_eq!(client.ok("decrypt card response --secret secret"), ANSWERS);
+
+    for (name, words) in [
+        ("card", "at most 8 leaves"),
+        ("keys", "public keys"),
+        ("query", "2 rows"),
+        ("secret", "keep it private"),
+    ] {
+        assert!(client.ok(&format!("inspect {name}")).contains(words), "{name}");
+    }
+    assert!(server.ok("inspect tree.json").contains("9 nodes"));
+
+    // A failure in the last message leaves the earlier output whole, and prints no rows.
+    let (query, response) = (server.read("query"), server.read("response"));
+    server.write("query", &query[..query.len() - 1]);
+    server.fails(
+        "evaluate tree.json query --card card --keys keys -o response",
+        1,
+        "query: the message is truncated",
+    );
+    assert!(server.read("response") == response && std::fs::read_dir(server.path("")).unwrap().count() == 5);
+    client.write("longer", [&response[..], b"\n"].concat());
+    client.fails("decrypt card longer --secret secret", 1, "oversized");
+    client.ok("keygen card --secret other --keys other-keys");
+    client.fails("decrypt card response --secret other", 1, "another key");
+}
+
+#[test]
+fn a_secret_is_private_and_never_overwritten_unasked() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    folder.ok("card tree.json --features 4 -o card");
+    folder.ok("keygen card --secret secret --keys keys");
+    #[cfg(unix)]
+    assert_eq!(
+        std::os::unix::fs::MetadataExt::mode(&folder.path("secret").metadata().unwrap()) & 0o777,
+        0o600
+    );
+
+    let secret = folder.read("secret");
+    folder.fails("keygen card --secret secret --keys keys", 1, "--force");
+    folder.fails("keygen card --secret new --keys secret", 1, "is a secret");
+    folder.fails("keygen card --secret same --keys same", 1, "needs this file");
+    folder.fails("keygen card --secret secret --keys absent/keys --force", 1, "absent/keys");
+    folder.fails("card tree.json --features 4 -o secret", 1, "is a secret");
+    folder.ok("keygen card --secret secret --keys again --reuse");
+    assert!(folder.read("secret") == secret && folder.read("again") == folder.read("keys"));
+    folder.ok("keygen card --secret secret --keys keys --force");
+    assert_ne!(folder.read("secret"), secret);
+}

@@ -1,0 +1,153 @@
+//! One server.
+
+use std::io::Write;
+use std::{fs, thread};
+
+use pdte_std::Card;
+use sha2::{Digest, Sha256};
+
+use crate::served::{Reply, Served, Visitor, until};
+use crate::{ANSWERS, Folder};
+
+#[test]
+fn query_keeps_its_secret_and_uploads_keys_only_when_the_server_lacks_them() {
+    let (server, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
+    for (flags, uploads) in [("--key-dir keys", true), ("--key-dir keys", false), ("", true)] {
+        let served = Served::start(&server, flags);
+        let (status, output, notes) = client.run(&format!("query http://{} tree.csv", served.address.0), "");
+        assert_eq!((status, &*output, notes.contains("uploading")), (0, ANSWERS, uploads), "{notes}");
+    }
+    assert!(
+        client.path("data/pdte/secret").is_file() && fs::read_dir(server.path("keys")).unwrap().count() == 1
+    );
+}
+
+#[test]
+fn a_token_guards_all_but_health_and_stays_out_of_the_log() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    folder.write("token", "open-sesame\n");
+    folder.write("wrong", "open-barley\n");
+    let served = Served::start(&folder, "--token-file token");
+    let statuses = ["GET /health", "GET /v1/card", "GET /metrics"]
+        .map(|request| served.address.send(request, &[]).status);
+    assert_eq!(statuses, [200, 401, 401]);
+    let query = format!("query http://{} tree.csv --token-file", served.address.0);
+    folder.fails(&format!("{query} wrong"), 1, "401");
+    assert_eq!(folder.ok(&format!("{query} token")), ANSWERS);
+    assert!(served.log().contains("query 200") && !served.log().contains("open-"));
+}
+
+#[test]
+fn bad_messages_get_a_4xx_with_the_cause_and_the_server_goes_on() {
+    let folder = Folder::with(&["tree.json"]);
+    folder.ok("card tree.json --features 4 --precision 17 -o other");
+    let served = Served::start(&folder, "--read-timeout 2");
+    let address = &served.address;
+    let (visitor, stranger, foreigner) = (
+        Visitor::new(address),
+        Visitor::new(address),
+        Visitor::with(Card::from_bytes(&folder.read("other")).unwrap()),
+    );
+    let check = |request: &str, body: &[u8], status, cause| {
+        let reply = address.send(request, body);
+        assert!(
+            reply.status == status && reply.text().contains(cause),
+            "{cause}: {} {}",
+            reply.status,
+            reply.text()
+        );
+    };
+    check(&visitor.post(), &visitor.query, 404, "upload");
+    assert_eq!(visitor.upload(address), 201);
+
+    for (request, good, foreign) in
+        [(visitor.put(), &visitor.keys, &foreigner.keys), (visitor.post(), &visitor.query, &foreigner.query)]
+    {
+        let with = |at: usize, bytes: &[u8]| [&good[..at], bytes, &good[at + bytes.len()..]].concat();
+        let unreduced = &with(1000, &[0xff; 8])[..good.len() - 16];
+        check(&request, &good[..good.len() - 1], 400, "truncated");
+        check(&request, &[], 400, "truncated");
+        check(&request, &[&good[..], &[0]].concat(), 413, "oversized");
+        check(&request, &with(500, &[!good[500]]), 400, "checksum");
+        check(&request, &[unreduced, &Sha256::digest(unreduced)[..16]].concat(), 400, "not reduced");
+        check(&request, &with(4, &[9]), 400, "version 9");
+        check(&request, foreign, 409, "another card");
+    }
+    check(&visitor.post(), &stranger.query, 409, "another key");
+    check(&visitor.put(), &stranger.keys, 400, "SHA-256");
+    check(&visitor.put(), &visitor.query, 400, "expected a keys message");
+    check("PUT /v1/keys/not-a-hash", &visitor.keys, 400, "64 hexadecimal digits");
+    assert_eq!(
+        Reply::read(address.begin(&visitor.post(), visitor.query.len(), &visitor.query[..100])).status,
+        408
+    );
+
+    assert_eq!(visitor.ask(address), 200);
+    assert!(
+        address
+            .send("GET /metrics", &[])
+            .text()
+            .contains("pdte_requests_total{route=\"query\",status=\"409\"} 2")
+    );
+}
+
+#[test]
+fn a_full_queue_answers_503_and_every_other_reply_is_right() {
+    let folder = Folder::with(&["tree.json"]);
+    let served = Served::start(&folder, "--queue 1");
+    let (address, visitor) = (&served.address, Visitor::new(&served.address));
+    assert_eq!(visitor.upload(address), 201);
+
+    let held = [(); 2].map(|()| address.begin(&visitor.post(), visitor.query.len(), &visitor.query[..100]));
+    served.until_free(0);
+    let busy = address.send(&visitor.post(), &visitor.query);
+    assert!(busy.status == 503 && busy.head.contains("retry-after: 1"));
+    drop(held);
+    served.until_free(2);
+
+    let statuses: Vec<_> = thread::scope(|scope| {
+        let clients: Vec<_> =
+            (0..32).map(|_| scope.spawn(|| [(); 3].map(|()| visitor.ask(address)))).collect();
+        clients.into_iter().flat_map(|client| client.join().unwrap()).collect()
+    });
+    assert!(
+        statuses.contains(&200) && statuses.iter().all(|status| [200, 503].contains(status)),
+        "{statuses:?}"
+    );
+}
+
+#[test]
+fn a_stop_answers_what_is_under_way() {
+    let folder = Folder::with(&["tree.json"]);
+    let mut served = Served::start(&folder, "");
+    let visitor = Visitor::new(&served.address);
+    assert_eq!(visitor.upload(&served.address), 201);
+    let mut stream = served.address.begin(&visitor.post(), visitor.query.len(), &visitor.query[..100]);
+    served.until_free(16);
+    served.process.terminate();
+    until(|| served.log().contains("stopping").then_some(()));
+    stream.write_all(&visitor.query[100..]).unwrap();
+    assert_eq!(visitor.judge(&Reply::read(stream)), 200);
+    assert!(served.process.0.wait().unwrap().success());
+}
+
+#[test]
+fn the_caches_are_bounded_and_a_damaged_file_is_never_served() {
+    let folder = Folder::with(&["tree.json"]);
+    folder.ok("card tree.json --features 4 -o card");
+    let card = Card::from_bytes(&folder.read("card")).unwrap();
+    let served = Served::start(
+        &folder,
+        &format!("--key-dir keys --key-memory 0 --key-disk {}", 2 * card.view().key_bytes() / 1_000_000 + 1),
+    );
+    let (address, [first, second, third]) = (&served.address, [(); 3].map(|()| Visitor::with(card.clone())));
+    assert_eq!(
+        [first.upload(address), second.upload(address), first.ask(address), third.upload(address)],
+        [201, 201, 200, 201]
+    );
+    assert_eq!([second.ask(address), first.ask(address), third.ask(address)], [404, 200, 200]);
+    assert!(address.send("GET /metrics", &[]).text().contains("pdte_keys_loaded 1\n"));
+
+    folder.write(&format!("keys/{}.keys", first.hash), &first.keys[..1000]);
+    assert_eq!([first.ask(address), first.upload(address), first.ask(address)], [404, 201, 200]);
+}

@@ -1,0 +1,80 @@
+//! The commands that play both sides.
+
+use crate::{ANSWERS, Folder};
+
+#[test]
+fn predict() {
+    let folder = Folder::with(&["tree.json", "tree.csv", "cancer.json", "cancer.csv"]);
+    for flags in [
+        "",
+        "--clear",
+        "--protocol xxcmp",
+        "--hamming-weight 3 --threads 1",
+        "--optimize bytes --memory 0 --precision 20",
+    ] {
+        assert_eq!(folder.ok(&format!("predict tree.json tree.csv {flags}")), ANSWERS);
+    }
+    assert_eq!(folder.run("predict tree.json -", "30001\n0\n0\n0\n").1, "prediction\n40\n");
+    let table = folder.ok("predict cancer.json cancer.csv --proba");
+    assert!(
+        table.starts_with("prediction,p_0,p_1\n")
+            && table == folder.ok("predict cancer.json cancer.csv --proba --clear")
+    );
+}
+
+#[test]
+fn bad_input_exits_with_1_and_a_wrong_call_with_2() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    folder.fails(
+        "predict tree.json tree.csv --precision 15",
+        1,
+        "tree.csv: line 4, column 1: \"65535\" is above the precision",
+    );
+    folder.fails("predict tree.json tree.csv --features 5", 1, "the row has 4 values");
+    folder.fails("predict tree.csv tree.csv", 1, "none of the known formats");
+    folder.fails("predict absent.json tree.csv", 1, "absent.json");
+    folder.fails("predict tree.json tree.csv --proba", 1, "no probabilities");
+    folder.fails("predict tree.json tree.csv --hamming-weight 1", 1, "positions in a codeword");
+    folder.fails("card tree.json -o card", 1, "--features");
+    for flags in ["--precision 65", "--protocol best", "--threads 0", "--protocol lookup --hamming-weight 2"]
+    {
+        folder.fails(
+            &format!("predict tree.json tree.csv {flags}"),
+            2,
+            flags.split(' ').rev().nth(1).unwrap(),
+        );
+    }
+}
+
+#[test]
+fn bench_reports_what_the_card_promises() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    let found: serde_json::Value =
+        folder.ok("bench tree.json tree.csv --batch --json --queries 3 --threads 2").parse().unwrap();
+    assert!(
+        found["correct"] == true
+            && found["rows"] == 5
+            && found["threads"] == 2
+            && found["flooding_bits"].as_f64() >= Some(40.0)
+    );
+    folder.ok("card tree.json --features 4 --batch 5 -o card");
+    let card = pdte_std::Card::from_bytes(&folder.read("card")).unwrap();
+    let sizes = [card.view().key_bytes(), card.view().query_bytes(5), card.view().response_bytes(5)];
+    assert_eq!(
+        ["key_bytes", "query_bytes", "response_bytes"].map(|field| found[field].as_u64().unwrap()),
+        sizes
+    );
+}
+
+#[test]
+fn compare() {
+    let folder = Folder::with(&[]);
+    folder.write("values", "0\n7\n8\n300\n");
+    folder.write("thresholds", "limit\n7\n299\n");
+    for protocol in ["auto", "rcc", "xxcmp", "folklore"] {
+        assert_eq!(
+            folder.ok(&format!("compare values thresholds --protocol {protocol}")),
+            "le_7,le_299\n1,1\n1,1\n0,1\n0,0\n"
+        );
+    }
+}

@@ -1,0 +1,86 @@
+//! The `pdte` command as a user runs it, in separate processes and on loopback.
+
+mod files;
+#[cfg(unix)]
+mod http;
+mod local;
+#[cfg(unix)]
+mod replicas;
+#[cfg(unix)]
+mod served;
+
+use std::fs;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+/// The example tree's answers to the example rows.
+const ANSWERS: &str = "prediction\n10\n20\n40\n50\n30\n";
+
+/// One party's folder, which is all that its commands see.
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(examples: &[&str]) -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        for name in examples {
+            fs::copy(format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR")), folder.path(name)).unwrap();
+        }
+        folder
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_pdte"));
+        command.args(line.split_whitespace()).current_dir(self.0.path());
+        command.env("XDG_DATA_HOME", self.path("data")).env("NO_PROXY", "*").env_remove("PDTE_TOKEN");
+        command
+    }
+
+    /// The exit status, standard output and standard error.
+    fn run(&self, line: &str, input: &str) -> (i32, String, String) {
+        let mut child = self
+            .command(line)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        drop(child.stdin.take().unwrap().write_all(input.as_bytes()));
+        let output = child.wait_with_output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8(output.stdout).unwrap(),
+            String::from_utf8(output.stderr).unwrap(),
+        )
+    }
+
+    #[track_caller]
+    fn ok(&self, line: &str) -> String {
+        let (status, output, errors) = self.run(line, "");
+        assert_eq!(status, 0, "{line}: {errors}");
+        output
+    }
+
+    #[track_caller]
+    fn fails(&self, line: &str, expected: i32, cause: &str) {
+        let (status, output, errors) = self.run(line, "");
+        assert!(
+            status == expected && output.is_empty() && errors.contains(cause),
+            "{line}: {status} {output} {errors}"
+        );
+    }
+}

@@ -1,0 +1,239 @@
+//! Bad messages, bad rows and short buffers each give an error that names the cause.
+
+use std::sync::LazyLock;
+
+use embedded_io::{ErrorKind, ErrorType, Read, Write};
+use pdte_nostd::internal::{Description, KeySpec};
+use pdte_nostd::{Error, Header, Workspace, workspace_words};
+use pdte_std::{Backend, Card, Client, Keys, Model, Precision, Secret, Server, Settings, Value};
+use pdte_tests::{file, refused};
+use sha2::{Digest, Sha256};
+
+struct Exchange {
+    model: Model,
+    server: Server,
+    client: Client,
+    keys: Keys,
+    query: Vec<u8>,
+    response: Vec<u8>,
+}
+
+fn row() -> [Value; 4] {
+    [0u64, 0, 256, 4096].map(Value::from)
+}
+
+fn settings(bits: u8) -> Settings {
+    let mut settings = Settings::default();
+    (settings.precision, settings.features) = (Some(Precision::Bits(bits)), Some(4));
+    settings
+}
+
+fn exchange(bits: u8) -> Exchange {
+    let model = Model::from_bytes(&file("../pdte-std/examples/tree.json")).unwrap();
+    let server = Server::new(&model, &settings(bits)).unwrap();
+    let client = Client::generate(server.card().clone());
+    let (keys, query) = (server.load_keys(&client.keys().unwrap()).unwrap(), client.encrypt(&row()).unwrap());
+    let response = server.evaluate(&keys, &query).unwrap();
+    Exchange { model, server, client, keys, query, response }
+}
+
+static GOOD: LazyLock<Exchange> = LazyLock::new(|| exchange(16));
+
+/// A message with some bytes replaced, and its checksum made right again.
+fn forged(message: &[u8], at: usize, bytes: &[u8]) -> Vec<u8> {
+    let mut message = message[..message.len() - 16].to_vec();
+    message[at..at + bytes.len()].copy_from_slice(bytes);
+    [&message[..], &Sha256::digest(&message)[..16]].concat()
+}
+
+/// Damages a good message in every way, and holds its reader to each cause.
+fn check_damage<T>(good: &[u8], read: impl Fn(&[u8]) -> Result<T, pdte_std::Error>) {
+    assert!(read(good).is_ok());
+    for length in (0..good.len().min(60)).chain([good.len() / 2, good.len() - 1]) {
+        refused(read(&good[..length]), "truncated");
+    }
+    refused(read(&[good, &[0]].concat()), "oversized");
+    refused(read(&forged(good, 0, b"X")), "not a pdte message");
+    refused(read(&forged(good, 4, &[2])), "version 2");
+    refused(read(&forged(good, 5, &[(good[5] + 1) % 5])), "expected a");
+    for at in (0..50).chain([good.len() / 2, good.len() - 1]) {
+        let mut flipped = good.to_vec();
+        flipped[at] ^= 0x10;
+        refused(read(&flipped), if at < Header::BYTES { "" } else { "checksum" });
+    }
+    if good.len() > 10_000 {
+        refused(read(&forged(good, 1000, &[0xff; 8])), "not reduced");
+        refused(read(&forged(good, 6, &[!good[6]])), "another card");
+    }
+}
+
+#[test]
+fn damaged_messages() {
+    let Exchange { server, client, keys, query, response, .. } = &*GOOD;
+    check_damage(server.card().as_bytes(), Card::from_bytes);
+    check_damage(&*client.secret().to_message(), |bytes| Ok(Secret::from_message(bytes)?));
+    check_damage(&client.keys().unwrap(), |bytes| server.load_keys(bytes));
+    check_damage(query, |bytes| server.evaluate(keys, bytes));
+    check_damage(response, |bytes| client.decrypt(bytes));
+    refused(server.evaluate(keys, &forged(query, 38, &[2])), "2 rows in one message");
+}
+
+#[test]
+fn messages_for_another_card_or_key() {
+    let (Exchange { server, keys, response, .. }, other) = (&*GOOD, exchange(17));
+    refused(server.evaluate(keys, &other.query), "another card");
+    refused(server.evaluate(&other.keys, &GOOD.query), "another card");
+    refused(other.client.decrypt(response), "another card");
+
+    let stranger = Client::generate(server.card().clone());
+    let theirs = stranger.encrypt(&row()).unwrap();
+    refused(server.evaluate(keys, &theirs), "another key");
+    refused(stranger.decrypt(response), "another key");
+    // With its id forged, a response is noise to a stranger, and shows one zero once in 16,000.
+    let relabelled = forged(response, 22, &theirs[22..38]);
+    refused(
+        stranger.decrypt(&relabelled).and(stranger.decrypt(&forged(&relabelled, 99, &[!relabelled[99]]))),
+        "exactly one answer",
+    );
+}
+
+#[test]
+fn bad_rows() {
+    let client = &GOOD.client;
+    refused(client.encrypt(&[0u64, 65536, 0, 0].map(Value::from)), "above the precision of 16 bits");
+    refused(client.encrypt(&row()[..3]), "3 values do not make whole rows of 4");
+    refused(client.encrypt(&[]), "whole rows");
+    refused(client.encrypt(&[row(), row()].concat()), "2 rows in one message");
+    refused(client.encrypt(&[Value::MISSING; 4]), "missing");
+    refused(client.encrypt(&[Value::from(1f32); 4]), "16-bit integers");
+}
+
+fn changed(change: impl FnOnce(&mut Description)) -> Result<Card, pdte_std::Error> {
+    let mut description = GOOD.server.card().view().description().clone();
+    change(&mut description);
+    Card::from_bytes(&description.to_bytes()?)
+}
+
+#[test]
+fn a_client_refuses_a_weak_card() {
+    assert_eq!(GOOD.server.card().view().degree(), 8192);
+    refused(changed(|card| card.plan.primes[0] = 8), "insecure: a modulus of 240 bits at degree 8192");
+    refused(changed(|card| card.keys[0] = KeySpec { element: 3, primes: 6, special: 2 }), "insecure");
+    refused(
+        changed(|card| {
+            (card.plan.degree, card.plan.packing, card.plan.operator) =
+                (4096, None, pdte_nostd::internal::Operator::Xxcmp { digit_bits: 8 })
+        }),
+        "invalid",
+    );
+    refused(changed(|card| card.keys[0].element = 2), "cannot exist");
+}
+
+#[test]
+fn a_server_refuses_a_card_that_would_expose_its_model() {
+    let serve = |card: Result<Card, _>| Server::with_card(&GOOD.model, card.unwrap(), &Settings::default());
+    refused(serve(changed(|card| *card.plan.primes.last_mut().unwrap() = 2)), "no room to flood");
+    refused(serve(changed(|card| card.keys.truncate(1))), "keys are not its circuit's");
+    let other = Model::from_bytes(&file("fixtures/sklearn-tree/model.json")).unwrap();
+    refused(
+        Server::with_card(&other, GOOD.server.card().clone(), &Settings::default()),
+        "made for another model",
+    );
+}
+
+#[test]
+fn plain_fhe_rs_answers_the_same_messages() {
+    let mut settings = settings(16);
+    settings.backend = Backend::Reference;
+    let server = Server::new(&GOOD.model, &settings).unwrap();
+    let response =
+        server.evaluate(&server.load_keys(&GOOD.client.keys().unwrap()).unwrap(), &GOOD.query).unwrap();
+    assert_eq!(GOOD.client.decrypt(&response).unwrap()[0].integers(), [20]);
+}
+
+/// A link that moves at most `most` bytes at a time, and notes the longest that it was asked for.
+struct Trickle {
+    bytes: std::collections::VecDeque<u8>,
+    most: usize,
+    longest: usize,
+}
+
+impl ErrorType for Trickle {
+    type Error = ErrorKind;
+}
+
+impl Write for Trickle {
+    fn write(&mut self, bytes: &[u8]) -> Result<usize, ErrorKind> {
+        self.longest = self.longest.max(bytes.len());
+        self.bytes.extend(bytes.iter().take(self.most));
+        Ok(bytes.len().min(self.most))
+    }
+
+    fn flush(&mut self) -> Result<(), ErrorKind> {
+        Ok(())
+    }
+}
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, ErrorKind> {
+        self.longest = self.longest.max(buffer.len());
+        Ok(buffer
+            .iter_mut()
+            .take(self.most)
+            .map_while(|place| self.bytes.pop_front().map(|byte| *place = byte))
+            .count())
+    }
+}
+
+#[test]
+fn streams_of_any_chunk_size() {
+    let card = GOOD.server.card().view();
+    let (client, mut words) =
+        (pdte_nostd::Client::new(&card, GOOD.client.secret()), vec![!0; workspace_words(8192)]);
+    for (chunk, most) in [(1, 1), (7, 3), (64, 64), (100_000, 1000)] {
+        let (mut buffer, mut totals, mut link) =
+            (vec![0; chunk], [0], Trickle { bytes: [].into(), most, longest: 0 });
+        let mut workspace = Workspace::new(&mut words, &mut buffer);
+        client.encrypt(&row(), &mut rand::rng(), &mut workspace, &mut link).unwrap();
+        link.bytes = [&GOOD.server.evaluate(&GOOD.keys, link.bytes.make_contiguous()).unwrap()[..], b"next"]
+            .concat()
+            .into();
+        assert_eq!(client.decrypt(&mut workspace, &mut link, &mut totals), Ok(1));
+        assert!(
+            totals == [20]
+                && link.bytes == b"next"
+                && link.longest == chunk
+                && words.iter().all(|&word| word == 0)
+        );
+    }
+}
+
+#[test]
+fn short_buffers_give_the_size_needed() {
+    let card = GOOD.server.card().view();
+    let (client, mut words) =
+        (pdte_nostd::Client::new(&card, GOOD.client.secret()), vec![0; workspace_words(8192)]);
+    let mut decrypt = |length: usize, chunk: &mut [u8], response: &[u8], totals: &mut [u64]| {
+        client.decrypt(&mut Workspace::new(&mut words[..length], chunk), &mut &response[..], totals)
+    };
+    let (response, short) = (&GOOD.response, |buffer, needed| Err(Error::ShortBuffer { buffer, needed }));
+    assert_eq!(decrypt(16895, &mut [0], response, &mut [0]), short("workspace", 16896));
+    assert_eq!(decrypt(16896, &mut [], response, &mut [0]), short("chunk", 1));
+    assert_eq!(decrypt(16896, &mut [0], response, &mut []), short("list of totals", 1));
+    let mut totals = [0];
+    assert_eq!(
+        (decrypt(16896, &mut [0], &response[..response.len() - 1], &mut totals), totals),
+        (Err(Error::Truncated), [0])
+    );
+
+    let mut stuck = Trickle { bytes: [].into(), most: 0, longest: 0 };
+    assert_eq!(
+        client.write_keys(&mut Workspace::new(&mut words, &mut [0; 9]), &mut stuck),
+        Err(Error::Io(ErrorKind::WriteZero))
+    );
+}
+
+#[test]
+fn secrets_are_never_printed() {
+    assert_eq!(format!("{:?} {:?}", GOOD.client.secret(), Value::from(5u64)), "Secret(..) Value(..)");
+}
