@@ -1,0 +1,82 @@
+/* Tests of the C interface on the host. Under valgrind, the secret and the features are marked
+ * undefined, so that any branch or address that depends on them is reported. `check` runs it.
+ *
+ *     check CARD SECRET QUERY            encrypts a row, to a file
+ *     check CARD SECRET RESPONSE LABEL   decrypts a response, and expects this prediction */
+#include <assert.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <valgrind/memcheck.h>
+
+#include "pdte.h"
+
+static uint32_t workspace[PDTE_WORKSPACE_WORDS(16384)];
+static uint8_t chunk[100], card[1 << 16], secret_file[58];
+
+static size_t load(const char *path, uint8_t *buffer, size_t length) {
+    FILE *file = fopen(path, "rb");
+    assert(file);
+    return fread(buffer, 1, length, file);
+}
+
+static ptrdiff_t put(void *file, const uint8_t *bytes, size_t length) {
+    /* A ciphertext is public. */
+    VALGRIND_MAKE_MEM_DEFINED(bytes, length);
+    return (ptrdiff_t)fwrite(bytes, 1, length, file);
+}
+
+static ptrdiff_t get(void *file, uint8_t *buffer, size_t length) { return (ptrdiff_t)fread(buffer, 1, length, file); }
+
+static void generate(void *context, uint8_t *buffer, size_t length) {
+    (void)context;
+    assert(getrandom(buffer, length, 0) == (ssize_t)length);
+}
+
+static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *query) {
+    pdte_value row[128] = {0};
+    pdte_error error;
+    assert(pdte_encrypt(&client, row, info->features, generate, put, query, &error) == PDTE_BAD_ROW);
+    for (size_t i = 0; i < info->features; i++) {
+        uint64_t number = i % 2;
+        VALGRIND_MAKE_MEM_UNDEFINED(&number, sizeof number);
+        row[i] = info->type == PDTE_F32   ? pdte_f32((float)(int)number)
+                 : info->type == PDTE_F64 ? pdte_f64((int)number)
+                                          : pdte_integer(number);
+    }
+    assert(pdte_encrypt(&client, row, info->features, generate, put, query, NULL) == PDTE_OK);
+
+    assert(pdte_encrypt(&client, row, info->features + 1, generate, put, query, &error) == PDTE_BAD_ROW);
+    assert(pdte_encrypt(&client, row, info->features, NULL, put, query, &error) == PDTE_NULL_POINTER);
+    client.workspace_words = info->workspace_words - 1;
+    assert(pdte_encrypt(&client, row, info->features, generate, put, query, &error) == PDTE_SHORT_BUFFER);
+    assert(error.needed == info->workspace_words && strstr(error.message, "workspace"));
+    assert((uint64_t)ftell(query) == info->query_bytes);
+}
+
+static void decrypt_row(const pdte_client *client, FILE *response, const char *expected) {
+    uint64_t totals[16];
+    size_t rows;
+    pdte_prediction answer;
+    assert(pdte_decrypt(client, get, response, totals, 16, &rows, NULL) == PDTE_OK && rows == 1);
+    /* The control: this branch has to be reported, or the marking did not reach the answer. */
+    if (getenv("PDTE_LEAK") && totals[0] % 2) puts("odd");
+    VALGRIND_MAKE_MEM_DEFINED(totals, sizeof totals);
+    assert(pdte_predict(&client->card, totals, 16, 0, &answer, NULL) == PDTE_OK);
+    assert(answer.label ? strncmp(answer.label, expected, answer.label_length) == 0 : answer.integer == atoll(expected));
+    assert(pdte_decrypt(client, get, response, totals, 16, &rows, NULL) == PDTE_BAD_MESSAGE);
+}
+
+int main(int count, char **arguments) {
+    assert(count >= 4 && load(arguments[2], secret_file, sizeof secret_file) == sizeof secret_file);
+    VALGRIND_MAKE_MEM_UNDEFINED(secret_file, sizeof secret_file);
+    pdte_client client = {{card, load(arguments[1], card, sizeof card)}, secret_file + 10, workspace,
+                          sizeof workspace / sizeof *workspace, chunk, sizeof chunk};
+    pdte_card_info info;
+    assert(pdte_read_card(&client.card, &info, NULL) == PDTE_OK);
+    FILE *file = fopen(arguments[3], count == 4 ? "wb" : "rb");
+    assert(file);
+    count == 4 ? encrypt_row(client, &info, file) : decrypt_row(&client, file, arguments[4]);
+    return fclose(file);
+}

@@ -1,0 +1,117 @@
+/* The pdte client: keys, encryption and decryption, with no heap and no global state.
+ * Link libpdte.a. docs/firmware.md has the steps. */
+#ifndef PDTE_H
+#define PDTE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define PDTE_SECRET_BYTES 32
+/* The workspace for cards of up to this degree, which is 8192 or 16384. */
+#define PDTE_WORKSPACE_WORDS(degree) (2 * (degree) + (degree) / 16)
+
+/* What a function returns. Later releases may add to these. */
+typedef int32_t pdte_status;
+#define PDTE_OK 0
+#define PDTE_NULL_POINTER 1
+#define PDTE_SHORT_BUFFER 2 /* pdte_error.needed has the length that it takes */
+#define PDTE_BAD_ROW 3
+#define PDTE_BAD_MESSAGE 4  /* a card or a response that is broken or insecure */
+#define PDTE_WRONG_CARD 5
+#define PDTE_WRONG_KEY 6
+#define PDTE_STREAM_FAILED 7
+
+/* The details of a failure. Every function takes a pointer to one, or NULL. */
+typedef struct {
+    size_t needed;
+    char message[120]; /* ends in NUL, and holds no secret */
+} pdte_error;
+
+/* A card as the server sent it. It has to stay in place while it, or a label from it, is used. */
+typedef struct {
+    const uint8_t *bytes;
+    size_t length;
+} pdte_card;
+
+#define PDTE_INTEGERS 0
+#define PDTE_F32 1
+#define PDTE_F64 2
+
+typedef struct {
+    uint64_t key_bytes;
+    uint64_t query_bytes;    /* for one row */
+    uint64_t response_bytes; /* for one row */
+    size_t workspace_words;
+    size_t features;
+    size_t totals;  /* for each row */
+    size_t classes; /* 0 for a regressor */
+    size_t batch;   /* the most rows in a query */
+    uint32_t type;  /* PDTE_INTEGERS, PDTE_F32 or PDTE_F64 */
+    uint32_t bits;
+} pdte_card_info;
+
+/* Checks a card, and with it the security of its parameters. */
+pdte_status pdte_read_card(const pdte_card *card, pdte_card_info *info, pdte_error *error);
+
+/* The caller fills this in. No two of its buffers may overlap, or overlap another argument. */
+typedef struct {
+    pdte_card card;
+    const uint8_t *secret; /* PDTE_SECRET_BYTES from a hardware generator: all that a device stores */
+    uint32_t *workspace;
+    size_t workspace_words;
+    uint8_t *chunk; /* of any length but 0. No read or write is longer */
+    size_t chunk_bytes;
+} pdte_client;
+
+/* These give the number of bytes moved, which may be fewer than asked, or -1 for an error.
+ * A read gives 0 at the end of its stream. */
+typedef ptrdiff_t (*pdte_write_fn)(void *context, const uint8_t *bytes, size_t length);
+typedef ptrdiff_t (*pdte_read_fn)(void *context, uint8_t *buffer, size_t length);
+/* This fills the whole buffer from a cryptographic generator. If that fails, it must not return. */
+typedef void (*pdte_random_fn)(void *context, uint8_t *buffer, size_t length);
+
+/* A feature. Make it with the function for the card's type. A NaN is a missing value. */
+typedef struct {
+    uint64_t opaque[2];
+} pdte_value;
+
+pdte_value pdte_integer(uint64_t value);
+pdte_value pdte_f32(float value);
+pdte_value pdte_f64(double value);
+
+/* Streams out the keys, which the server needs once. They are the same bytes every time. */
+pdte_status pdte_write_keys(const pdte_client *client, pdte_write_fn write, void *context,
+                            pdte_error *error);
+
+/* Streams out a query for one row, or for several end to end. Both callbacks get the context. */
+pdte_status pdte_encrypt(const pdte_client *client, const pdte_value *values, size_t count,
+                         pdte_random_fn random, pdte_write_fn write, void *context,
+                         pdte_error *error);
+
+/* Streams in a response, and writes each row's totals end to end. `rows` may be NULL. */
+pdte_status pdte_decrypt(const pdte_client *client, pdte_read_fn read, void *context,
+                         uint64_t *totals, size_t count, size_t *rows, pdte_error *error);
+
+typedef struct {
+    double value;       /* a regressor's output `index`, or NaN */
+    double probability; /* of class `index`, or NaN if the card has none */
+    int64_t integer;    /* output `index` exactly, where is_integer is 1 */
+    const char *label;  /* a classifier's label, inside the card and with no NUL, or NULL */
+    size_t label_length;
+    int32_t class_index; /* of that label, or -1 */
+    int32_t is_integer;
+} pdte_prediction;
+
+/* Reads one row's totals. */
+pdte_status pdte_predict(const pdte_card *card, const uint64_t *totals, size_t count, size_t index,
+                         pdte_prediction *prediction, pdte_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
