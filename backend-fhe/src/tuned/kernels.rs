@@ -9,7 +9,7 @@ use super::limb::Limb;
 use super::vector::{Instructions, Vector, vectorize};
 
 /// The vectors that a sum works on at a time, so that its accumulators stay in the first cache.
-const TILE: usize = 64;
+const TILE: usize = 128;
 /// The products between two foldings of an accumulator, which leave it under 2^59.
 const TERMS: usize = 12;
 
@@ -170,12 +170,15 @@ impl Kernels {
     /// (Σ mᵢ·aᵢ, Σ mᵢ·bᵢ), for one or more terms `[m, a, b]`.
     pub fn dot(self, terms: &[[&[u32]; 3]]) -> [Limb; 2] {
         let [mut first, mut second] = [(); 2].map(|()| Limb::scratch(terms[0][0].len()));
-        vectorize!(self.instructions, |v| dot(
-            Field::new(v, self.modulus, 1),
-            terms,
-            &mut first,
-            &mut second
-        ));
+        vectorize!(self.instructions, |v| {
+            let field = Field::new(v, self.modulus, 1);
+            match *terms {
+                [a] => short_dot(field, [a], &mut first, &mut second),
+                [a, b] => short_dot(field, [a, b], &mut first, &mut second),
+                [a, b, c] => short_dot(field, [a, b, c], &mut first, &mut second),
+                _ => dot(field, terms, &mut first, &mut second),
+            }
+        });
         [first, second]
     }
 
@@ -227,6 +230,31 @@ fn combine<V: Vector>(field: Field<V>, limbs: &[Limb], constants: &[u32], out: &
     }
 }
 
+/// A key switch has few terms, whose sums stay in registers.
+#[inline(always)]
+fn short_dot<V: Vector, const COUNT: usize>(
+    field: Field<V>,
+    terms: [[&[u32]; 3]; COUNT],
+    first: &mut [u32],
+    second: &mut [u32],
+) {
+    let (first, second) = (cast_slice_mut::<_, V::Lanes>(first), cast_slice_mut::<_, V::Lanes>(second));
+    let mut lanes = [[&[][..]; 3]; COUNT];
+    for (lanes, limb) in lanes.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
+        *lanes = &cast_slice::<_, V::Lanes>(limb)[..first.len()];
+    }
+    for (index, (first, second)) in first.iter_mut().zip(second).enumerate() {
+        let mut sums: [Wide<V>; 2] = Zeroable::zeroed();
+        for [m, a, b] in lanes {
+            sums = [
+                field.accumulate(sums[0], m[index], a[index]),
+                field.accumulate(sums[1], m[index], b[index]),
+            ];
+        }
+        (*first, *second) = (field.reduce(sums[0]), field.reduce(sums[1]));
+    }
+}
+
 #[inline(always)]
 fn dot<V: Vector>(field: Field<V>, terms: &[[&[u32]; 3]], first: &mut [u32], second: &mut [u32]) {
     let [first, second] =
@@ -240,12 +268,12 @@ fn dot<V: Vector>(field: Field<V>, terms: &[[&[u32]; 3]], first: &mut [u32], sec
                     *sum = field.weigh(*sum, fold);
                 }
             }
-            let (pairs, last) = terms.as_chunks::<2>();
-            for pair in pairs {
-                accumulate(field, &mut sums, pair, tile);
+            let (triples, others) = terms.as_chunks::<3>();
+            for triple in triples {
+                accumulate(field, &mut sums, triple, tile);
             }
-            if let &[last] = last {
-                accumulate(field, &mut sums, &[last], tile);
+            for &other in others {
+                accumulate(field, &mut sums, &[other], tile);
             }
         }
         for ((first, second), sums) in first.iter_mut().zip(second).zip(&sums) {
@@ -332,7 +360,7 @@ mod tests {
             check(&changed(&|a| kernels.blend(a, q - 1, &x[1], 7)), &|x| x(0) * top + x(1) * 7);
             check(&kernels.combine(&x[..16], &[q - 1; 16]), &|x| (0..16).map(x).sum::<u128>() * top);
             check(&kernels.tensor([&x[0], &x[1]], [&x[2], &x[3]])[1], &|x| x(0) * x(3) + x(1) * x(2));
-            for count in [1, 2, 12, 13, 41] {
+            for count in [1, 2, 3, 4, 12, 13, 41] {
                 let terms: Vec<_> =
                     x.chunks(3).take(count).map(|term| [&*term[0], &term[1], &term[2]]).collect();
                 for (part, sum) in kernels.dot(&terms).iter().enumerate() {

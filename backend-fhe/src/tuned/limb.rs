@@ -45,7 +45,10 @@ impl Limb {
         let mut limb = Self::scratch(order.len());
         // The mask changes nothing, but spares a bounds check for each entry.
         let mask = values.len().checked_sub(1).expect("a degree is not zero");
-        limb.iter_mut().zip(order).for_each(|(to, &from)| *to = values[usize::from(from) & mask]);
+        let values = &values[..=mask];
+        for (to, from) in limb.as_chunks_mut::<8>().0.iter_mut().zip(order.as_chunks::<8>().0) {
+            *to = from.map(|from| values[usize::from(from) & mask]);
+        }
         limb
     }
 }

@@ -179,7 +179,8 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn shift(&self, [c0, c1]: &Ciphertext, power: usize) -> Ciphertext {
-        let exponents: Vec<_> = self.rns.exponents.iter().map(|exponent| exponent.wrapping_mul(power as u16)).collect();
+        let exponents: Vec<_> =
+            self.rns.exponents.iter().map(|exponent| exponent.wrapping_mul(power as u16)).collect();
         transpose(self.executor.map(c0.len(), |prime| {
             let monomial = Limb::gather(self.rns.transform(prime).powers(), &exponents);
             self.rns.kernels(prime).dot(&[[&monomial, &c0[prime], &c1[prime]]])

@@ -113,20 +113,28 @@ impl Instructions {
     }
 }
 
+/// Makes a closure `FnOnce` alone. Any other kind is called through a shim that the compiler may
+/// decline to inline, which turns every vector instruction into a function call.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn once<F: FnOnce()>(closure: F) -> F {
+    closure
+}
+
 /// Runs a block, compiled once for each instruction set, with `$v` bound to its [`Vector`].
 macro_rules! vectorize {
     ($instructions:expr, |$v:ident| $body:expr) => {
         match $instructions {
             #[cfg(target_arch = "x86_64")]
-            $crate::tuned::vector::Instructions::Avx512($v) => $v.vectorize(
+            $crate::tuned::vector::Instructions::Avx512($v) => $v.vectorize($crate::tuned::vector::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             #[cfg(target_arch = "x86_64")]
-            $crate::tuned::vector::Instructions::Avx2($v) => $v.vectorize(
+            $crate::tuned::vector::Instructions::Avx2($v) => $v.vectorize($crate::tuned::vector::once(
                 #[inline(always)]
                 || $body,
-            ),
+            )),
             $crate::tuned::vector::Instructions::Portable => {
                 let $v = $crate::tuned::vector::Portable;
                 $body

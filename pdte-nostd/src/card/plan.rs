@@ -89,8 +89,8 @@ pub struct Plan {
     pub operator: Operator,
     /// The slot layout, which XXCMP alone does without.
     pub packing: Option<Packing>,
-    /// The primes left at each stage, never rising: the query, each level of products, the
-    /// traversal, and the flooding.
+    /// The primes left at each stage, never rising: the query, the tables, each level of products,
+    /// the traversal, and the flooding.
     pub primes: heapless::Vec<u8, 12>,
 }
 
@@ -100,19 +100,23 @@ impl Plan {
         self.primes[0].into()
     }
 
-    /// The primes at a level of products, counted from 1. The level after the last is the
-    /// traversal.
+    /// The primes at which sums of the query's symbols are finished, before any product.
+    pub fn table_primes(&self) -> usize {
+        self.primes[1].into()
+    }
+
+    /// The primes at a level of products, counted from 1.
     pub fn primes_at(&self, level: usize) -> usize {
-        self.primes[level].into()
+        self.primes[1 + level].into()
     }
 
     /// The primes of the traversal.
     pub fn traversal_primes(&self) -> usize {
-        self.primes_at(self.primes.len() - 2)
+        self.primes[self.primes.len() - 2].into()
     }
 
     /// The primes at which the response is flooded, and so of the public key.
     pub fn flooding_primes(&self) -> usize {
-        self.primes_at(self.primes.len() - 1)
+        self.primes[self.primes.len() - 1].into()
     }
 }

@@ -39,7 +39,7 @@ impl Gather<'_> {
         ring.map(diagonals(self.slots).giants(), |giant| self.giant(ring, || &ones, giant))
     }
 
-    /// The table in every copy of the cells, at the first level of products.
+    /// The table in every copy of the cells.
     pub fn apply<R: Ring>(
         &self,
         ring: &R,
@@ -51,7 +51,7 @@ impl Gather<'_> {
             Some(prepared) => ring.dot(babies, &prepared[giant]),
             None => ring.dot(babies, &self.giant(ring, || &ones, giant)),
         });
-        let shares = ring.lower(shares, self.context.plan.primes_at(1));
+        let shares = ring.lower(shares, self.context.plan.table_primes());
         let sum = ring.fold(shares, self.slots.half / self.slots.copies, self.slots.copies);
         match self.slots.halves {
             Halves::Mirrored => ring.add(ring.automorphism(&sum, slots::swap(ring.degree())), &sum),

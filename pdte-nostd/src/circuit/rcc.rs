@@ -68,6 +68,7 @@ fn equal<R: Ring>(ring: &R, plan: &Plan, weight: u32, x: &R::Ciphertext) -> R::C
     // Factors that differ by a constant have the same noise.
     let multiply =
         |a, b, primes| ring.correlated(ring.multiply(&ring.lower(a, primes), &ring.lower(b, primes)), 2);
+    let x = ring.lower(x.clone(), plan.primes_at(1));
     let x_less = |root| ring.add_constant(x.clone(), PLAIN.sub(0, root));
     let y = multiply(x.clone(), x_less(weight - 1), plan.primes_at(1));
     let pairs = (0..weight / 2).map(|i| ring.add_constant(y.clone(), i * (weight - 1 - i)));

@@ -49,7 +49,7 @@ impl Xxcmp<'_> {
         let (input, start) = self.coefficients.locate(test.feature, digit);
         let power = start + self.symbols(test.predicate, Table::Equal, digit).start;
         let shifted = ring.shift(&row[input], (2 * ring.degree() - power) % (2 * ring.degree()));
-        ring.lower(shifted, self.context.plan.primes_at(1))
+        ring.lower(shifted, self.context.plan.table_primes())
     }
 
     fn symbols(&self, predicate: Predicate, table: Table, digit: usize) -> core::ops::Range<usize> {

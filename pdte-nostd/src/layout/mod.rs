@@ -50,7 +50,7 @@ impl Layout {
         shape.check()?;
         let layout = Self::with(shape, plan, Alphabet::new(plan.operator, shape.precision.bits())?)?;
         let primes = &plan.primes;
-        if primes.len() != layout.depth() + 3 || primes.contains(&0) || !primes.iter().rev().is_sorted() {
+        if primes.len() != layout.depth() + 4 || primes.contains(&0) || !primes.iter().rev().is_sorted() {
             return Err(Error::InvalidCard("its moduli do not descend through its circuit"));
         }
         Ok(layout)

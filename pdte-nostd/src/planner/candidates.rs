@@ -60,7 +60,7 @@ pub fn candidates(
     }
     for (plan, layout) in &mut found {
         let depth = layout.depth() as u8;
-        plan.primes = [depth + 4].into_iter().chain((4..=depth + 4).rev()).chain([3]).collect();
+        plan.primes = [depth + 4; 2].into_iter().chain((4..=depth + 4).rev()).chain([3]).collect();
     }
     found
 }
