@@ -56,7 +56,7 @@ impl Xxcmp<'_> {
         lookup::symbols(predicate, table, digit, self.context.layout.alphabet.symbols().ilog2())
     }
 
-    /// XXCMP for a run of tests, at the traversal's level. A product's constant coefficient is the
+    /// XXCMP for a run of tests, times their signs. A product's constant coefficient is the
     /// product of its operands' only if one of them is constant, so the equalities are isolated.
     fn compare<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], tests: &[&Test]) -> Vec<R::Ciphertext> {
         let (plan, upper) = (self.context.plan, self.context.layout.alphabet.parts() - 1);
@@ -68,7 +68,9 @@ impl Xxcmp<'_> {
                 decided: self.xcmp(ring, row, tests[index], digit),
                 equal: (digit > 0).then(|| equalities[index * upper + digit - 1].clone()),
             });
-            ring.lower(join(ring, plan, digits.collect()).decided, plan.traversal_primes())
+            let bit = ring.lower(join(ring, plan, digits.collect()).decided, plan.traversal_primes());
+            // X^N is -1.
+            ring.shift(&bit, if tests[index].sign < 0 { ring.degree() } else { 0 })
         })
     }
 
@@ -77,21 +79,19 @@ impl Xxcmp<'_> {
     fn path_sums<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], tree: usize) -> Vec<R::Ciphertext> {
         let Context { layout, plan, program } = self.context;
         let zero = ring.lower(ring.sub(row[0].clone(), &row[0]), plan.traversal_primes());
-        let mut sums = vec![zero; layout.shape.leaves() + 1];
+        let mut changes = vec![Some(zero); layout.shape.leaves() + 1];
         let tests: Vec<_> = (0..layout.shape.width as usize).map(|index| program.test(tree, index)).collect();
         for run in tests.chunks(RUN) {
             for (test, bit) in run.iter().zip(self.compare(ring, row, run)) {
-                // X^N is -1.
-                let bit = ring.shift(&bit, if test.sign < 0 { ring.degree() } else { 0 });
                 let [start, middle, end] = test.leaves.map(|leaf| leaf as usize);
-                sums[start] = ring.add(sums[start].clone(), &bit);
-                sums[middle] = ring.sub(ring.sub(sums[middle].clone(), &bit), &bit);
-                sums[end] = ring.add(sums[end].clone(), &bit);
+                changes[start] = changes[start].take().map(|change| ring.add(change, &bit));
+                changes[middle] = changes[middle].take().map(|change| ring.sub(ring.sub(change, &bit), &bit));
+                changes[end] = changes[end].take().map(|change| ring.add(change, &bit));
             }
         }
-        sums.pop();
-        for leaf in 1..sums.len() {
-            sums[leaf] = ring.add(sums[leaf].clone(), &sums[leaf - 1]);
+        let mut sums = Vec::new();
+        for change in changes.into_iter().flatten().take(layout.shape.leaves()) {
+            sums.push(sums.last().into_iter().fold(change, |change, before| ring.add(change, before)));
         }
         // A path may hold every test, and tests of one feature share their noise. The sums above
         // counted each four times.

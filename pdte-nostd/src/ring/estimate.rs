@@ -17,11 +17,13 @@ const SECRET_VARIANCE: f64 = 2.0 / 3.0;
 const T: f64 = PLAIN_MODULUS as f64;
 
 // Costs are in passes: one multiply-accumulate over one prime's N values. They are fitted to
-// `cargo bench -p backend-fhe`.
+// `cargo bench -p backend-fhe` and to whole queries.
 const NTT: f64 = 14.0;
 /// Reducing a sum, or multiplying by a constant.
 const REDUCE: f64 = 2.0;
 const PERMUTE: f64 = 3.0;
+/// A sum or a scaling, with the copy that usually goes before it.
+const LINEAR: f64 = 2.5;
 /// Fetching a prepared plaintext or a key from memory.
 const FETCH: f64 = 1.2;
 
@@ -101,7 +103,7 @@ impl Estimator {
     }
 
     fn linear(&self, a: Noise, variance: f64) -> Noise {
-        self.spend(2.0 * a.primes as f64 * 1.5);
+        self.spend(2.0 * a.primes as f64 * LINEAR);
         Noise { variance, ..a }
     }
 }

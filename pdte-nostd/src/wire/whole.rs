@@ -36,7 +36,8 @@ impl<'a> Seeded<'a> {
         let taken = bytes.split_off(..seeded_bytes(degree, primes) as usize);
         let (seed, body) = taken.and_then(<[u8]>::split_first_chunk).ok_or(Error::Truncated)?;
         for (polynomial, prime) in body.chunks(polynomial_bytes(degree)).zip(PRIMES) {
-            if polynomial.as_chunks().0.iter().flat_map(unpack).max() >= Some(prime) {
+            if polynomial.as_chunks().0.iter().map(unpack).any(|[a, b, c, d]| a.max(b).max(c.max(d)) >= prime)
+            {
                 return Err(Error::Unreduced);
             }
         }
