@@ -100,7 +100,7 @@ fn is_reasonable(layout: &Layout, slots: &SlotLayout) -> bool {
     // A client works through a whole codeword for each ciphertext that holds a piece of it.
     let splinters = matches!(layout.alphabet, Alphabet::Prefixes { .. })
         && layout.shape.batch > 1
-        && 4 * run < layout.alphabet.symbols();
+        && 128 * run < layout.alphabet.symbols();
     (run < 2 * entries || slots.gather_diagonals() == 1)
         && !splinters
         && slots.groups * slots.inputs * layout.degree <= 2 * HELD

@@ -78,3 +78,12 @@ fn compare() {
         );
     }
 }
+
+#[test]
+fn experiments_write_a_table_and_a_plot() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    folder.ok("experiments tree.json tree.csv --only model --quick -o out");
+    let [table, plot] =
+        ["csv", "svg"].map(|kind| String::from_utf8(folder.read(&format!("out/model.{kind}"))).unwrap());
+    assert!(table.lines().count() == 9 && table.contains("\nxxcmp,24,") && plot.contains("folklore"));
+}

@@ -62,6 +62,8 @@ pub fn run(args: &Experiments) -> Result<()> {
         .transpose()?;
     let mut experiments = standard();
     experiments.extend(given.as_ref().map(|(model, rows)| of_model(model, rows, settings.precision)));
+    experiments.retain(|experiment| experiment.name.starts_with(&args.only));
+    ensure!(!experiments.is_empty(), "no experiment has a name that starts with {}", args.only);
     experiments.iter_mut().filter(|_| args.quick).for_each(|experiment| experiment.sizes.truncate(2));
     std::fs::create_dir_all(&args.output).with_context(|| args.output.display().to_string())?;
 
