@@ -104,6 +104,7 @@ fn what_is_wrong_or_ambiguous_is_placed_and_named() {
         ("age,größe,blood pressure,note\n1,2,3,\"oops\n4,5,6,x\n", "line 2: a quote is never closed"),
         ("age,größe,blood pressure,note\n1,2,3,\"oops\n4,5,6,x", "line 2: a quote is never closed"),
         ("age,größe,blood pressure\n", "no rows"),
+        ("age,größe,blood pressure\n-,-,\n1,2,3\n", "line 2, column 1: dashes under the header"),
         ("", "no rows"),
         ("PK\x03\x04", "spreadsheet"),
     ] {
@@ -141,5 +142,7 @@ fn named_categories() {
         [1f32, 2.0, 1.0, 2.0, 1.0, f32::NAN, 3.0, f32::NAN, 0.0],
     );
     assert!(notes.contains("line 3, column 2 (town): \"Rome\""), "{notes}");
-    refused(Rows::from_bytes(b"1,oslo,10\n", &columns), "though \"Oslo\" is");
+    for near in ["oslo", "Oslo.", "Ｏｓｌｏ"] {
+        refused(Rows::from_bytes(format!("1,{near},10\n").as_bytes(), &columns), "though \"Oslo\" is");
+    }
 }

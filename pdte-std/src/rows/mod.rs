@@ -157,6 +157,12 @@ fn cells<'a>(
             let cause = "every cell is empty, so it may be a gap or a row of missing values. Delete it, or write NaN in it";
             return Err(Error::Rows(format!("line {}, column 1: {cause}", record.line)));
         }
+        let is_dashes =
+            record.width() > 1 && record.filled().all(|cell| cell.chars().all(|c| "-–—".contains(c)));
+        if is_dashes && rows.is_empty() && arrangement.header.is_some() {
+            let cause = "dashes under the header may be units or missing values. Delete them, or write NaN";
+            return Err(Error::Rows(format!("line {}, column 1: {cause}", record.line)));
+        }
         arrangement.check_width(record)?;
         rows.push(
             arrangement
@@ -168,6 +174,13 @@ fn cells<'a>(
         );
     }
     if rows.is_empty() { Err(Error::Rows("it has no rows of numbers".into())) } else { Ok(rows) }
+}
+
+/// A name without its case, its punctuation, or the width of full-width forms.
+fn letters(name: &str) -> String {
+    let narrow =
+        |c: char| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c };
+    name.chars().map(narrow).filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 struct Reader<'a> {
@@ -198,7 +211,7 @@ impl Reader<'_> {
         };
         let code = categories.iter().position(|name| name.trim() == text).or_else(same_number);
         if code.is_none() && !number::is_missing(text) {
-            if let Some(similar) = categories.iter().find(|name| name.to_lowercase() == text.to_lowercase()) {
+            if let Some(similar) = categories.iter().find(|name| letters(name) == letters(text)) {
                 return Err(Error::Rows(about(&format!(
                     "is not a category of the model, though {similar:?} is"
                 ))));

@@ -1,0 +1,55 @@
+//! Any card, and then what a client and a server would do with one that parses.
+#![no_main]
+
+use pdte_nostd::internal::{Layout, Tally, estimate};
+use pdte_nostd::{Card, Precision, Secret, Value, workspace_words};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    drop((Card::parse(bytes), Secret::from_message(bytes)));
+    let mut bytes = bytes.to_vec();
+    if let Some(length) = bytes.len().checked_sub(26) {
+        bytes[6..10].copy_from_slice(&(length as u32).to_le_bytes());
+    }
+    pdte_fuzz::reseal(&mut bytes);
+    drop(Secret::from_message(&bytes));
+    let Ok(card) = Card::parse(&bytes) else { return };
+    assert!(card.modulus_bits() <= if card.degree() == 8192 { 214 } else { 430 });
+    assert!(card.key_bytes() > 0 && card.query_bytes(usize::MAX) > 0 && card.response_bytes(1) > 0);
+
+    let words = bytes.chunks(8).map(|chunk| chunk.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)));
+    for totals in [vec![0; card.totals()], words.cycle().take(card.totals()).collect()] {
+        if let Ok(prediction) = card.prediction(&totals) {
+            drop((
+                prediction.to_string(),
+                prediction.probability(1),
+                prediction.value(0),
+                card.categories(0).count(),
+            ));
+        }
+    }
+
+    // The client's indices all come from the layout. Its first and last ciphertexts have the extremes.
+    let (shape, plan) = (&card.description().shape, &card.description().plan);
+    let (layout, rows) = (
+        Layout::new(shape, plan).unwrap(),
+        card.batch().min(1 + 20_000 / card.features().max(card.totals())),
+    );
+    let value =
+        if matches!(card.precision(), Precision::Bits(_)) { Value::from(1u64) } else { Value::MISSING };
+    let (values, mut plaintext) = (vec![value; rows * card.features()], vec![0; card.degree()]);
+    let (mut totals, mut flags) =
+        (vec![0; rows * card.totals()], vec![0; workspace_words(card.degree()) - 2 * card.degree()]);
+    let mut tally = Tally::new(shape, &mut totals);
+    for last in [0, 1] {
+        if !matches!(plan.operator, pdte_nostd::internal::Operator::Rcc { .. }) || card.features() * rows < 50
+        {
+            layout.fill_query(last * (layout.query_ciphertexts(rows) - 1), &values, &mut plaintext);
+        }
+        layout.for_each_output(last * (layout.response_ciphertexts(rows) - 1), rows, |output| {
+            tally.add(output, plaintext[output.index], &mut flags)
+        });
+    }
+    if shape.trees * shape.width < 300 && card.totals() < 8 && layout.query_ciphertexts(rows) < 50 {
+        drop(estimate(shape, plan));
+    }
+});

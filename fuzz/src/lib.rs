@@ -1,0 +1,10 @@
+//! What the targets share.
+
+use sha2::{Digest, Sha256};
+
+/// Makes a message's checksum right, which a fuzzer would never manage.
+pub fn reseal(message: &mut [u8]) {
+    if let Some((covered, checksum)) = message.split_last_chunk_mut::<16>() {
+        checksum.copy_from_slice(&Sha256::digest(covered)[..16]);
+    }
+}
