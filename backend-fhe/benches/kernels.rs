@@ -5,10 +5,12 @@ use std::time::Duration;
 
 use backend_fhe::{Backend, Reference, Tuned};
 use criterion::{Criterion, criterion_group, criterion_main};
-use pdte_nostd::internal::{
-    Decoding, Description, KeySpec, Keys, Names, Preferences, Program, Query, RELINEARIZATION, Sequential,
-    Slots, plan, slots,
-};
+use pdte_nostd::internal::bfv::{KeySpec, RELINEARIZATION, slots};
+use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::model::Program;
+use pdte_nostd::internal::planner::{Preferences, plan};
+use pdte_nostd::internal::ring::{Sequential, Slots};
+use pdte_nostd::internal::wire::{Keys, Query};
 use pdte_nostd::{Card, Client, Protocol, Secret, Workspace, workspace_words};
 
 /// A card whose query has these primes, with keys to rotate and relinearise there.

@@ -1,7 +1,8 @@
 //! The randomness that seals a response.
 
-use pdte_nostd::internal::sample::Sampler;
-use pdte_nostd::internal::{FLOOD_TOP, Modulus};
+use pdte_nostd::internal::bfv::Modulus;
+use pdte_nostd::internal::bfv::sample::Sampler;
+use pdte_nostd::internal::ring::FLOOD_TOP;
 
 const DIGIT: u32 = 1 << 30;
 

@@ -12,7 +12,8 @@ mod reference;
 mod tuned;
 
 use pdte_nostd::Card;
-use pdte_nostd::internal::{Executor, Keys, Ring, Sealed, Seeded};
+use pdte_nostd::internal::ring::{Executor, Ring};
+use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 #[doc(hidden)]
 pub use reference::Reference;
 #[doc(hidden)]

@@ -15,10 +15,9 @@ use fhe_math::rq::traits::TryConvertFrom;
 use fhe_math::rq::{Context, Poly, Representation, SubstitutionExponent, dot_product};
 use fhe_traits::FheEncoder;
 use pdte_nostd::Card;
-use pdte_nostd::internal::{
-    Coefficients, Executor, Keys, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, Ring, Sealed,
-    Seeded, Slots, ntt, slots,
-};
+use pdte_nostd::internal::bfv::{Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, slots};
+use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
+use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 
 use crate::Backend;
 use crate::flooding::Flooding;

@@ -1,7 +1,9 @@
 //! Any card, and then what a client and a server would do with one that parses.
 #![no_main]
 
-use pdte_nostd::internal::{Layout, Tally, estimate};
+use pdte_nostd::internal::client::Tally;
+use pdte_nostd::internal::layout::Layout;
+use pdte_nostd::internal::planner::estimate;
 use pdte_nostd::{Card, Precision, Secret, Value, workspace_words};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -41,7 +43,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         (vec![0; rows * card.totals()], vec![0; workspace_words(card.degree()) - 2 * card.degree()]);
     let mut tally = Tally::new(shape, &mut totals);
     for last in [0, 1] {
-        if !matches!(plan.operator, pdte_nostd::internal::Operator::Rcc { .. }) || card.features() * rows < 50
+        if !matches!(plan.operator, pdte_nostd::internal::parameters::Operator::Rcc { .. })
+            || card.features() * rows < 50
         {
             layout.fill_query(last * (layout.query_ciphertexts(rows) - 1), &values, &mut plaintext);
         }

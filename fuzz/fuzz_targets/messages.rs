@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use pdte_nostd::internal::{Keys, Query};
+use pdte_nostd::internal::wire::{Keys, Query};
 use pdte_nostd::{Header, Kind};
 use pdte_std::{Card, Client, Secret, Value};
 

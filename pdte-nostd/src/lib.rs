@@ -45,15 +45,19 @@ pub mod encoding;
 mod error;
 mod layout;
 #[cfg(feature = "alloc")]
+mod model;
+mod parameters;
+#[cfg(feature = "alloc")]
 mod planner;
 #[cfg(feature = "alloc")]
 mod ring;
 mod wire;
 
-pub use card::{Card, Precision, Prediction, Protocol};
+pub use card::{Card, Prediction};
 pub use client::{Client, Secret, Workspace, workspace_words};
 pub use encoding::value::Value;
 pub use error::Error;
+pub use parameters::{Precision, Protocol};
 pub use wire::{Header, Id, Kind};
 
 /// What the other crates of this workspace build on. It is not part of the stable interface, and
@@ -61,16 +65,39 @@ pub use wire::{Header, Id, Kind};
 #[cfg(feature = "alloc")]
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::bfv::modulus::{Modulus, PLAIN};
-    pub use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, sample, slots};
-    pub use crate::card::{Decoding, Description, Link, Names, Operator, Plan, Reveal, Shape};
-    pub use crate::circuit::forest::{Forest, Node, Route, Tree};
-    pub use crate::circuit::{Evaluator, Program};
-    pub use crate::client::Tally;
-    pub use crate::encoding::value::{code_f32, code_f64};
-    pub use crate::layout::{Layout, Output};
-    pub use crate::planner::{Estimate, Optimize, Preferences, candidates, estimate, plan};
-    pub use crate::ring::clear::{Clear, Operation};
-    pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
-    pub use crate::wire::whole::{Keys, Query, Sealed, Seeded, write_response};
+    pub mod bfv {
+        pub use crate::bfv::modulus::{Modulus, PLAIN};
+        pub use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, sample, slots};
+    }
+    pub mod card {
+        pub use crate::card::{Decoding, Description, Link, Names};
+    }
+    pub mod circuit {
+        pub use crate::circuit::Evaluator;
+    }
+    pub mod client {
+        pub use crate::client::Tally;
+    }
+    pub mod encoding {
+        pub use crate::encoding::value::{code_f32, code_f64};
+    }
+    pub mod layout {
+        pub use crate::layout::{Layout, Output};
+    }
+    pub mod model {
+        pub use crate::model::{Forest, Node, Program, Route, Tree};
+    }
+    pub mod parameters {
+        pub use crate::parameters::{Operator, Plan, Reveal, Shape};
+    }
+    pub mod planner {
+        pub use crate::planner::{Estimate, Optimize, Preferences, candidates, estimate, plan};
+    }
+    pub mod ring {
+        pub use crate::ring::clear::{Clear, Operation};
+        pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
+    }
+    pub mod wire {
+        pub use crate::wire::whole::{Keys, Query, Sealed, Seeded, write_response};
+    }
 }

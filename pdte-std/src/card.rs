@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use pdte_nostd::internal::{self, Decoding, Description, Names, Preferences, Shape};
+use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::parameters::Shape;
+use pdte_nostd::internal::planner::{self, Preferences};
 
 use crate::{Error, Settings};
 
@@ -39,7 +41,7 @@ impl Card {
             return Err(Error::Settings("only the rcc protocol has a Hamming weight".into()));
         }
         let shape = Shape { batch: settings.batch.try_into().unwrap_or(u32::MAX), ..shape };
-        let (plan, estimate) = internal::plan(&shape, Preferences { protocol, hamming_weight, optimize })?;
+        let (plan, estimate) = planner::plan(&shape, Preferences { protocol, hamming_weight, optimize })?;
         let keys = estimate.keys.into_iter().collect();
         Self::from_bytes(&Description { shape, plan, keys, decoding, names }.to_bytes()?)
     }

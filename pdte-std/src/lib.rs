@@ -37,7 +37,7 @@ pub use card::Card;
 pub use client::Client;
 pub use error::Error;
 pub use model::Model;
-pub use pdte_nostd::internal::Optimize;
+pub use pdte_nostd::internal::planner::Optimize;
 pub use pdte_nostd::{Error as ProtocolError, Precision, Protocol, Secret, Value};
 pub use prediction::Prediction;
 pub use rows::{Columns, Rows};

@@ -4,7 +4,11 @@ use std::fmt;
 
 use backend_fhe::{Reference, Tuned};
 use pdte_nostd::Id;
-use pdte_nostd::internal::{self, Decoding, Evaluator, Names, Program, Query, write_response};
+use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::circuit::Evaluator;
+use pdte_nostd::internal::model::Program;
+use pdte_nostd::internal::planner;
+use pdte_nostd::internal::wire::{self, Query, write_response};
 use rand::rngs::OsRng;
 use rand::{Rng, TryRngCore};
 use zeroize::Zeroizing;
@@ -84,8 +88,8 @@ impl Server {
 
         // A card may come from a file, so the server checks for itself that it protects the model.
         let view = card.view();
-        let internal::Description { shape, plan, keys, .. } = view.description();
-        let estimate = internal::estimate(shape, plan)?;
+        let Description { shape, plan, keys, .. } = view.description();
+        let estimate = planner::estimate(shape, plan)?;
         if !estimate.is_safe() || estimate.keys[..] != keys[..] {
             return Err(ProtocolError::InvalidCard(
                 "its moduli leave no room to flood, or its keys are not its circuit's",
@@ -131,7 +135,7 @@ impl Server {
         use backend_fhe::Backend as _;
 
         let card = self.card.view();
-        let keys = internal::Keys::parse(&card, keys)?;
+        let keys = wire::Keys::parse(&card, keys)?;
         let ring = match &self.engine {
             Engine::Tuned(ring, _) => KeyedRing::Tuned(ring.with_keys(&keys)),
             Engine::Reference(ring, _) => KeyedRing::Reference(ring.with_keys(&keys)),

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use pdte_nostd::internal::Optimize;
+use pdte_nostd::internal::planner::Optimize;
 use pdte_nostd::{Precision, Protocol};
 
 /// Which arithmetic a server runs on. Both give the same answers to the same messages.

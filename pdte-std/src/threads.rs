@@ -12,7 +12,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use pdte_nostd::internal::Executor;
+use pdte_nostd::internal::ring::Executor;
 
 const POLLING: Duration = Duration::from_millis(2);
 

@@ -1,7 +1,12 @@
 //! Running a case on the clear ring.
 
 use pdte_nostd::Protocol;
-use pdte_nostd::internal::{Clear, Evaluator, Layout, Operation, Output, Plan, Tally, candidates};
+use pdte_nostd::internal::circuit::Evaluator;
+use pdte_nostd::internal::client::Tally;
+use pdte_nostd::internal::layout::{Layout, Output};
+use pdte_nostd::internal::parameters::Plan;
+use pdte_nostd::internal::planner::candidates;
+use pdte_nostd::internal::ring::{Clear, Operation};
 
 use crate::Case;
 

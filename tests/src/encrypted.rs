@@ -2,10 +2,11 @@
 
 use backend_fhe::Backend;
 use num_bigint::BigUint;
-use pdte_nostd::internal::{
-    Decoding, Description, Estimate, Evaluator, Keys, Modulus, Names, PLAIN_MODULUS, PRIMES, Preferences,
-    Query, ntt, plan, write_response,
-};
+use pdte_nostd::internal::bfv::{Modulus, PLAIN_MODULUS, PRIMES, ntt};
+use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::circuit::Evaluator;
+use pdte_nostd::internal::planner::{Estimate, Preferences, plan};
+use pdte_nostd::internal::wire::{Keys, Query, write_response};
 use pdte_nostd::{Card, Client, Protocol, Secret, Value, Workspace, workspace_words};
 use pdte_std::Threads;
 use rand::SeedableRng;

@@ -7,7 +7,8 @@ mod tap;
 
 use std::path::PathBuf;
 
-use pdte_nostd::internal::{Program, Shape};
+use pdte_nostd::internal::model::Program;
+use pdte_nostd::internal::parameters::Shape;
 use pdte_nostd::{Protocol, Value};
 
 /// A program, rows for it, and the totals that they have to give.

@@ -1,6 +1,7 @@
 //! Seeded models, and rows that sit on their thresholds.
 
-use pdte_nostd::internal::{Forest, Node, Program, Route, Tree, code_f32};
+use pdte_nostd::internal::encoding::code_f32;
+use pdte_nostd::internal::model::{Forest, Node, Program, Route, Tree};
 use pdte_nostd::{Precision, Value};
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;

@@ -1,6 +1,6 @@
 //! A ring that keeps each ciphertext as it was before it was sealed.
 
-use pdte_nostd::internal::{Coefficients, Ring, Slots};
+use pdte_nostd::internal::ring::{Coefficients, Ring, Slots};
 
 pub struct Tap<R>(pub R);
 

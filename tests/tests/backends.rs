@@ -3,10 +3,10 @@
 use backend_fhe::{Backend, Reference, Tuned};
 use fhe::bfv::{Ciphertext, Encoding, EvaluationKeyBuilder, Multiplicator, RelinearizationKey, SecretKey};
 use fhe_traits::{DeserializeParametrized, FheDecoder, FheDecrypter};
-use pdte_nostd::internal::{
-    Clear, Coefficients, KeySpec, Layout, PLAIN, PLAIN_MODULUS, RELINEARIZATION, Ring, Slots, slots,
-    write_response,
-};
+use pdte_nostd::internal::bfv::{KeySpec, PLAIN, PLAIN_MODULUS, RELINEARIZATION, slots};
+use pdte_nostd::internal::layout::Layout;
+use pdte_nostd::internal::ring::{Clear, Coefficients, Ring, Slots};
+use pdte_nostd::internal::wire::write_response;
 use pdte_nostd::{Card, Protocol};
 use pdte_std::Threads;
 use pdte_tests::Case;

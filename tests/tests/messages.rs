@@ -3,7 +3,8 @@
 use std::sync::LazyLock;
 
 use embedded_io::{ErrorKind, ErrorType, Read, Write};
-use pdte_nostd::internal::{Description, KeySpec};
+use pdte_nostd::internal::bfv::KeySpec;
+use pdte_nostd::internal::card::Description;
 use pdte_nostd::{Error, Header, Workspace, workspace_words};
 use pdte_std::{Backend, Card, Client, Keys, Model, Precision, Secret, Server, Settings, Value};
 use pdte_tests::{file, refused};
@@ -122,7 +123,7 @@ fn a_client_refuses_a_weak_card() {
     refused(
         changed(|card| {
             (card.plan.degree, card.plan.packing, card.plan.operator) =
-                (4096, None, pdte_nostd::internal::Operator::Xxcmp { digit_bits: 8 })
+                (4096, None, pdte_nostd::internal::parameters::Operator::Xxcmp { digit_bits: 8 })
         }),
         "invalid",
     );

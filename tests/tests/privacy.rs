@@ -3,7 +3,10 @@
 use std::collections::HashSet;
 
 use backend_fhe::{Backend, Reference, Tuned};
-use pdte_nostd::internal::{FLOOD_TOP, Layout, Node, PLAIN, PLAIN_MODULUS, PRIMES, Route, Tree};
+use pdte_nostd::internal::bfv::{PLAIN, PLAIN_MODULUS, PRIMES};
+use pdte_nostd::internal::layout::Layout;
+use pdte_nostd::internal::model::{Node, Route, Tree};
+use pdte_nostd::internal::ring::FLOOD_TOP;
 use pdte_nostd::{Card, Precision, Protocol, Value};
 use pdte_std::{Client, Model, Server, Settings, Threads};
 use pdte_tests::clear::{Run, plans};
@@ -163,7 +166,7 @@ fn sealing<B: Backend<Executor = Threads>>() {
         .lower(session.encrypt(&case.values, 1).1.remove(0), card.description().plan.flooding_primes());
     let [first, second] = [1, 2].map(|seed| session.ring.seal(session.ring.sub(x.clone(), &x), &[seed; 32]));
 
-    let field = pdte_nostd::internal::Modulus::new(PRIMES[0]);
+    let field = pdte_nostd::internal::bfv::Modulus::new(PRIMES[0]);
     assert_uniform(
         "c₁",
         64,

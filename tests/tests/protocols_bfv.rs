@@ -62,7 +62,7 @@ fn operators_at_their_edges() {
     for (protocol, bits) in with_protocols([1, 13, 32, 64]) {
         let (card, _) = pdte_tests::encrypted::card(&comparisons(bits, &[0], &[0]), protocol, None);
         let stride = match pdte_nostd::Card::parse(&card).unwrap().description().plan.operator {
-            pdte_nostd::internal::Operator::Xxcmp { digit_bits } => digit_bits.into(),
+            pdte_nostd::internal::parameters::Operator::Xxcmp { digit_bits } => digit_bits.into(),
             _ => 1,
         };
         let powers = (0..bits).step_by(stride).flat_map(|bit| [(1 << bit) - 1, 1 << bit]);

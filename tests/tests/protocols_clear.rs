@@ -1,6 +1,7 @@
 //! Each protocol equals the plain walk on the clear ring, under any layout.
 
-use pdte_nostd::internal::{Program, candidates};
+use pdte_nostd::internal::model::Program;
+use pdte_nostd::internal::planner::candidates;
 use pdte_nostd::{Protocol, Value};
 use pdte_tests::clear::{Run, plans};
 use pdte_tests::models::{Form, Generator, comparisons, extremes};

@@ -3,7 +3,7 @@
 //! Residues are under 2^30, so a product is under 2^60 and sixteen fit one lane.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
-use pdte_nostd::internal::Modulus;
+use pdte_nostd::internal::bfv::Modulus;
 
 use super::limb::Limb;
 use super::vector::{Instructions, Vector, vectorize};
@@ -315,8 +315,8 @@ fn tensor<V: Vector>(field: Field<V>, a: [&[u32]; 2], b: [&[u32]; 2], out: &mut 
 
 #[cfg(test)]
 mod tests {
-    use pdte_nostd::internal::PRIMES;
-    use pdte_nostd::internal::sample::Sampler;
+    use pdte_nostd::internal::bfv::PRIMES;
+    use pdte_nostd::internal::bfv::sample::Sampler;
 
     use super::*;
 

@@ -13,9 +13,9 @@ use std::sync::Arc;
 
 use limb::Limb;
 use pdte_nostd::Card;
-use pdte_nostd::internal::{
-    Coefficients, Executor, Keys, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, Ring, Sealed, Seeded, Slots,
-};
+use pdte_nostd::internal::bfv::{Modulus, PLAIN, PLAIN_MODULUS, PRIMES};
+use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
+use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 use rns::{Polynomial, Rns, transpose};
 use switching::SwitchingKey;
 use vector::Instructions;

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use pdte_nostd::internal::{Executor, PLAIN_MODULUS, PRIMES, RELINEARIZATION};
+use pdte_nostd::internal::bfv::{PLAIN_MODULUS, PRIMES, RELINEARIZATION};
+use pdte_nostd::internal::ring::Executor;
 
 use super::limb::Limb;
 use super::rns::{Centered, split, transpose};

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use pdte_nostd::internal::{Modulus, PLAIN, PRIMES, ntt, slots};
+use pdte_nostd::internal::bfv::{Modulus, PLAIN, PRIMES, ntt, slots};
 
 use super::kernels::Kernels;
 use super::limb::Limb;

@@ -1,6 +1,7 @@
 //! Hybrid key switching, and modulus switching.
 
-use pdte_nostd::internal::{Executor, KeySpec};
+use pdte_nostd::internal::bfv::KeySpec;
+use pdte_nostd::internal::ring::Executor;
 
 use super::limb::Limb;
 use super::rns::{Centered, Polynomial, split, transpose};

@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use pdte_nostd::internal::{Modulus, ntt};
+use pdte_nostd::internal::bfv::{Modulus, ntt};
 
 /// The transform modulo one prime. As on the wire, entry i is the value at ω^(2·rev(i) + 1), but
 /// the root ω may be another.

@@ -1,19 +1,16 @@
 //! The card: everything that a client may know of a model.
 
-mod plan;
 mod prediction;
-mod shape;
 
 use serde::{Deserialize, Serialize};
 
-pub use plan::{Halves, Operator, Packing, Plan, Protocol};
 #[cfg(feature = "alloc")]
 pub use prediction::Link;
 pub use prediction::{Decoding, Prediction};
-pub use shape::{Precision, Reveal, Shape};
 
 use crate::bfv::{KeySpec, PRIME_BITS, RELINEARIZATION, check_security};
 use crate::layout::Layout;
+use crate::parameters::{Plan, Precision, Protocol, Shape};
 use crate::wire::{self, FRAME_BYTES, Id, Kind, polynomial_bytes, seeded_bytes};
 use crate::{Error, Value};
 

@@ -4,7 +4,8 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Card, Reveal};
+use super::Card;
+use crate::parameters::Reveal;
 
 /// The function that a model applies to its summed scores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

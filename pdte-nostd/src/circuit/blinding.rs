@@ -5,12 +5,12 @@
 
 use alloc::vec::Vec;
 
-use super::program::Program;
 use crate::bfv::PLAIN_MODULUS;
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
-use crate::card::{Reveal, Shape};
 use crate::layout::Output;
+use crate::model::Program;
+use crate::parameters::{Reveal, Shape};
 
 /// What one output holds: `factor` times the sum of a leaf's weighted tests, plus `constant`.
 #[derive(Clone, Copy)]

@@ -12,8 +12,8 @@ use spin::Lazy;
 use super::diagonals::Diagonals;
 use super::{Context, Table, lookup, rcc};
 use crate::bfv::slots;
-use crate::card::Halves;
 use crate::layout::{Alphabet, SlotLayout};
+use crate::parameters::Halves;
 use crate::ring::{Ring, Slots};
 
 /// The diagonals of one table: for each giant step, one for each input and baby step.

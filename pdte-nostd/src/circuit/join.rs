@@ -8,7 +8,7 @@
 
 use alloc::vec::Vec;
 
-use crate::card::Plan;
+use crate::parameters::Plan;
 use crate::ring::Ring;
 
 /// The comparison of a run of digits.

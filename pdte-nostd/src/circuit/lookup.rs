@@ -12,10 +12,10 @@ use core::ops::Range;
 
 use super::Table;
 use super::join::{Verdict, join};
-use super::program::Predicate;
-use crate::card::Plan;
 use crate::encoding::digit;
 use crate::layout::SlotLayout;
+use crate::model::Predicate;
+use crate::parameters::Plan;
 use crate::ring::{Ring, Slots};
 
 /// The values of one digit at which a table is 1.

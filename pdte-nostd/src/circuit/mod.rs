@@ -11,11 +11,9 @@
 mod blinding;
 mod diagonals;
 mod expansion;
-pub mod forest;
 mod gather;
 mod join;
 mod lookup;
-mod program;
 mod rcc;
 mod sum_path;
 mod xxcmp;
@@ -24,15 +22,15 @@ use alloc::vec::Vec;
 
 use blinding::Blinding;
 use gather::{Gather, Prepared};
-pub use program::Program;
 use spin::Lazy;
 use sum_path::SumPath;
 use xxcmp::Xxcmp;
 
 use crate::Error;
 use crate::bfv::sample::Sampler;
-use crate::card::{Plan, Shape};
 use crate::layout::{Alphabet, Form, Layout, SlotLayout};
+use crate::model::Program;
+use crate::parameters::{Plan, Shape};
 use crate::ring::Ring;
 
 /// What every circuit reads.

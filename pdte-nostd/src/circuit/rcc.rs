@@ -9,11 +9,11 @@ use alloc::vec::Vec;
 
 use super::Table;
 use super::join::balanced;
-use super::program::Predicate;
 use crate::bfv::modulus::PLAIN;
-use crate::card::{Plan, Reveal};
 use crate::encoding::{ConstantWeightCode, largest, one_sided_cover_vartime, uniform_cover_vartime};
 use crate::layout::SlotLayout;
+use crate::model::Predicate;
+use crate::parameters::{Plan, Reveal};
 use crate::ring::Ring;
 
 /// The node at one level of a predicate's cover. No one-sided cover here needs the root.

@@ -11,10 +11,10 @@ use spin::Lazy;
 use super::Context;
 use super::blinding::Blinding;
 use super::diagonals::Diagonals;
-use super::program::Test;
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
 use crate::layout::SlotLayout;
+use crate::model::Test;
 use crate::ring::{Ring, Slots};
 
 pub struct SumPath<'a> {

@@ -9,10 +9,10 @@ use alloc::vec::Vec;
 use super::blinding::{Blinded, Blinding};
 use super::expansion::{Packer, isolate};
 use super::join::{Verdict, join};
-use super::program::{Predicate, Test};
 use super::{Context, Table, lookup};
 use crate::bfv::sample::Sampler;
 use crate::layout::{CoefficientLayout, Output};
+use crate::model::{Predicate, Test};
 use crate::ring::{Coefficients, Ring};
 
 /// The tests whose equalities are isolated together. More would save few key switches, and hold

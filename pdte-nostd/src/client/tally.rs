@@ -1,10 +1,10 @@
 //! From a response's plaintext values to its totals, in one pass and in constant time.
 
 use crate::Error;
-use crate::card::{Reveal, Shape};
 use crate::constant_time::{declassify, equal, mask};
 use crate::encoding::largest;
 use crate::layout::Output;
+use crate::parameters::{Reveal, Shape};
 
 /// Adds up the chunks that stand beside each tree's one zero.
 pub struct Tally<'a> {

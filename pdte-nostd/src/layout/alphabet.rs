@@ -10,10 +10,10 @@
 
 use core::ops::Range;
 
-use crate::card::Operator;
 use crate::constant_time::equal;
 use crate::encoding::{ConstantWeightCode, digit};
 use crate::error::at_most;
+use crate::parameters::Operator;
 use crate::{Error, Value};
 
 #[derive(Clone, Copy, Debug)]

@@ -9,7 +9,7 @@
 use super::{Alphabet, Output};
 use crate::Value;
 use crate::bfv::ntt::reverse;
-use crate::card::Shape;
+use crate::parameters::Shape;
 
 #[derive(Clone, Copy, Debug)]
 pub struct CoefficientLayout {

@@ -8,8 +8,8 @@ pub use alphabet::Alphabet;
 pub use coefficients::CoefficientLayout;
 pub use slots::SlotLayout;
 
-use crate::card::{Operator, Plan, Reveal, Shape};
 use crate::error::at_most;
+use crate::parameters::{Operator, Plan, Reveal, Shape};
 use crate::{Error, Value};
 
 /// A checked pair of a shape and a plan. It says nothing of security: tests use tiny degrees.

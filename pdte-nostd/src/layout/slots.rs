@@ -22,7 +22,7 @@
 
 use super::{Alphabet, Output};
 use crate::Value;
-use crate::card::{Halves, Packing, Shape};
+use crate::parameters::{Halves, Packing, Shape};
 
 /// The sizes of the fields, all powers of two, and the counts that follow from them.
 #[derive(Clone, Copy, Debug)]

@@ -3,9 +3,9 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::card::{Halves, Operator, Packing, Plan, Protocol, Shape};
 use crate::circuit::gathers;
 use crate::layout::{Alphabet, Form, Layout, SlotLayout};
+use crate::parameters::{Halves, Operator, Packing, Plan, Protocol, Shape};
 
 /// The most coefficients, modulo one prime, in the baby steps that a server holds at once.
 const HELD: usize = 1 << 23;

@@ -12,9 +12,11 @@ use candidates::neighbours;
 
 use crate::Error;
 use crate::bfv::{KeySpec, PRIME_BITS, SECURITY};
-use crate::card::{MOST_KEYS, Plan, Protocol, Shape, key_bytes, query_bytes, response_bytes};
-use crate::circuit::{Evaluator, Program, gathers};
+use crate::card::{MOST_KEYS, key_bytes, query_bytes, response_bytes};
+use crate::circuit::{Evaluator, gathers};
 use crate::layout::{Alphabet, Form, Layout};
+use crate::model::Program;
+use crate::parameters::{Plan, Protocol, Shape};
 use crate::ring::FLOOD_TOP;
 use crate::ring::estimate::Estimator;
 
@@ -153,7 +155,7 @@ pub fn plan(shape: &Shape, preferences: Preferences) -> Result<Choice, Error> {
     let Preferences { protocol, hamming_weight, optimize } = preferences;
     let only = protocol.or(hamming_weight.map(|_| Protocol::Rcc));
     if let Some(hamming_weight) = hamming_weight {
-        Alphabet::new(crate::card::Operator::Rcc { hamming_weight }, shape.precision.bits())?;
+        Alphabet::new(crate::parameters::Operator::Rcc { hamming_weight }, shape.precision.bits())?;
     }
     let measure = |estimate: &Estimate| match optimize {
         Optimize::Time => estimate.seconds,

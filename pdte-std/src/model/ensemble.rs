@@ -1,7 +1,8 @@
 //! A trained model in one form for all libraries, and its translation to integers.
 
 use pdte_nostd::Precision;
-use pdte_nostd::internal::{self as core, Decoding, Forest, Link, Names};
+use pdte_nostd::internal::card::{Decoding, Link, Names};
+use pdte_nostd::internal::model::{self as core, Forest};
 
 use super::tree::{MOST_FEATURES, MOST_OUTPUTS, Node, Tree, at_most, features_read};
 use crate::Error;

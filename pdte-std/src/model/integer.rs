@@ -1,7 +1,7 @@
 //! The integer trees of Level Up and SortingHat. A row goes left where x ≤ threshold.
 
 use pdte_nostd::Precision;
-use pdte_nostd::internal::{self as core, Forest, Route};
+use pdte_nostd::internal::model::{self as core, Forest, Route};
 
 use super::json::Field;
 use super::tree::{Builder, Node, Tree, features_read};

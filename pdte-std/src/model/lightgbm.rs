@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use pdte_nostd::internal::Link;
+use pdte_nostd::internal::card::Link;
 
 use super::ensemble::{Ensemble, numbered};
 use super::json::{Field, with_parsed};

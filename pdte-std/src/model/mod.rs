@@ -16,7 +16,8 @@ use std::fmt;
 use ensemble::Ensemble;
 use integer::IntegerTree;
 use json::Field;
-use pdte_nostd::internal::{Decoding, Forest, Names, Program};
+use pdte_nostd::internal::card::{Decoding, Names};
+use pdte_nostd::internal::model::{Forest, Program};
 
 use crate::rows::text;
 use crate::{Card, Columns, Error, Precision, Prediction, Settings, Value};

@@ -1,6 +1,6 @@
 //! pdte's own JSON format, which `docs/models.md` specifies.
 
-use pdte_nostd::internal::Link;
+use pdte_nostd::internal::card::Link;
 
 use super::ensemble::Ensemble;
 use super::json::Field;

@@ -4,7 +4,8 @@
 //! can change. The exact changes are found here, once, by asking that function.
 
 use pdte_nostd::Precision;
-use pdte_nostd::internal::{Route, code_f32, code_f64};
+use pdte_nostd::internal::encoding::{code_f32, code_f64};
+use pdte_nostd::internal::model::Route;
 
 /// As a [`Route`], but over doubles.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 //! A row goes left where x < t, both as `f32`. A category in a node's set goes right, and any other
 //! or a negative one left. A missing value follows `default_left`.
 
-use pdte_nostd::internal::Link;
+use pdte_nostd::internal::card::Link;
 
 use super::ensemble::{Ensemble, numbered};
 use super::json::{Field, with_parsed};

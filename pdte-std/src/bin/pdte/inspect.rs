@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::Result;
-use pdte_nostd::internal::{Decoding, Operator, Reveal};
+use pdte_nostd::internal::card::Decoding;
+use pdte_nostd::internal::parameters::{Operator, Reveal};
 use pdte_nostd::{Card, Error, Header, Kind, workspace_words};
 use pdte_std::{Model, Secret};
 

@@ -5,7 +5,7 @@ mod nodes;
 mod proto;
 
 use nodes::Nodes;
-use pdte_nostd::internal::Link;
+use pdte_nostd::internal::card::Link;
 use prost::Message;
 use proto::Operator;
 

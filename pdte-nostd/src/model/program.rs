@@ -10,9 +10,9 @@ use alloc::vec::Vec;
 use super::forest::{Forest, Node, Route, Tree};
 use crate::Error;
 use crate::bfv::PLAIN_MODULUS;
-use crate::card::{Precision, Reveal, Shape};
 use crate::encoding::largest;
 use crate::error::at_most;
+use crate::parameters::{Precision, Reveal, Shape};
 
 /// A condition on a feature. A missing value meets none, which is how each node gets its own
 /// direction for missing values at no cost.
@@ -137,18 +137,18 @@ impl Program {
     }
 
     /// A tree's tests, without padding.
-    pub(super) fn tests(&self, tree: usize) -> &[Test] {
+    pub(crate) fn tests(&self, tree: usize) -> &[Test] {
         self.trees.get(tree).map_or(&[], |tree| &tree.tests)
     }
 
     /// A tree's test, or padding.
-    pub(super) fn test(&self, tree: usize, index: usize) -> &Test {
+    pub(crate) fn test(&self, tree: usize, index: usize) -> &Test {
         self.tests(tree).get(index).unwrap_or(&Test::PADDING)
     }
 
     /// A leaf's path sum when every test fails, and its values. A padding leaf is never reached,
     /// and a padding tree is one leaf that adds nothing.
-    pub(super) fn leaf(&self, tree: usize, leaf: usize) -> (u32, &[u64]) {
+    pub(crate) fn leaf(&self, tree: usize, leaf: usize) -> (u32, &[u64]) {
         match self.trees.get(tree).map(|tree| tree.leaves.get(leaf)) {
             Some(Some((offset, values))) => (*offset, values),
             None if leaf == 0 => (0, &[]),

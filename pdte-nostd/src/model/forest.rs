@@ -3,9 +3,9 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::card::{Precision, Reveal, Shape};
 use crate::encoding::largest;
 use crate::error::at_most;
+use crate::parameters::{Precision, Reveal, Shape};
 use crate::{Error, Value};
 
 /// Which values a node sends right. Any split is one of these: a threshold is one cut, and a set
