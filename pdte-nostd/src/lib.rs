@@ -82,7 +82,7 @@ pub mod internal {
         pub use crate::encoding::value::{code_f32, code_f64};
     }
     pub mod layout {
-        pub use crate::layout::{Layout, Output};
+        pub use crate::layout::{Field, Layout, Output};
     }
     pub mod model {
         pub use crate::model::{Forest, Node, Program, Route, Tree};

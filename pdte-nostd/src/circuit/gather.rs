@@ -1,23 +1,14 @@
-//! The first linear map: each cell sums the symbols that its test selects from the query.
+//! The gather: each cell sums the symbols that its test selects from the query.
 //!
 //! This is the plaintext half of every slot-encoded comparison: a table lookup on a one-hot digit,
-//! or the inner product of two codewords. Its diagonals do not change between queries, so they are
+//! or the inner product of two codewords. Its matrices do not change between queries, so they are
 //! kept where memory allows.
 
-use alloc::vec;
-use alloc::vec::Vec;
-
-use spin::Lazy;
-
-use super::diagonals::Diagonals;
+use super::linear::{Entry, LinearMap, Prepared, Sparse};
 use super::{Context, Table, lookup, rcc};
-use crate::bfv::slots;
 use crate::layout::{Alphabet, SlotLayout};
-use crate::parameters::Halves;
-use crate::ring::{Ring, Slots};
-
-/// The diagonals of one table: for each giant step, one for each input and baby step.
-pub type Prepared<R> = Vec<Vec<<R as Ring>::Multiplier>>;
+use crate::parameters::Plan;
+use crate::ring::Ring;
 
 /// One output of the gather: a table, for the cells of one ciphertext.
 pub struct Gather<'a> {
@@ -29,14 +20,13 @@ pub struct Gather<'a> {
     pub table: Table,
 }
 
-pub fn diagonals(slots: &SlotLayout) -> Diagonals {
-    Diagonals { step: slots.window_step(), count: slots.gather_diagonals(), babies: slots.gather_babies }
+pub fn map(slots: &SlotLayout, plan: &Plan) -> LinearMap {
+    LinearMap::new(slots.gather(), plan.degree as usize, plan.query_primes())
 }
 
 impl Gather<'_> {
     pub fn prepare<R: Ring>(&self, ring: &R) -> Prepared<R> {
-        let ones = Lazy::new(|| self.ones());
-        ring.map(diagonals(self.slots).giants(), |giant| self.giant(ring, || &ones, giant))
+        map(self.slots, self.context.plan).prepare(ring, || self.matrix())
     }
 
     /// The table in every copy of the cells.
@@ -46,58 +36,30 @@ impl Gather<'_> {
         babies: &[R::Ciphertext],
         prepared: Option<&Prepared<R>>,
     ) -> R::Ciphertext {
-        let ones = Lazy::new(|| self.ones());
-        let shares = diagonals(self.slots).giant_steps(ring, |giant| match prepared {
-            Some(prepared) => ring.dot(babies, &prepared[giant]),
-            None => ring.dot(babies, &self.giant(ring, || &ones, giant)),
-        });
-        let shares = ring.lower(shares, self.context.plan.table_primes());
-        let sum = ring.fold(shares, self.slots.half / self.slots.copies, self.slots.copies);
-        match self.slots.halves {
-            Halves::Mirrored => ring.add(ring.automorphism(&sum, slots::swap(ring.degree())), &sum),
-            Halves::Trees | Halves::Rows => sum,
-        }
+        let (plan, trees) = (self.context.plan, &self.slots.trees);
+        let shares = map(self.slots, plan).apply(ring, babies, || self.matrix(), prepared);
+        let shares = ring.lower(shares, plan.table_primes());
+        ring.fold_field(ring.fold_field(shares, trees.copies), trees.mirror)
     }
 
-    fn giant<'a, R: Ring>(
-        &self,
-        ring: &R,
-        ones: impl Fn() -> &'a Vec<Vec<u32>> + Sync,
-        giant: usize,
-    ) -> Vec<R::Multiplier> {
-        let count = self.slots.inputs * self.slots.gather_babies;
-        ring.map(count, |index| {
-            ring.prepare_slots(self.context.plan.query_primes(), || {
-                let mut slots = vec![0; ring.degree()];
-                for &slot in &ones()[giant * count + index] {
-                    slots[slot as usize..][..self.slots.rows].fill(1);
-                }
-                Slots(slots)
-            })
-        })
-    }
-
-    /// For each diagonal, the first row's slots at which it is 1.
-    fn ones(&self) -> Vec<Vec<u32>> {
-        let (layout, alphabet) = (self.slots, self.context.layout.alphabet);
-        let (block, first_test) = (self.cells / layout.span, self.cells % layout.span * layout.tests);
-        let mut ones = vec![Vec::new(); layout.inputs * layout.gather_diagonals()];
-        for half in 0..layout.halves.ways(Halves::Trees) {
-            let first_tree = layout.halves.index(Halves::Trees, block, half) * layout.trees;
-            for cell in 0..layout.tests * layout.trees {
-                let test = self
-                    .context
-                    .program
-                    .test(first_tree + cell % layout.trees, first_test + cell / layout.trees);
-                for lane in 0..layout.lanes {
-                    let part = layout.part(self.group, lane);
+    fn matrix(&self) -> Sparse {
+        let SlotLayout { query, trees, .. } = self.slots;
+        let map = map(self.slots, self.context.plan);
+        let mut matrix = Sparse::new(&map, query.rows);
+        let (block, input) = (self.cells / trees.span, self.cells % trees.span);
+        for (column, tree) in trees.trees_in(block).enumerate() {
+            let tests = self.context.program.tests(tree).iter().enumerate();
+            for (number, test) in tests.skip(input * trees.tests.size()).take(trees.tests.size()) {
+                for (cell, lane) in trees
+                    .slots(column, number)
+                    .flat_map(|cell| query.lanes.values().map(move |lane| (cell, lane)))
+                {
+                    let (to, part) = (cell + query.lanes.at(lane), query.part(self.group, lane));
                     let select = |symbol| {
-                        let entry = test.feature * alphabet.symbols() + symbol;
-                        layout.route(entry, half, cell, lane, |diagonal, slot| {
-                            ones[diagonal].push(slot as u32)
-                        });
+                        let (input, from) = query.source(to, test.feature, symbol);
+                        matrix.add(&map, Entry { to, input, from, value: 1 });
                     };
-                    match alphabet {
+                    match self.context.layout.alphabet {
                         Alphabet::Digits { .. } if self.table == Table::Leading && lane > 0 => {}
                         Alphabet::Digits { digit_bits, .. } => {
                             lookup::symbols(test.predicate, self.table, part, digit_bits).for_each(select);
@@ -109,6 +71,6 @@ impl Gather<'_> {
                 }
             }
         }
-        ones
+        matrix
     }
 }

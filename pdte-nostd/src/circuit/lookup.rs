@@ -34,16 +34,16 @@ pub fn symbols(predicate: Predicate, table: Table, part: usize, digit_bits: u32)
 /// The tables to gather, each with its group, in the order in which [`compare`] takes them.
 pub fn tables(slots: &SlotLayout) -> Vec<(usize, Table)> {
     let mut tables = Vec::new();
-    for group in 0..slots.groups {
+    for group in 0..slots.query.groups {
         tables.push((group, Table::Decided));
         tables.extend(needs_equal(slots, group).then_some((group, Table::Equal)));
     }
-    tables.extend(slots.spread.then_some((0, Table::Leading)));
+    tables.extend(slots.spreads().then_some((0, Table::Leading)));
     tables
 }
 
 fn needs_equal(slots: &SlotLayout, group: usize) -> bool {
-    group + 1 < slots.groups || slots.lanes > 1 + usize::from(slots.spread)
+    group + 1 < slots.query.groups || slots.query.lanes.size() > 1 + usize::from(slots.spreads())
 }
 
 /// Each test's bit, in the first lane of its cell. For a traversal that spreads, the other lanes
@@ -54,9 +54,9 @@ pub fn compare<R: Ring>(
     slots: &SlotLayout,
     mut tables: Vec<R::Ciphertext>,
 ) -> R::Ciphertext {
-    let mut leading = if slots.spread { tables.pop() } else { None };
+    let mut leading = if slots.spreads() { tables.pop() } else { None };
     let mut tables = tables.into_iter();
-    let digits = (0..slots.groups).filter_map(|group| {
+    let digits = (0..slots.query.groups).filter_map(|group| {
         Some(Verdict {
             decided: tables.next()?,
             equal: needs_equal(slots, group).then(|| tables.next()).flatten(),
@@ -64,10 +64,11 @@ pub fn compare<R: Ring>(
     });
     let mut run = join(ring, plan, digits.collect());
 
-    let (levels_before, levels) = (slots.groups.next_power_of_two().ilog2(), slots.lanes.ilog2());
+    let (levels_before, levels) =
+        (slots.query.groups.next_power_of_two().ilog2(), slots.query.lanes.size().ilog2());
     for level in 1..=levels {
         let primes = plan.primes_at((levels_before + level) as usize);
-        let below = |high: &R::Ciphertext| ring.rotate(high, slots.rows << (level - 1));
+        let below = |high: &R::Ciphertext| ring.rotate(high, slots.query.lanes.step() << (level - 1));
         run = run.lower(ring, primes);
         leading = leading.map(|leading| ring.lower(leading, primes));
         let low_equal = run.equal.as_ref().filter(|_| level < levels).map(below);
@@ -87,7 +88,6 @@ pub fn compare<R: Ring>(
 }
 
 fn first_lane<R: Ring>(ring: &R, slots: &SlotLayout, primes: usize, a: R::Ciphertext) -> R::Ciphertext {
-    let mask =
-        || Slots((0..ring.degree()).map(|slot| u32::from(slot % slots.cell_step() < slots.rows)).collect());
+    let mask = || Slots((0..ring.degree()).map(|slot| u32::from(slots.query.lanes.of(slot) == 0)).collect());
     ring.dot(&[a], &[ring.prepare_slots(primes, mask)])
 }

@@ -9,10 +9,10 @@
 //! through the values of plaintexts and, under XXCMP, the choice among like operands.
 
 mod blinding;
-mod diagonals;
 mod expansion;
 mod gather;
 mod join;
+mod linear;
 mod lookup;
 mod rcc;
 mod sum_path;
@@ -21,7 +21,8 @@ mod xxcmp;
 use alloc::vec::Vec;
 
 use blinding::Blinding;
-use gather::{Gather, Prepared};
+use gather::Gather;
+use linear::Prepared;
 use spin::Lazy;
 use sum_path::SumPath;
 use xxcmp::Xxcmp;
@@ -64,7 +65,7 @@ fn tables(layout: &Layout, slots: &SlotLayout) -> Vec<(usize, Table)> {
 
 /// The outputs of the gather over all the cells.
 pub fn gathers(layout: &Layout, slots: &SlotLayout) -> usize {
-    slots.blocks * slots.span * tables(layout, slots).len()
+    slots.trees.blocks * slots.trees.span * tables(layout, slots).len()
 }
 
 /// A program, laid out and ready for queries.
@@ -88,8 +89,7 @@ impl<R: Ring> Evaluator<R> {
     pub(crate) fn with(ring: &R, program: Program, layout: Layout, plan: &Plan, memory: u64) -> Self {
         let mut evaluator = Self { layout, plan: plan.clone(), program, prepared: Vec::new() };
         if let Form::Slots(slots) = &layout.form {
-            let each = (slots.inputs * slots.gather_diagonals()) as u64
-                * (4 * layout.degree * plan.query_primes()) as u64;
+            let each = gather::map(slots, plan).prepared_bytes();
             let kept = (gathers(&layout, slots) as u64).min(memory / each) as usize;
             let tables = tables(&layout, slots);
             evaluator.prepared =
@@ -127,15 +127,16 @@ impl<R: Ring> Evaluator<R> {
         // Sheets go one after another, so that only one's baby steps are in memory.
         let mut response = Vec::new();
         for sheet in 0..rows.div_ceil(slots.sheet_rows()) {
-            let symbols = ring.map(slots.groups, |group| {
-                let first = (sheet * slots.groups + group) * slots.inputs;
-                gather::diagonals(slots).baby_steps(ring, slots.inputs, |input| query(first + input))
+            let symbols = ring.map(slots.query.groups, |group| {
+                let first = (sheet * slots.query.groups + group) * slots.query.inputs;
+                gather::map(slots, &self.plan).baby_steps(ring, |input| query(first + input))
             });
-            let blocks = ring.map(slots.blocks, |block| {
-                let bits = sum_path
-                    .baby_steps(ring, |part| self.compare(ring, slots, &symbols, block * slots.span + part));
-                ring.map(slots.outputs, |output| {
-                    let ciphertext = (sheet * slots.blocks + block) * slots.outputs + output;
+            let blocks = ring.map(slots.trees.blocks, |block| {
+                let bits = sum_path.baby_steps(ring, |part| {
+                    self.compare(ring, slots, &symbols, block * slots.trees.span + part)
+                });
+                ring.map(slots.response.outputs, |output| {
+                    let ciphertext = (sheet * slots.trees.blocks + block) * slots.response.outputs + output;
                     let mut seeds = Sampler::new(seed, 1 + ciphertext as u64);
                     let sums = sum_path.apply(ring, &bits, ciphertext, rows, || &blinding, &seeds.seed());
                     ring.seal(sums, &seeds.seed())

@@ -48,7 +48,9 @@ pub fn symbols(
 /// The tables to gather, each with its group.
 pub fn tables(slots: &SlotLayout, reveal: Reveal) -> Vec<(usize, Table)> {
     let sides = if reveal == (Reveal::Bits { two_sided: true }) { 2 } else { 1 };
-    (0..slots.groups).flat_map(|group| (0..sides).map(move |side| (group, Table::Cover(side)))).collect()
+    (0..slots.query.groups)
+        .flat_map(|group| (0..sides).map(move |side| (group, Table::Cover(side))))
+        .collect()
 }
 
 /// h!, by which [`compare`] leaves its bits multiplied. The traversal divides by it for free.
@@ -86,5 +88,5 @@ pub fn compare<R: Ring>(
 ) -> R::Ciphertext {
     let matches = ring.map(tables.len(), |table| equal(ring, plan, code.hamming_weight(), &tables[table]));
     let sum = matches.into_iter().reduce(|sum, next| ring.add(sum, &next)).expect("a comparison has a table");
-    ring.fold(ring.lower(sum, plan.traversal_primes()), slots.rows, slots.lanes)
+    ring.fold_field(ring.lower(sum, plan.traversal_primes()), slots.query.lanes)
 }

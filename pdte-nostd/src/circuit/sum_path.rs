@@ -10,7 +10,7 @@ use spin::Lazy;
 
 use super::Context;
 use super::blinding::Blinding;
-use super::diagonals::Diagonals;
+use super::linear::{Dense, LinearMap};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
 use crate::layout::SlotLayout;
@@ -25,22 +25,28 @@ pub struct SumPath<'a> {
 }
 
 /// One row of the matrix.
+#[derive(Clone, Copy, Default)]
 struct Row<'a> {
-    slot: usize,
     tests: &'a [Test],
     leaf: u32,
     /// The entries for weights of -1, 0 and 1.
     entries: [u32; 3],
 }
 
+/// The map to one ciphertext of the response.
+struct Affine<'a> {
+    slots: &'a SlotLayout,
+    rows: Vec<Row<'a>>,
+    constants: Vec<u32>,
+}
+
 impl SumPath<'_> {
-    fn diagonals(&self) -> Diagonals {
-        let slots = self.slots;
-        Diagonals {
-            step: slots.split * slots.test_step(),
-            count: slots.sum_diagonals(),
-            babies: slots.sum_babies,
-        }
+    fn map(&self) -> LinearMap {
+        LinearMap::new(
+            self.slots.sum_path(),
+            self.context.layout.degree,
+            self.context.plan.traversal_primes(),
+        )
     }
 
     /// The baby steps of a block, from the bits of each ciphertext in its span.
@@ -51,10 +57,10 @@ impl SumPath<'_> {
         ring: &R,
         bits: impl Fn(usize) -> R::Ciphertext + Sync,
     ) -> Vec<R::Ciphertext> {
-        let diagonals = self.diagonals();
-        diagonals.baby_steps(ring, self.slots.span, |input| {
+        let (diagonals, spread) = (self.slots.sum_path(), self.slots.response.spread);
+        self.map().baby_steps(ring, |input| {
             let bits = ring.lower(bits(input), self.context.plan.traversal_primes());
-            ring.fold(bits, diagonals.count * diagonals.step - self.slots.rows, self.slots.sum_lanes())
+            ring.fold(bits, diagonals.count * diagonals.step - spread.step(), spread.size())
         })
     }
 
@@ -68,61 +74,38 @@ impl SumPath<'_> {
         blinding: impl Fn() -> &'b Blinding<'b> + Sync,
         seed: &[u8; 32],
     ) -> R::Ciphertext {
-        let (plan, slots) = (self.context.plan, self.slots);
+        let response = &self.slots.response;
         let affine = Lazy::new(|| self.draw(ciphertext, rows, blinding(), Sampler::new(seed, 0)));
-        let shares = self.diagonals().giant_steps(ring, |giant| {
-            let diagonal = |index| {
-                ring.prepare_slots(plan.traversal_primes(), || self.diagonal(&affine.0, giant, index))
-            };
-            ring.dot(babies, &ring.map(babies.len(), diagonal))
-        });
-        let shares = ring.lower(shares, plan.flooding_primes());
-        let sum = ring.fold(ring.fold(shares, slots.rows, slots.sum_lanes()), slots.test_step(), slots.split);
+        let shares = self.map().apply(ring, babies, || &*affine, None);
+        let shares = ring.lower(shares, self.context.plan.flooding_primes());
+        let sum = ring.fold_field(ring.fold_field(shares, response.spread), response.split);
         // Every rotation fixes the constant coefficient, where these folds add noise to itself.
-        let sum = ring.correlated(sum, slots.sum_lanes() * slots.split);
-        ring.add_slots(sum, || Slots(affine.1.clone()))
+        let sum = ring.correlated(sum, response.spread.size() * response.split.size());
+        ring.add_slots(sum, || Slots(affine.constants.clone()))
     }
 
-    /// The rows of the matrix, and the constants to add.
-    fn draw(
-        &self,
-        ciphertext: usize,
-        rows: usize,
-        blinding: &Blinding,
-        mut sampler: Sampler,
-    ) -> (Vec<Row<'_>>, Vec<u32>) {
+    fn draw(&self, ciphertext: usize, rows: usize, blinding: &Blinding, mut sampler: Sampler) -> Affine<'_> {
         let Context { layout, program, .. } = self.context;
         let unscale = PLAIN.invert(self.scale);
         let mut constants: Vec<_> = (0..layout.degree).map(|_| sampler.plain()).collect();
-        let mut matrix = Vec::new();
+        let mut matrix = vec![Row::default(); layout.degree];
         layout.for_each_output(ciphertext, rows, |output| {
             let blinded = blinding.blind(output, &mut sampler);
             let factor = PLAIN.mul(blinded.factor, unscale);
             let (tests, entries) = (program.tests(output.tree), [PLAIN.sub(0, factor), 0, factor]);
-            matrix.push(Row { slot: output.index, tests, leaf: blinded.leaf as u32, entries });
+            let row = Row { tests, leaf: blinded.leaf as u32, entries };
+            self.slots.response.shares(output.index).for_each(|share| matrix[share] = row);
             constants[output.index] = blinded.constant;
         });
-        (matrix, constants)
+        Affine { slots: self.slots, rows: matrix, constants }
     }
+}
 
-    /// A diagonal before its giant rotation. `index` counts through the inputs and baby steps.
-    fn diagonal(&self, matrix: &[Row], giant: usize, index: usize) -> Slots {
-        let (slots, Diagonals { step, count, babies }) = (self.slots, self.diagonals());
-        let (first_test, distance) = (index / babies * slots.tests, giant * babies + index % babies);
-        let (within_half, test_shift) = (slots.half - 1, slots.test_step().ilog2());
-        let mut diagonal = vec![0; 2 * slots.half];
-        for lane in 0..slots.sum_lanes() {
-            for share in 0..slots.split {
-                let ahead = share + (distance + lane * count) * slots.split;
-                let offset = share * slots.test_step() + lane * slots.rows + giant * babies * step;
-                for row in matrix {
-                    let test = first_test + (((row.slot >> test_shift) + ahead) & (slots.tests - 1));
-                    let weight = row.tests.get(test).unwrap_or(&Test::PADDING).weight(row.leaf);
-                    diagonal[(row.slot & slots.half) | ((row.slot + offset) & within_half)] =
-                        row.entries[(weight + 1) as usize];
-                }
-            }
+impl Dense for Affine<'_> {
+    fn entries(&self, to: usize, input: usize, from: usize, entries: &mut [u32]) {
+        for ((entry, row), from) in entries.iter_mut().zip(&self.rows[to..]).zip(from..) {
+            let test = row.tests.get(self.slots.test_at(input, from)).unwrap_or(&Test::PADDING);
+            *entry = row.entries[(test.weight(row.leaf) + 1) as usize];
         }
-        Slots(diagonal)
     }
 }

@@ -6,7 +6,7 @@ mod slots;
 
 pub use alphabet::Alphabet;
 pub use coefficients::CoefficientLayout;
-pub use slots::SlotLayout;
+pub use slots::{Diagonals, Field, SlotLayout};
 
 use crate::error::at_most;
 use crate::parameters::{Operator, Plan, Reveal, Shape};
@@ -84,7 +84,7 @@ impl Layout {
         let levels = |factors: usize| factors.next_power_of_two().ilog2() as usize;
         match (self.alphabet, self.form) {
             (Alphabet::Prefixes { code, .. }, _) => levels(code.hamming_weight() as usize),
-            (_, Form::Slots(slots)) => levels(slots.groups * slots.lanes),
+            (_, Form::Slots(slots)) => levels(slots.query.groups * slots.query.lanes.size()),
             (_, Form::Coefficients(_)) => levels(self.alphabet.parts()),
         }
     }
@@ -115,7 +115,7 @@ impl Layout {
     pub fn fill_query(&self, ciphertext: usize, values: &[Value], plaintext: &mut [u32]) {
         plaintext.fill(0);
         match &self.form {
-            Form::Slots(slots) => slots.fill_query(&self.alphabet, ciphertext, values, plaintext),
+            Form::Slots(slots) => slots.query.fill(&self.alphabet, ciphertext, values, plaintext),
             Form::Coefficients(layout) => layout.fill_query(&self.alphabet, ciphertext, values, plaintext),
         }
     }
@@ -124,7 +124,9 @@ impl Layout {
     /// tree and row come in order of position and then of plane.
     pub fn for_each_output(&self, ciphertext: usize, rows: usize, mut visit: impl FnMut(Output)) {
         match &self.form {
-            Form::Slots(slots) => slots.for_each_output(&self.shape, ciphertext, rows, &mut visit),
+            Form::Slots(slots) => {
+                slots.response.for_each_output(&self.shape, &slots.trees, ciphertext, rows, &mut visit)
+            }
             Form::Coefficients(layout) => layout.for_each_output(&self.shape, ciphertext, rows, &mut visit),
         }
     }

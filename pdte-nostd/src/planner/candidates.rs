@@ -71,7 +71,7 @@ fn outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Packing> {
     let mut outlines = Vec::new();
     for (halves, needed) in [(Halves::Mirrored, 2), (Halves::Trees, shape.trees), (Halves::Rows, shape.batch)]
     {
-        let most_rows = log((shape.batch as usize).div_ceil(halves.ways(Halves::Rows)));
+        let most_rows = log((shape.batch as usize).div_ceil(1 + usize::from(halves == Halves::Rows)));
         for rows in (0..=most_rows).filter(|_| needed > 1) {
             for lanes in 0..=log(alphabet.parts()) {
                 for (window, spread) in
@@ -96,14 +96,14 @@ fn outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Packing> {
 
 fn is_reasonable(layout: &Layout, slots: &SlotLayout) -> bool {
     let entries = layout.shape.features as usize * layout.alphabet.symbols();
-    let run = slots.window * slots.halves.ways(Halves::Mirrored);
+    let run = slots.query.window.size() * slots.query.run_halves.size();
     // A client works through a whole codeword for each ciphertext that holds a piece of it.
     let splinters = matches!(layout.alphabet, Alphabet::Prefixes { .. })
         && layout.shape.batch > 1
         && 128 * run < layout.alphabet.symbols();
-    (run < 2 * entries || slots.gather_diagonals() == 1)
+    (run < 2 * entries || slots.gather().count == 1)
         && !splinters
-        && slots.groups * slots.inputs * layout.degree <= 2 * HELD
+        && slots.query.groups * slots.query.inputs * layout.degree <= 2 * HELD
 }
 
 /// Balances baby steps, giant steps and folds.
@@ -116,16 +116,16 @@ fn with_steps(packing: Packing, layout: &Layout, slots: &SlotLayout) -> Packing 
         affordable.map(rotations).min().unwrap_or_default()
     };
     let (_, gather_babies) =
-        babies(slots.gather_diagonals(), slots.groups * slots.inputs, gathers(layout, slots));
+        babies(slots.gather().count, slots.query.groups * slots.query.inputs, gathers(layout, slots));
 
     // Splitting uses places that would stay empty. A rotation costs about five diagonals, and each
     // fold needs a key of its own.
-    let places = slots.copies * slots.tests * slots.halves.ways(Halves::Mirrored);
-    let most_split = (places / layout.shape.tree_outputs()).clamp(1, slots.sum_diagonals());
+    let places = slots.response.places.size() * slots.trees.mirror.size();
+    let most_split = (places / layout.shape.tree_outputs()).clamp(1, slots.sum_path().count);
     let splits = (0..=most_split.ilog2() as u8).map(|split| {
-        let diagonals = slots.sum_diagonals() >> split;
-        let (rotations, sum_babies) = babies(diagonals, slots.span, slots.outputs);
-        (slots.span * diagonals + 5 * rotations + 7 * usize::from(split), split, sum_babies)
+        let diagonals = slots.sum_path().count >> split;
+        let (rotations, sum_babies) = babies(diagonals, slots.trees.span, slots.response.outputs);
+        (slots.trees.span * diagonals + 5 * rotations + 7 * usize::from(split), split, sum_babies)
     });
     let (_, split, sum_babies) = splits.min().unwrap_or_default();
     Packing { gather_babies, split, sum_babies, ..packing }
@@ -133,12 +133,17 @@ fn with_steps(packing: Packing, layout: &Layout, slots: &SlotLayout) -> Packing 
 
 /// The plans with fewer baby steps, or a smaller split.
 pub fn neighbours(plan: &Plan) -> Vec<Plan> {
-    let changed = |change: u8| {
-        let packing = plan.packing?;
-        let gather_babies = packing.gather_babies.checked_sub(change % 3)?;
-        let split = packing.split.checked_sub(change / 3 % 3)?;
-        let sum_babies = packing.sum_babies.checked_sub(change / 9)?;
-        Some(Plan { packing: Some(Packing { gather_babies, split, sum_babies, ..packing }), ..plan.clone() })
-    };
-    (1..18).filter_map(changed).collect()
+    let Some(packing) = plan.packing else { return Vec::new() };
+    let down = |log: u8, most: u8| (log.saturating_sub(most)..=log).rev();
+    let mut neighbours = Vec::new();
+    for sum_babies in down(packing.sum_babies, 1) {
+        for split in down(packing.split, 2) {
+            for gather_babies in down(packing.gather_babies, 2) {
+                let packing = Some(Packing { gather_babies, split, sum_babies, ..packing });
+                neighbours.push(Plan { packing, ..plan.clone() });
+            }
+        }
+    }
+    neighbours.retain(|neighbour| neighbour != plan);
+    neighbours
 }

@@ -109,7 +109,7 @@ fn run(layout: &Layout, plan: &Plan) -> Option<Estimate> {
     let (rows, plaintexts) = match &layout.form {
         Form::Slots(slots) => (
             slots.sheet_rows(),
-            gathers(layout, slots) as u64 * (slots.inputs * slots.gather_diagonals()) as u64,
+            gathers(layout, slots) as u64 * (slots.gather().inputs * slots.gather().count) as u64,
         ),
         Form::Coefficients(_) => (1, 0),
     };

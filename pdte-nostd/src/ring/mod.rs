@@ -9,6 +9,7 @@ pub mod estimate;
 use alloc::vec::Vec;
 
 use crate::bfv::slots;
+use crate::layout::Field;
 
 /// Flooding noise modulo k primes is uniform in ±`FLOOD_TOP`·2^(30(k - 1)). That is 15/16 of what
 /// decryption tolerates, and the rest is for the rounding of the last modulus switch.
@@ -137,5 +138,14 @@ pub trait Ring: Sync {
     /// The sum of [`Self::rotations`], for a power of two, in log₂ `count` rotations and keys.
     fn fold(&self, a: Self::Ciphertext, step: usize, count: usize) -> Self::Ciphertext {
         (0..count.ilog2()).fold(a, |sum, bit| self.add(self.rotate(&sum, step << bit), &sum))
+    }
+
+    /// The sum over a field of the slots' index, where that field is 0. If nothing lies between the
+    /// field and the half, or it is the half, every value of it has the sum.
+    fn fold_field(&self, a: Self::Ciphertext, field: Field) -> Self::Ciphertext {
+        if field.size() > 1 && field.step() == self.degree() / 2 {
+            return self.add(self.automorphism(&a, slots::swap(self.degree())), &a);
+        }
+        self.fold(a, field.step(), field.size())
     }
 }
