@@ -155,6 +155,14 @@ def _histograms(model: Any) -> Json:
     }
     if named:
         document["categories"] = [known[feature] if feature in named else [] for feature in range(len(order))]
+    # Categories that are whole numbers from 0 up are their own codes.
+    coded = {
+        feature: int(max(found)) + 1
+        for feature, found in known.items()
+        if feature not in named and found and all(0 <= c < 2**24 and c == int(c) for c in found)
+    }
+    if coded:
+        document["category_counts"] = [coded.get(feature, 0) for feature in range(len(order))]
     return document
 
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use backend_fhe::{Backend, Reference, Tuned};
 use criterion::{Criterion, criterion_group, criterion_main};
 use pdte_nostd::internal::bfv::{KeySpec, RELINEARIZATION, slots};
-use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::model::Program;
 use pdte_nostd::internal::planner::{Preferences, plan};
 use pdte_nostd::internal::ring::{Sequential, Slots};
@@ -17,17 +17,15 @@ use pdte_nostd::{Card, Client, Protocol, Secret, Workspace, workspace_words};
 fn card(degree: u32, primes: u8, special: u8) -> Vec<u8> {
     let shape = Program::thresholds(2, &[1]).unwrap().shape();
     let preferences = Preferences { protocol: Some(Protocol::Xxcmp), ..Default::default() };
-    let mut plan = plan(&shape, preferences).unwrap().0;
-    plan.degree = degree;
-    plan.primes.fill(primes);
+    let mut description = plan(&shape, preferences).unwrap().describe(Default::default(), Default::default());
+    description.plan.degree = degree;
+    description.plan.primes.fill(primes);
     let keys = [RELINEARIZATION, slots::rotation(1, degree as usize)].map(|element| KeySpec {
         element,
         primes,
         special,
     });
-    Description { shape, plan, keys: keys.into(), decoding: Decoding::Integers, names: Names::default() }
-        .to_bytes()
-        .unwrap()
+    Description { keys: keys.into(), ..description }.to_bytes().unwrap()
 }
 
 fn operations<B: Backend<Executor = Sequential>>(criterion: &mut Criterion, name: &str, card: &Card) {

@@ -38,7 +38,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     );
     let value =
         if matches!(card.precision(), Precision::Bits(_)) { Value::from(1u64) } else { Value::MISSING };
-    let (values, mut plaintext) = (vec![value; rows * card.features()], vec![0; card.degree()]);
+    let values = vec![value; rows * card.features()];
+    let (mut scratch, mut plaintext) = (vec![0; card.degree()], vec![0; card.degree()]);
     let (mut totals, mut flags) =
         (vec![0; rows * card.totals()], vec![0; workspace_words(card.degree()) - 2 * card.degree()]);
     let mut tally = Tally::new(shape, &mut totals);
@@ -46,7 +47,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if !matches!(plan.operator, pdte_nostd::internal::parameters::Operator::Rcc { .. })
             || card.features() * rows < 50
         {
-            layout.fill_query(last * (layout.query_ciphertexts(rows) - 1), &values, &mut plaintext);
+            let ciphertext = last * (layout.query_ciphertexts(rows) - 1);
+            layout.encode_query(ciphertext, card.description().categorical, &values, &mut scratch, &mut plaintext);
         }
         layout.for_each_output(last * (layout.response_ciphertexts(rows) - 1), rows, |output| {
             tally.add(output, plaintext[output.index], &mut flags)

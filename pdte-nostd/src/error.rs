@@ -28,7 +28,7 @@ pub enum Error {
     ShortBuffer { buffer: &'static str, needed: usize },
     #[error("this is not a pdte message: the magic bytes are wrong")]
     Magic,
-    #[error("the message has format version {0}, and this release reads version 1")]
+    #[error("the message has format version {0}, and this release reads versions 1 and 2")]
     Version(u8),
     #[error("expected a {expected} message, found a {found} message")]
     WrongKind { expected: Kind, found: Kind },
@@ -54,6 +54,8 @@ pub enum Error {
     InvalidModel(&'static str),
     #[error("{found} {what}, where the limit is {most}")]
     Limit { what: &'static str, found: u64, most: u64 },
+    #[error("the model needs more {what} than the {most} that the card has room for")]
+    Outgrown { what: &'static str, most: u64 },
     #[error("no secure parameters fit this model with this protocol and Hamming weight")]
     NoPlan,
     #[error("the stream failed: {0:?}")]

@@ -58,7 +58,7 @@ pub use client::{Client, Secret, Workspace, workspace_words};
 pub use encoding::value::Value;
 pub use error::Error;
 pub use parameters::{Precision, Protocol};
-pub use wire::{Header, Id, Kind};
+pub use wire::{Format, Header, Id, Kind};
 
 /// What the other crates of this workspace build on. It is not part of the stable interface, and
 /// they depend on an exact version of this crate.
@@ -73,7 +73,7 @@ pub mod internal {
         pub use crate::card::{Decoding, Description, Link, Names};
     }
     pub mod circuit {
-        pub use crate::circuit::Evaluator;
+        pub use crate::circuit::{Evaluator, Progress};
     }
     pub mod client {
         pub use crate::client::Tally;
@@ -85,13 +85,15 @@ pub mod internal {
         pub use crate::layout::{Field, Layout, Output};
     }
     pub mod model {
-        pub use crate::model::{Forest, Node, Program, Route, Tree};
+        pub use crate::model::{Forest, Node, Placement, Program, Route, Tree, cut};
     }
     pub mod parameters {
-        pub use crate::parameters::{Operator, Plan, Reveal, Shape};
+        pub use crate::parameters::{Categorical, Coding, Operator, Plan, Reveal, Routing, Shape};
     }
     pub mod planner {
-        pub use crate::planner::{Estimate, Optimize, Preferences, candidates, estimate, plan};
+        pub use crate::planner::{
+            Estimate, Optimize, Planned, Preferences, candidates, estimate, plan, plan_forest,
+        };
     }
     pub mod ring {
         pub use crate::ring::clear::{Clear, Operation};

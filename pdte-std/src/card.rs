@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use pdte_nostd::internal::card::{Decoding, Description, Names};
-use pdte_nostd::internal::parameters::Shape;
-use pdte_nostd::internal::planner::{self, Preferences};
+use pdte_nostd::internal::model::Forest;
+use pdte_nostd::internal::parameters::{Categorical, Shape};
+use pdte_nostd::internal::planner;
 
-use crate::{Error, Settings};
+use crate::{Error, Settings, Stage};
 
 /// Everything that a client may know of a model, checked. It is cheap to clone.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,20 +30,27 @@ impl Card {
         pdte_nostd::Card::parse(&self.0).expect("these bytes were checked")
     }
 
-    /// Plans for a shape.
-    pub(crate) fn plan(
-        shape: Shape,
+    /// Plans for a forest, of which the features of `categorical` may be sent as categories.
+    pub(crate) fn for_forest(
+        forest: &Forest,
+        categorical: Categorical,
         decoding: Decoding,
         names: Names,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        let &Settings { protocol, hamming_weight, optimize, .. } = settings;
-        if hamming_weight.is_some() && protocol.is_some_and(|protocol| protocol != crate::Protocol::Rcc) {
-            return Err(Error::Settings("only the rcc protocol has a Hamming weight".into()));
-        }
-        let shape = Shape { batch: settings.batch.try_into().unwrap_or(u32::MAX), ..shape };
-        let (plan, estimate) = planner::plan(&shape, Preferences { protocol, hamming_weight, optimize })?;
-        let keys = estimate.keys.into_iter().collect();
-        Self::from_bytes(&Description { shape, plan, keys, decoding, names }.to_bytes()?)
+        let (preferences, batch) = settings.for_planner()?;
+        let planned = settings.progress.during(Stage::Planning, |progress| {
+            planner::plan_forest(forest, categorical, batch, preferences, progress)
+        })?;
+        Self::from_bytes(
+            &Description { decoding, names, ..planned.describe(settings.format, categorical) }.to_bytes()?,
+        )
+    }
+
+    /// Plans for comparisons without a tree.
+    pub(crate) fn for_bits(shape: Shape, settings: &Settings) -> Result<Self, Error> {
+        let (preferences, batch) = settings.for_planner()?;
+        let planned = planner::plan(&Shape { batch, ..shape }, preferences)?;
+        Self::from_bytes(&planned.describe(settings.format, Categorical::default()).to_bytes()?)
     }
 }

@@ -20,3 +20,10 @@ pub enum Error {
     #[error("{0}")]
     Settings(String),
 }
+
+impl Error {
+    /// A card that does not suit the model at hand, and why.
+    pub(crate) fn other_model(cause: impl std::fmt::Display) -> Self {
+        Self::Settings(format!("the card was made for another model: {cause}"))
+    }
+}

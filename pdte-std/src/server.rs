@@ -4,7 +4,7 @@ use std::fmt;
 
 use backend_fhe::{Reference, Tuned};
 use pdte_nostd::Id;
-use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::circuit::Evaluator;
 use pdte_nostd::internal::model::Program;
 use pdte_nostd::internal::planner;
@@ -13,7 +13,7 @@ use rand::rngs::OsRng;
 use rand::{Rng, TryRngCore};
 use zeroize::Zeroizing;
 
-use crate::{Backend, Card, Error, Model, Protocol, ProtocolError, Settings, Threads};
+use crate::{Backend, Card, Error, Model, Protocol, ProtocolError, Settings, Stage, Threads};
 
 /// A model, prepared to answer encrypted queries. Any number of threads may use it at once.
 pub struct Server {
@@ -50,9 +50,10 @@ impl Server {
     }
 
     /// Prepares a model for a card that was published earlier. The card overrides the settings that
-    /// went into it. A retrained model may keep the card if it fits the same padded sizes.
+    /// went into it. A retrained model may keep the card if it fits the card's sizes. Otherwise the
+    /// error names the size that it exceeds.
     pub fn with_card(model: &Model, card: Card, settings: &Settings) -> Result<Self, Error> {
-        let program = Program::forest(&model.compile_for(&card, settings)?)?;
+        let (_, program) = model.compile_for(&card, settings)?;
         Self::prepare(program, card, settings)
     }
 
@@ -79,7 +80,7 @@ impl Server {
     }
 
     fn for_bits(program: Program, settings: &Settings) -> Result<Self, Error> {
-        let card = Card::plan(program.shape(), Decoding::Integers, Names::default(), settings)?;
+        let card = Card::for_bits(program.shape(), settings)?;
         Self::prepare(program, card, settings)
     }
 
@@ -102,13 +103,13 @@ impl Server {
         let engine = match settings.backend {
             Backend::Tuned => {
                 let ring = Tuned::new(&view, threads);
-                let evaluator = Evaluator::new(&ring, program, shape, plan, memory)?;
+                let evaluator = evaluator(&ring, program, &view, memory, settings)?;
                 Engine::Tuned(ring, evaluator)
             }
             Backend::Reference => {
                 // Its residues are twice as wide.
                 let ring = Reference::new(&view, threads);
-                let evaluator = Evaluator::new(&ring, program, shape, plan, memory / 2)?;
+                let evaluator = evaluator(&ring, program, &view, memory / 2, settings)?;
                 Engine::Reference(ring, evaluator)
             }
         };
@@ -151,19 +152,39 @@ impl Server {
         }
         let query = Query::parse(&card, keys.id, query)?;
         match (&self.engine, &keys.ring) {
-            (Engine::Tuned(_, evaluator), KeyedRing::Tuned(ring)) => Ok(respond(ring, evaluator, &query)),
+            (Engine::Tuned(_, evaluator), KeyedRing::Tuned(ring)) => {
+                Ok(respond(ring, evaluator, &card, &query))
+            }
             (Engine::Reference(_, evaluator), KeyedRing::Reference(ring)) => {
-                Ok(respond(ring, evaluator, &query))
+                Ok(respond(ring, evaluator, &card, &query))
             }
             _ => Err(Error::Settings("these keys were loaded by a server with another backend".into())),
         }
     }
 }
 
-fn respond<R: backend_fhe::Backend>(ring: &R, evaluator: &Evaluator<R>, query: &Query) -> Vec<u8> {
+fn evaluator<R: backend_fhe::Backend>(
+    ring: &R,
+    program: Program,
+    card: &pdte_nostd::Card,
+    memory: u64,
+    settings: &Settings,
+) -> Result<Evaluator<R>, Error> {
+    let Description { shape, plan, .. } = card.description();
+    settings.progress.during(Stage::Preparing, |progress| {
+        Ok(Evaluator::new(program, shape, plan).map_err(Error::other_model)?.prepared(ring, memory, progress))
+    })
+}
+
+fn respond<R: backend_fhe::Backend>(
+    ring: &R,
+    evaluator: &Evaluator<R>,
+    card: &pdte_nostd::Card,
+    query: &Query,
+) -> Vec<u8> {
     let seed = Zeroizing::new(OsRng.unwrap_err().random::<[u8; 32]>());
     let import = |index: usize| ring.import(&query.ciphertexts[index]);
-    write_response(query.header, &evaluator.evaluate(ring, query.header.rows as usize, import, &seed))
+    write_response(card, query.header, &evaluator.evaluate(ring, query.header.rows as usize, import, &seed))
 }
 
 impl fmt::Debug for Server {

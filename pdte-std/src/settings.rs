@@ -2,8 +2,10 @@
 
 use std::num::NonZeroUsize;
 
-use pdte_nostd::internal::planner::Optimize;
-use pdte_nostd::{Precision, Protocol};
+use pdte_nostd::internal::planner::{Optimize, Preferences};
+use pdte_nostd::{Format, Precision, Protocol};
+
+use crate::{Error, Progress};
 
 /// Which arithmetic a server runs on. Both give the same answers to the same messages.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,6 +47,12 @@ pub struct Settings {
     pub memory: Option<u64>,
     /// The arithmetic.
     pub backend: Backend,
+    /// The version of the card and its messages. By default the newest. [`Format::V1`] serves
+    /// clients that know no other.
+    pub format: Format,
+    /// Who is told how planning and preparing go.
+    #[doc(hidden)]
+    pub progress: Progress,
 }
 
 impl Default for Settings {
@@ -61,6 +69,22 @@ impl Default for Settings {
             threads: None,
             memory: None,
             backend: Backend::Tuned,
+            format: Format::default(),
+            progress: Progress::default(),
         }
+    }
+}
+
+impl Settings {
+    /// What the planner is given: its preferences, and the batch.
+    pub(crate) fn for_planner(&self) -> Result<(Preferences, u32), Error> {
+        let &Self { protocol, hamming_weight, optimize, format, .. } = self;
+        if hamming_weight.is_some() && protocol.is_some_and(|protocol| protocol != Protocol::Rcc) {
+            return Err(Error::Settings("only the rcc protocol has a Hamming weight".into()));
+        }
+        Ok((
+            Preferences { protocol, hamming_weight, optimize, format },
+            self.batch.try_into().unwrap_or(u32::MAX),
+        ))
     }
 }

@@ -1,12 +1,13 @@
 //! Running a case on the clear ring.
 
-use pdte_nostd::Protocol;
+use pdte_nostd::internal::bfv::PLAIN;
 use pdte_nostd::internal::circuit::Evaluator;
 use pdte_nostd::internal::client::Tally;
 use pdte_nostd::internal::layout::{Layout, Output};
-use pdte_nostd::internal::parameters::Plan;
+use pdte_nostd::internal::parameters::{Categorical, Plan, Shape};
 use pdte_nostd::internal::planner::candidates;
 use pdte_nostd::internal::ring::{Clear, Operation};
+use pdte_nostd::{Error, Protocol, Value};
 
 use crate::Case;
 
@@ -17,6 +18,28 @@ pub fn plans(case: &Case, degree: usize, protocol: Protocol) -> Vec<(Plan, Layou
     plans
 }
 
+/// One of those that is not absurdly slow for a test. `choose` picks a number under their count.
+pub fn quick_plan(case: &Case, degree: usize, protocol: Protocol, choose: impl Fn(usize) -> usize) -> Plan {
+    let (mut plans, size) =
+        (plans(case, degree, protocol), |layout: &Layout| layout.query_ciphertexts(case.rows()));
+    plans.sort_by_key(|(_, layout)| size(layout));
+    let quick = plans.iter().filter(|(_, layout)| size(layout) <= 200).count().max(1);
+    plans.swap_remove(choose(quick)).0
+}
+
+/// The coefficients of one of a query's plaintexts.
+pub fn plaintext(
+    layout: &Layout,
+    degree: usize,
+    categorical: Categorical,
+    values: &[Value],
+    index: usize,
+) -> Vec<u32> {
+    let (mut scratch, mut coefficients) = (vec![!0; degree], vec![!0; degree]);
+    layout.encode_query(index, categorical, values, &mut scratch, &mut coefficients);
+    coefficients
+}
+
 /// A case, laid out by one plan.
 pub struct Run<'a> {
     case: &'a Case,
@@ -24,26 +47,39 @@ pub struct Run<'a> {
     evaluator: Evaluator<Clear>,
     plan: Plan,
     layout: Layout,
+    /// The case's, with as many more cells as its placement takes.
+    pub shape: Shape,
+    /// What the client multiplies its query by. An honest one leaves it 1.
+    pub scale: u32,
 }
 
 impl<'a> Run<'a> {
     /// Keeps up to `memory` bytes of plaintexts.
-    pub fn new(case: &'a Case, (plan, layout): (Plan, Layout), memory: u64) -> Self {
-        let ring = Clear::new(plan.degree as usize);
-        let evaluator = Evaluator::new(&ring, case.program.clone(), &case.shape(), &plan, memory).unwrap();
-        Self { case, ring, evaluator, plan, layout }
+    pub fn new(case: &'a Case, plan: Plan, memory: u64) -> Self {
+        let (ring, mut shape) = (Clear::new(plan.degree as usize), case.shape());
+        loop {
+            let layout = Layout::new(&shape, &plan).unwrap();
+            match (Evaluator::new(case.program.clone(), &shape, &plan), &mut shape.routing) {
+                (Err(Error::Outgrown { most, .. }), Some(routing)) if most >= routing.cells.into() => {
+                    routing.cells = most as u32 + 1
+                }
+                (evaluator, _) => {
+                    let evaluator = evaluator.unwrap().prepared(&ring, memory, &|_, _| ());
+                    return Self { case, ring, evaluator, plan, layout, shape, scale: 1 };
+                }
+            }
+        }
     }
 
     /// The response's plaintexts, and the operations since the last.
     pub fn respond(&self, seed: u64) -> (Vec<Vec<u32>>, Vec<Operation>) {
         let Self { case, ring, plan, layout, .. } = self;
         let query = |index| {
-            let mut plaintext = vec![0; plan.degree as usize];
-            layout.fill_query(index, &case.values, &mut plaintext);
-            match layout.has_slots() {
-                true => ring.with_slots(plan.query_primes(), &plaintext),
-                false => ring.with_coefficients(plan.query_primes(), plaintext),
-            }
+            let honest = plaintext(layout, plan.degree as usize, case.categorical(), &case.values, index);
+            ring.with_coefficients(
+                plan.query_primes(),
+                honest.iter().map(|&x| PLAIN.mul(x, self.scale)).collect(),
+            )
         };
         let seed = std::array::from_fn(|i| seed.to_le_bytes()[i % 8]);
         let response = self.evaluator.evaluate(ring, case.rows(), query, &seed);
@@ -70,7 +106,7 @@ impl<'a> Run<'a> {
     /// Asserts that the client's tally gives the expected totals.
     #[track_caller]
     pub fn check(&self, seed: u64) {
-        let (shape, mut totals) = (self.case.shape(), vec![0; self.case.expected.len()]);
+        let (shape, mut totals) = (self.shape, vec![0; self.case.expected.len()]);
         let (mut tally, mut flags) =
             (Tally::new(&shape, &mut totals), vec![!0; self.plan.degree.div_ceil(16) as usize]);
         self.outputs(seed).0.into_iter().for_each(|(output, value)| tally.add(output, value, &mut flags));

@@ -3,11 +3,13 @@
 use backend_fhe::Backend;
 use num_bigint::BigUint;
 use pdte_nostd::internal::bfv::{Modulus, PLAIN_MODULUS, PRIMES, ntt};
-use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::circuit::Evaluator;
+use pdte_nostd::internal::layout::Layout;
+use pdte_nostd::internal::model::Placement;
 use pdte_nostd::internal::planner::{Estimate, Preferences, plan};
 use pdte_nostd::internal::wire::{Keys, Query, write_response};
-use pdte_nostd::{Card, Client, Protocol, Secret, Value, Workspace, workspace_words};
+use pdte_nostd::{Card, Client, Format, Protocol, Secret, Value, Workspace, workspace_words};
 use pdte_std::Threads;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -15,18 +17,23 @@ use rand::rngs::StdRng;
 use crate::Case;
 use crate::tap::Tap;
 
-/// The planner's card for a case.
+/// The planner's card for a case. A routed case gets as many more cells as its placement takes.
 pub fn card(case: &Case, protocol: Protocol, hamming_weight: Option<u8>) -> (Vec<u8>, Estimate) {
-    let shape = case.shape();
-    let (plan, estimate) =
-        plan(&shape, Preferences { protocol: Some(protocol), hamming_weight, ..Default::default() }).unwrap();
-    let keys = estimate.keys.iter().copied().collect();
-    (
-        Description { shape, plan, keys, decoding: Decoding::Integers, names: Names::default() }
-            .to_bytes()
-            .unwrap(),
-        estimate,
-    )
+    let preferences = Preferences { protocol: Some(protocol), hamming_weight, ..Default::default() };
+    let mut shape = case.shape();
+    loop {
+        let planned = plan(&shape, preferences).unwrap();
+        let layout = Layout::new(&shape, &planned.plan).unwrap();
+        match (Placement::new(&case.program, &layout), &mut shape.routing) {
+            (Err(_), Some(routing)) => routing.cells = layout.capacity().unwrap() as u32 + 1,
+            _ => {
+                return (
+                    planned.describe(Format::V2, case.categorical()).to_bytes().unwrap(),
+                    planned.estimate,
+                );
+            }
+        }
+    }
 }
 
 /// A client with a fixed secret and fixed randomness, and a ring with its keys.
@@ -109,7 +116,8 @@ pub fn check<B: Backend<Executor = Threads>>(
     let (header, query) = session.encrypt(&case.values, 1);
 
     let (ring, Description { shape, plan, .. }) = (Tap(session.ring), card.description());
-    let evaluator = Evaluator::new(&ring, case.program.clone(), shape, plan, 100 << 20).unwrap();
+    let evaluator =
+        Evaluator::new(case.program.clone(), shape, plan).unwrap().prepared(&ring, 100 << 20, &|_, _| ());
     let (unsealed, sealed): (Vec<_>, Vec<_>) =
         evaluator.evaluate(&ring, case.rows(), |i| query[i].clone(), &[2; 32]).into_iter().unzip();
     let session = Session { ring: ring.0, ..session };
@@ -121,7 +129,7 @@ pub fn check<B: Backend<Executor = Threads>>(
         "{name}, {protocol}: {measured} bits, {estimate:?}"
     );
 
-    let (response, mut totals) = (write_response(header, &sealed), vec![0; case.expected.len()]);
+    let (response, mut totals) = (write_response(&card, header, &sealed), vec![0; case.expected.len()]);
     assert_eq!(response.len() as u64, card.response_bytes(case.rows()));
     let rows = with_workspace(|workspace| session.client.decrypt(workspace, &mut &response[..], &mut totals));
     assert_eq!((rows, &totals), (Ok(case.rows()), &case.expected), "{name}, {protocol}");

@@ -2,13 +2,15 @@
 
 pub mod clear;
 pub mod encrypted;
+pub mod files;
 pub mod models;
+pub mod statistics;
 mod tap;
 
 use std::path::PathBuf;
 
-use pdte_nostd::internal::model::Program;
-use pdte_nostd::internal::parameters::Shape;
+use pdte_nostd::internal::model::{Forest, Program};
+use pdte_nostd::internal::parameters::{Categorical, Coding, Routing, Shape};
 use pdte_nostd::{Protocol, Value};
 
 /// A program, rows for it, and the totals that they have to give.
@@ -17,22 +19,67 @@ pub struct Case {
     pub program: Program,
     pub values: Vec<Value>,
     pub expected: Vec<u64>,
+    /// What the program was made from, unless it only compares.
+    pub forest: Option<Forest>,
+    /// The groves and cells of a routed program.
+    pub routing: Option<Routing>,
+    coding: Coding,
+    columns: Vec<u8>,
 }
 
 impl Case {
+    pub fn new(program: Program, values: Vec<Value>, expected: Vec<u64>) -> Self {
+        let (forest, routing, coding, columns) = Default::default();
+        Self { program, values, expected, forest, routing, coding, columns }
+    }
+
+    /// The same case, with these [columns](Categorical::columns) for when it is routed.
+    pub fn with_categories(self, coding: Coding, columns: Vec<u8>) -> Self {
+        Self { coding, columns, ..self }
+    }
+
+    /// The same forest cut to a width, in up to `groves` groves with the fewest cells that may do.
+    pub fn routed(&self, width: usize, groves: u32) -> Self {
+        let program = Program::routed(self.forest.as_ref().unwrap(), width, self.categorical()).unwrap();
+        let groves = groves.min(program.shape().trees);
+        let cells = program.least_cells(groves).max(1) as u32;
+        let routing = program.shape().routing.map(|routing| Routing { groves, cells, ..routing });
+        Self { program, routing, ..self.clone() }
+    }
+
+    /// The widths that its forest can be cut to.
+    pub fn widths(&self) -> Vec<usize> {
+        self.forest.as_ref().unwrap().widths().collect()
+    }
+
+    pub fn categorical(&self) -> Categorical<'_> {
+        Categorical { coding: self.coding, columns: &self.columns }
+    }
+
     pub fn rows(&self) -> usize {
         self.values.len() / self.program.shape().features as usize
     }
 
     /// The shape that takes all the rows in one query.
     pub fn shape(&self) -> Shape {
-        Shape { batch: self.rows() as u32, ..self.program.shape() }
+        Shape { batch: self.rows() as u32, routing: self.routing, ..self.program.shape() }
     }
 }
 
 /// Every pair of a protocol and one of `items`.
 pub fn with_protocols<T: Clone>(items: impl IntoIterator<Item = T>) -> impl Iterator<Item = (Protocol, T)> {
     items.into_iter().flat_map(|item| Protocol::ALL.iter().map(move |&protocol| (protocol, item.clone())))
+}
+
+/// The protocols that a routed layout takes.
+pub const ROUTABLE: &[Protocol] = &[Protocol::Lookup, Protocol::Rcc, Protocol::Folklore];
+
+/// A forest's case on each circuit: whole under every protocol, and routed in its narrowest pieces.
+pub fn circuits(case: &Case) -> Vec<(Protocol, Case)> {
+    let routed = case.routed(case.widths()[0], 1);
+    with_protocols([case.clone()])
+        .chain(ROUTABLE.iter().map(|&protocol| (protocol, routed.clone())))
+        .collect()
 }
 
 /// A path under `tests/`.

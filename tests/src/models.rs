@@ -1,10 +1,13 @@
 //! Seeded models, and rows that sit on their thresholds.
 
+use std::collections::BTreeSet;
+
 use pdte_nostd::internal::encoding::code_f32;
 use pdte_nostd::internal::model::{Forest, Node, Program, Route, Tree};
+use pdte_nostd::internal::parameters::{Categorical, Coding};
 use pdte_nostd::{Precision, Value};
 use rand::rngs::StdRng;
-use rand::seq::IndexedRandom;
+use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{Rng, SeedableRng};
 
 use crate::Case;
@@ -59,6 +62,17 @@ impl Generator {
             cuts: 3,
             ..Self::integers(seed, features, 1)
         }
+    }
+
+    /// Replaces its values by this many at random, so that few nodes have the same threshold.
+    pub fn scattered(mut self, count: usize) -> Self {
+        let value = |_| match self.precision {
+            Precision::Bits(bits) => Value::from(self.rng.random::<u64>() & largest(bits)),
+            Precision::F32 => Value::from(self.rng.random::<f32>() - 0.5),
+            _ => Value::from(self.rng.random::<f64>() - 0.5),
+        };
+        self.values = (0..count).map(value).collect();
+        self
     }
 
     pub fn tree(&mut self, nodes: usize, form: Form) -> Tree {
@@ -116,10 +130,51 @@ impl Generator {
     }
 }
 
+/// A case whose feature 0 has `categories` categories, and is split only by sets of about `members`.
+/// Feature 1 is a number. The rows hold members, their neighbours, fractions and what is no category.
+pub fn categorical(
+    seed: u64,
+    (coding, precision): (Coding, Precision),
+    (categories, members): (u32, usize),
+    nodes: &[usize],
+    rows: usize,
+) -> Case {
+    let numbers = match precision {
+        Precision::Bits(bits) => Generator::integers(seed, 2, bits),
+        _ => Generator { precision, chunks: 3, ..Generator::integers(seed, 2, 1) }.scattered(20),
+    };
+    let (mut generator, mut seen) = (numbers, vec![0, categories - 1, categories, categories + 500]);
+    let mut trees: Vec<_> = nodes.iter().map(|&nodes| generator.tree(nodes, Form::Random)).collect();
+    let rng = &mut generator.rng;
+    for node in trees.iter_mut().flat_map(|tree| &mut tree.0) {
+        let Node::Split { feature: 0, route, .. } = node else { continue };
+        let set: BTreeSet<_> = (0..members).map(|_| rng.random_range(0..categories)).collect();
+        seen.extend(set.iter().copied().choose(rng));
+        let runs = set.iter().map(|&category| coding.codes(category, precision).into_inner());
+        route.cuts = runs.flat_map(|(first, last)| first.checked_sub(1).into_iter().chain([last])).collect();
+        route.least_right = rng.random();
+    }
+
+    let mut values = Vec::new();
+    for _ in 0..rows {
+        let whole = f64::from(*seen.choose(rng).unwrap());
+        let offsets = [0.0, 0.0, 0.0, 0.0, 1.0, 0.5, -0.5, -1.0, -1e-9, 1e-9, 1.0 - 1e-9, f64::NAN];
+        let number = whole + offsets.choose(rng).unwrap();
+        values.push(match precision {
+            Precision::Bits(bits) => Value::from((number as u64).min(largest(bits))),
+            Precision::F32 => Value::from(number as f32),
+            _ => Value::from(number),
+        });
+        values.push(*generator.values.choose(rng).unwrap());
+    }
+    let columns = vec![Categorical::columns_for(categories as usize, precision), 0];
+    walked(&generator.forest(trees, 1), values).with_categories(coding, columns)
+}
+
 /// The case whose answers are a forest's plain walk.
 pub fn walked(forest: &Forest, values: Vec<Value>) -> Case {
     let expected = values.chunks(forest.features).flat_map(|row| forest.walk(row)).collect();
-    Case { program: Program::forest(forest).unwrap(), values, expected }
+    Case { forest: Some(forest.clone()), ..Case::new(Program::forest(forest).unwrap(), values, expected) }
 }
 
 /// Every value against every threshold.
@@ -128,11 +183,8 @@ pub fn comparisons(bits: u8, values: &[u64], thresholds: &[u64]) -> Case {
         .iter()
         .flat_map(|value| thresholds.iter().map(move |threshold| u64::from(value <= threshold)))
         .collect();
-    Case {
-        program: Program::thresholds(bits, thresholds).unwrap(),
-        values: values.iter().copied().map(Value::from).collect(),
-        expected,
-    }
+    let values = values.iter().copied().map(Value::from).collect();
+    Case::new(Program::thresholds(bits, thresholds).unwrap(), values, expected)
 }
 
 /// The trees that tend to break things, by name. The last has more than `slots` leaves.

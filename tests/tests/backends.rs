@@ -10,6 +10,7 @@ use pdte_nostd::internal::wire::write_response;
 use pdte_nostd::{Card, Protocol};
 use pdte_std::Threads;
 use pdte_tests::Case;
+use pdte_tests::clear::plaintext;
 use pdte_tests::encrypted::{Session, card, with_workspace};
 use pdte_tests::models::{Form, Generator};
 use prost::Message;
@@ -51,9 +52,10 @@ fn fhe_rs_decrypts_the_client_and_the_client_decrypts_fhe_rs() {
         let session = Session::<Reference<Threads>>::new(&card);
         let (key, (header, query), degree) =
             (secret_key(&session), session.encrypt(&case.values, 1), card.degree());
-        let mut sent = vec![0; degree];
-        Layout::new(&case.shape(), &card.description().plan).unwrap().fill_query(0, &case.values, &mut sent);
-        assert_eq!(decrypt(&key, &query[0]), Clear::new(degree).with_slots(1, &sent).coefficients());
+        let layout = Layout::new(&case.shape(), &card.description().plan).unwrap();
+        let sent = plaintext(&layout, degree, case.categorical(), &case.values, 0);
+        assert_eq!(decrypt(&key, &query[0]), sent);
+        let sent = Clear::new(degree).with_coefficients(1, sent).slots();
 
         // x·(rot(x) + swap(x)), with fhe.rs's own keys and operations.
         let rng = &mut StdRng::seed_from_u64(1);
@@ -76,8 +78,11 @@ fn fhe_rs_decrypts_the_client_and_the_client_decrypts_fhe_rs() {
         let ours = ring.add(ring.rotate(&query[0], 1), &ring.automorphism(&query[0], slots::swap(degree)));
         assert_eq!(decrypt(&key, &ring.multiply(&query[0], &ours)), decrypt(&key, &product));
 
-        let response =
-            write_response(header, &[ring.export(&ring.lower(product, 1)).map(|residues| residues.concat())]);
+        let response = write_response(
+            &card,
+            header,
+            &[ring.export(&ring.lower(product, 1)).map(|residues| residues.concat())],
+        );
         let mut seen = Vec::new();
         // It is no answer to the query, but the client has decrypted it by the time that it knows.
         let observe = |plaintext: &[u32]| seen.extend_from_slice(plaintext);

@@ -55,7 +55,7 @@ fn check_damage<T>(good: &[u8], read: impl Fn(&[u8]) -> Result<T, pdte_std::Erro
     }
     refused(read(&[good, &[0]].concat()), "oversized");
     refused(read(&forged(good, 0, b"X")), "not a pdte message");
-    refused(read(&forged(good, 4, &[2])), "version 2");
+    refused(read(&forged(good, 4, &[3])), "version 3, and this release reads versions 1 and 2");
     refused(read(&forged(good, 5, &[(good[5] + 1) % 5])), "expected a");
     for at in (0..50).chain([good.len() / 2, good.len() - 1]) {
         let mut flipped = good.to_vec();

@@ -1,11 +1,12 @@
 //! The same cases on BFV, with the planner's parameters. Each also holds its noise to the estimate.
 
 use backend_fhe::{Reference, Tuned};
-use pdte_nostd::{Protocol, Value};
+use pdte_nostd::internal::parameters::Coding;
+use pdte_nostd::{Precision, Protocol, Value};
 use pdte_std::{Client, Server, Settings, Threads};
 use pdte_tests::encrypted::check;
-use pdte_tests::models::{Form, Generator, comparisons, extremes, largest};
-use pdte_tests::with_protocols;
+use pdte_tests::models::{Form, Generator, categorical, comparisons, extremes, largest};
+use pdte_tests::{ROUTABLE, circuits, with_protocols};
 
 #[test]
 fn extreme_trees() {
@@ -21,10 +22,7 @@ fn extreme_trees() {
 #[test]
 fn full_random_trees() {
     for (protocol, (bits, nodes)) in with_protocols([(8, 255), (16, 1023), (32, 63), (64, 15)]) {
-        let mut generator = Generator::integers(bits.into(), 32, bits);
-        generator.values = (0..1000)
-            .map(|_| Value::from(rand::Rng::random::<u64>(&mut generator.rng) & largest(bits)))
-            .collect();
+        let generator = Generator::integers(bits.into(), 32, bits).scattered(1000);
         let nodes = if protocol == Protocol::Xxcmp { nodes.min(63) } else { nodes };
         check::<Tuned<Threads>>(
             &format!("{nodes} nodes of {bits} bits"),
@@ -35,15 +33,37 @@ fn full_random_trees() {
     }
 }
 
+/// With the cells about full, and a query that is unpacked in several levels.
+#[test]
+fn routed_forests() {
+    let floats = |precision, features| {
+        Generator { precision, cuts: 1, ..Generator::floats(1, features) }.scattered(5000)
+    };
+    let cases = [
+        ("100 trees of f32", floats(Precision::F32, 60).case(&[31; 100], Form::Random, 1).routed(32, 1)),
+        ("f64", floats(Precision::F64, 20).case(&[15; 40], Form::Balanced, 1).routed(16, 1)),
+        ("two groves", floats(Precision::F32, 5).case(&[200; 90], Form::Balanced, 1).routed(32, 2)),
+        ("a batch", Generator::floats(2, 9).case(&[7; 12], Form::Random, 5).routed(8, 1)),
+        (
+            "one tree, and a last pack that is half full",
+            Generator::integers(3, 300, 8).scattered(256).case(&[1023], Form::Balanced, 1).routed(64, 1),
+        ),
+        (
+            "categories",
+            categorical(4, (Coding::Floor, Precision::F32), (2000, 900), &[15; 20], 2).routed(16, 1),
+        ),
+    ];
+    cases.iter().for_each(|(name, case)| check::<Tuned<Threads>>(name, case, Protocol::Lookup, None));
+    for &protocol in ROUTABLE {
+        let case = Generator::integers(1, 30, 12).scattered(1000).case(&[31; 20], Form::Balanced, 1);
+        check::<Tuned<Threads>>("routed", &case.routed(16, 1), protocol, None);
+    }
+}
+
 #[test]
 fn on_plain_fhe_rs() {
-    for &protocol in Protocol::ALL {
-        check::<Reference<Threads>>(
-            "two trees",
-            &Generator::integers(1, 3, 15).case(&[3, 2], Form::Random, 1),
-            protocol,
-            None,
-        );
+    for (protocol, case) in circuits(&Generator::integers(1, 3, 15).case(&[3, 2], Form::Random, 1)) {
+        check::<Reference<Threads>>("two trees", &case, protocol, None);
     }
 }
 

@@ -3,20 +3,16 @@
 use pdte_nostd::internal::model::Program;
 use pdte_nostd::internal::planner::candidates;
 use pdte_nostd::{Protocol, Value};
-use pdte_tests::clear::{Run, plans};
+use pdte_tests::clear::{Run, plans, quick_plan};
 use pdte_tests::models::{Form, Generator, comparisons, extremes};
 use pdte_tests::{Case, with_protocols};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-/// One of the layouts that is not absurdly slow for a test.
 fn check_one(case: &Case, degree: usize, protocol: Protocol, choice: Index, seed: u64) {
-    let mut plans = plans(case, degree, protocol);
-    plans.sort_by_key(|(_, layout)| layout.query_ciphertexts(case.rows()));
-    let quick =
-        plans.iter().filter(|(_, layout)| layout.query_ciphertexts(case.rows()) <= 200).count().max(1);
-    Run::new(case, plans.swap_remove(choice.index(quick)), seed % 100_000).check(seed);
+    Run::new(case, quick_plan(case, degree, protocol, |count| choice.index(count)), seed % 100_000)
+        .check(seed);
 }
 
 proptest! {
@@ -51,7 +47,7 @@ fn extreme_trees() {
         let plans = plans(&case, 64, protocol);
         println!("{name}, {protocol}");
         let stride = plans.len().div_ceil(6);
-        plans.into_iter().step_by(stride).for_each(|plan| Run::new(&case, plan, u64::MAX).check(1));
+        plans.into_iter().step_by(stride).for_each(|(plan, _)| Run::new(&case, plan, u64::MAX).check(1));
     }
 }
 
@@ -68,7 +64,7 @@ fn operators_exhaustively() {
         plans.dedup_by_key(|(plan, _)| {
             (plan.operator, plan.packing.map(|packing| (packing.halves, packing.rows)))
         });
-        plans.into_iter().for_each(|plan| Run::new(&case, plan, u64::MAX).check(2));
+        plans.into_iter().for_each(|(plan, _)| Run::new(&case, plan, u64::MAX).check(2));
     }
 }
 
@@ -78,12 +74,9 @@ fn every_range_holds_exactly_its_values() {
     for (index, ranges) in singles.chain([vec![(0, 3), (2, 9), (9, 9), (11, 12), (15, 15)]]).enumerate() {
         let expected =
             (0..16).map(|x| ranges.iter().any(|&(low, high)| (low..=high).contains(&x)).into()).collect();
-        let case = Case {
-            program: Program::ranges(4, &ranges).unwrap(),
-            values: (0..16u64).map(Value::from).collect(),
-            expected,
-        };
+        let case =
+            Case::new(Program::ranges(4, &ranges).unwrap(), (0..16u64).map(Value::from).collect(), expected);
         let mut plans = plans(&case, 32, Protocol::Rcc);
-        Run::new(&case, plans.swap_remove(index % plans.len()), 0).check(3);
+        Run::new(&case, plans.swap_remove(index % plans.len()).0, 0).check(3);
     }
 }

@@ -1,56 +1,20 @@
 //! The card: everything that a client may know of a model.
 
+mod description;
 mod prediction;
 
-use serde::{Deserialize, Serialize};
-
+#[cfg(feature = "alloc")]
+pub(crate) use description::MOST_KEYS;
+pub use description::{Description, Names};
 #[cfg(feature = "alloc")]
 pub use prediction::Link;
 pub use prediction::{Decoding, Prediction};
 
 use crate::bfv::{KeySpec, PRIME_BITS, RELINEARIZATION, check_security};
 use crate::layout::Layout;
-use crate::parameters::{Plan, Precision, Protocol, Shape};
-use crate::wire::{self, FRAME_BYTES, Id, Kind, polynomial_bytes, seeded_bytes};
+use crate::parameters::{Plan, Precision, Protocol};
+use crate::wire::{self, FRAME_BYTES, Format, Id, Kind, polynomial_bytes, seeded_bytes};
 use crate::{Error, Value};
-
-/// The most key-switching keys that a card may ask for.
-pub(crate) const MOST_KEYS: usize = 64;
-
-/// Lists of names. Each name ends in [`Names::END`], and each feature's categories in
-/// [`Names::END_LIST`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Names<'a> {
-    /// Every feature's name, or none.
-    pub features: &'a str,
-    /// A classifier's labels.
-    pub labels: &'a str,
-    /// For every feature or for none, the categories that its values 0, 1, 2, … stand for.
-    pub categories: &'a str,
-}
-
-impl Names<'_> {
-    /// The ASCII unit separator.
-    pub const END: char = '\x1f';
-    /// The ASCII record separator.
-    pub const END_LIST: char = '\x1e';
-}
-
-/// The body of a card, unchecked.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Description<'a> {
-    /// The model's sizes.
-    pub shape: Shape,
-    /// How it is evaluated.
-    pub plan: Plan,
-    /// The key-switching keys wanted, in the order in which they are sent.
-    pub keys: heapless::Vec<KeySpec, MOST_KEYS>,
-    /// What the totals mean.
-    pub decoding: Decoding,
-    /// What things are called.
-    #[serde(borrow)]
-    pub names: Names<'a>,
-}
 
 /// Everything that a client may know of a model. The layout and size of every message follow from
 /// it alone.
@@ -68,11 +32,15 @@ impl<'a> Card<'a> {
     /// Checks and opens a card. Its names stay in `bytes`.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
         let (body, id) = wire::open_record(bytes, Kind::Card)?;
-        let Ok((description, [])) = postcard::take_from_bytes::<Description>(body) else {
-            return Err(Error::InvalidCard("its fields do not parse"));
-        };
-        let Description { shape, plan, keys, .. } = &description;
+        let description = Description::parse(Format::of(bytes)?, body)?;
+        let Description { shape, plan, keys, categorical, .. } = &description;
         let layout = Layout::new(shape, plan)?;
+        let features = shape.features as usize;
+        if ![0, features].contains(&categorical.columns.len())
+            || categorical.count(features) != shape.columns()
+        {
+            return Err(Error::InvalidCard("its columns are not those of its features"));
+        }
         check_security(layout.degree, plan.query_primes())?;
         for key in keys {
             check_security(layout.degree, key.all_primes())?;
@@ -101,6 +69,11 @@ impl<'a> Card<'a> {
     /// The id that ties keys, queries and responses to this card.
     pub fn id(&self) -> Id {
         self.id
+    }
+
+    /// The version of the wire format that this card and its messages are in.
+    pub fn format(&self) -> Format {
+        self.description.format
     }
 
     /// The values in a row.

@@ -1,8 +1,18 @@
-//! The randomness that keeps the model private, drawn anew for each query.
+//! The randomness that keeps the model private, drawn anew for each query, row and tree.
 //!
-//! For a leaf with path sum s the client gets r·s, with r never zero, and r'·s + v for each chunk v
-//! of the leaf's masked values. Where s is not zero these are uniform, and independent of v.
+//! Each edge of a tree has a cost: for a split's bit b, b on the left and 1 - b on the right. A
+//! leaf's path sum s adds up the costs above it. The client gets, for the leaves in a random order:
+//!
+//! | Plane      | Value                          | Where the leaf is not reached |
+//! |------------|--------------------------------|-------------------------------|
+//! | the marker | r·s, with r ≠ 0 for each leaf  | uniform, but not zero         |
+//! | each chunk | v + Σ rₑ·costₑ, over its edges | uniform, and independent of v |
+//!
+//! A factor for each edge holds up against a client that makes the bits something other than 0 or 1.
+//! A chunk opens only where every cost above it is zero, and a split's two costs never both are. The
+//! marker cannot be weighed so: its terms would cancel by chance, and mark a second leaf.
 
+use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::bfv::PLAIN_MODULUS;
@@ -12,32 +22,17 @@ use crate::layout::Output;
 use crate::model::Program;
 use crate::parameters::{Reveal, Shape};
 
-/// What one output holds: `factor` times the sum of a leaf's weighted tests, plus `constant`.
-#[derive(Clone, Copy)]
-pub struct Blinded {
-    pub leaf: usize,
-    pub factor: u32,
-    pub constant: u32,
-}
-
-pub struct Blinding<'a> {
-    program: &'a Program,
+/// The masks of one query, for each row, tree and value. They sum to zero over a group's trees.
+pub struct Masks<'a> {
     shape: &'a Shape,
-    /// For each row and tree, how far its leaves are rotated. This alone makes the zero's position
-    /// uniform, and nothing else in the response depends on the leaves' order.
-    shifts: Vec<u32>,
-    /// For each row, tree and value. They sum to zero over a group's trees. Masking whole values
-    /// before they are cut into chunks keeps the carries between chunks secret too.
     masks: Vec<u64>,
 }
 
-impl<'a> Blinding<'a> {
-    pub fn new(program: &'a Program, shape: &'a Shape, rows: usize, mut sampler: Sampler) -> Self {
-        let trees = shape.trees as usize;
-        let shifts = (0..rows * trees).map(|_| sampler.below(shape.leaves() as u32)).collect();
+impl<'a> Masks<'a> {
+    pub fn new(shape: &'a Shape, rows: usize, mut sampler: Sampler) -> Self {
         let mut masks = Vec::new();
         if let Reveal::Totals { per_leaf, .. } = shape.reveal {
-            let row_masks = trees * usize::from(per_leaf);
+            let row_masks = shape.trees as usize * usize::from(per_leaf);
             masks.resize(rows * row_masks, 0u64);
             for row in masks.chunks_mut(row_masks) {
                 let (first, others) = row.split_at_mut(shape.totals().min(row_masks));
@@ -48,23 +43,110 @@ impl<'a> Blinding<'a> {
                 }
             }
         }
-        Self { program, shape, shifts, masks }
+        Self { shape, masks }
     }
 
-    pub fn blind(&self, output: Output, sampler: &mut Sampler) -> Blinded {
-        let pair = output.row * self.shape.trees as usize + output.tree;
-        let leaf = (output.position + self.shifts[pair] as usize) % self.shape.leaves();
-        let (offset, values) = self.program.leaf(output.tree, leaf);
-        let (factor, addend) = match (self.shape.reveal, output.plane.checked_sub(1)) {
-            (Reveal::Bits { .. }, _) => (1, 0),
-            (Reveal::Totals { .. }, None) => (1 + sampler.below(PLAIN_MODULUS - 1), 0),
-            (Reveal::Totals { per_leaf, chunks, .. }, Some(plane)) => {
-                let (index, chunk) = (plane / usize::from(chunks), plane % usize::from(chunks));
-                let mask = self.masks[pair * usize::from(per_leaf) + index];
-                let masked = values.get(index).unwrap_or(&0).wrapping_add(mask);
-                (sampler.plain(), (masked >> (16 * chunk)) as u32 & 0xffff)
-            }
+    /// The chunks of a leaf's masked values. Masking whole values before they are cut keeps the
+    /// carries between chunks secret too.
+    pub fn chunks(&self, row: usize, tree: usize, values: &[u64]) -> impl Iterator<Item = u32> {
+        let (per_leaf, chunks) = match self.shape.reveal {
+            Reveal::Totals { per_leaf, chunks, .. } => (usize::from(per_leaf), chunks),
+            Reveal::Bits { .. } => (0, 0),
         };
-        Blinded { leaf, factor, constant: PLAIN.add(PLAIN.mul(factor, offset), addend) }
+        let masks = &self.masks[(row * self.shape.trees as usize + tree) * per_leaf..][..per_leaf];
+        let masked =
+            masks.iter().enumerate().map(|(index, mask)| values.get(index).unwrap_or(&0).wrapping_add(*mask));
+        masked.flat_map(move |value| (0..chunks).map(move |chunk| (value >> (16 * chunk)) as u32 & 0xffff))
+    }
+}
+
+/// A uniform permutation of a tree's leaves: the leaf at each position.
+pub fn shuffle(leaves: usize, sampler: &mut Sampler) -> Vec<u32> {
+    let mut order: Vec<_> = (0..leaves as u32).collect();
+    (1..leaves).for_each(|last| order.swap(last, sampler.below(last as u32 + 1) as usize));
+    order
+}
+
+/// The factor on a leaf's path sum in the first plane. A comparison's bit is sent as it is.
+pub fn marker_factor(shape: &Shape, sampler: &mut Sampler) -> u32 {
+    match shape.reveal {
+        Reveal::Totals { .. } => 1 + sampler.below(PLAIN_MODULUS - 1),
+        Reveal::Bits { .. } => 1,
+    }
+}
+
+/// What one output is made of.
+pub struct Blinded {
+    pub leaf: u32,
+    /// In the first plane, the factor on the path sum.
+    pub factor: u32,
+    /// Its value when every comparison fails.
+    pub constant: u32,
+}
+
+/// The blinding of some trees for some rows. Each such *pair* has its number, in the order drawn.
+pub struct Blinding<'a> {
+    shape: &'a Shape,
+    /// By pair and position.
+    order: Vec<u32>,
+    /// By pair and leaf.
+    factors: Vec<u32>,
+    /// By pair, leaf and plane.
+    constants: Vec<u32>,
+    /// The factors on the left and the right edge, by pair, split and chunk.
+    pub edges: Vec<[u32; 2]>,
+}
+
+impl<'a> Blinding<'a> {
+    pub fn new(shape: &'a Shape) -> Self {
+        Self { shape, order: Vec::new(), factors: Vec::new(), constants: Vec::new(), edges: Vec::new() }
+    }
+
+    /// Draws the next pair. Padding takes the same draws as the rest.
+    pub fn draw(&mut self, program: &Program, masks: &Masks, row: usize, tree: usize, sampler: &mut Sampler) {
+        let (leaves, chunks) = (self.shape.leaves(), self.shape.planes() - 1);
+        self.order.extend(shuffle(leaves, sampler));
+
+        // An edge whose cost is 1 when every comparison fails adds its factor to a run of leaves.
+        let mut changes = vec![0; (leaves + 1) * chunks];
+        for split in 0..leaves {
+            let split = program.splits(tree).get(split);
+            let (sides, base) = split.map(|split| (split.sides, split.base)).unwrap_or_default();
+            let (first, end) = if base { (sides.start, sides.middle) } else { (sides.middle, sides.end) };
+            for chunk in 0..chunks {
+                let factors = [sampler.plain(), sampler.plain()];
+                let (factor, at) = (factors[usize::from(!base)], |leaf| leaf as usize * chunks + chunk);
+                changes[at(first)] = PLAIN.add(changes[at(first)], factor);
+                changes[at(end)] = PLAIN.sub(changes[at(end)], factor);
+                self.edges.push(factors);
+            }
+        }
+
+        let mut sums = vec![0; chunks];
+        for leaf in 0..leaves {
+            let ((offset, values), factor) = (program.leaf(tree, leaf), marker_factor(self.shape, sampler));
+            self.factors.push(factor);
+            self.constants.push(PLAIN.mul(factor, offset));
+            let changes = &changes[leaf * chunks..];
+            for ((sum, &change), chunk) in sums.iter_mut().zip(changes).zip(masks.chunks(row, tree, values)) {
+                *sum = PLAIN.add(*sum, change);
+                // A padding leaf has no edge to hide it.
+                let padding = sampler.plain() * u32::from(leaf >= program.leaves(tree));
+                self.constants.push(PLAIN.add(PLAIN.add(*sum, chunk), padding));
+            }
+        }
+    }
+
+    /// Where in [`Self::edges`] a split's factors start.
+    pub fn first_edge(&self, pair: usize, split: usize) -> usize {
+        (pair * self.shape.leaves() + split) * (self.shape.planes() - 1)
+    }
+
+    pub fn output(&self, pair: usize, output: Output) -> Blinded {
+        let first_leaf = pair * self.shape.leaves();
+        let leaf = self.order[first_leaf + output.position];
+        let index = first_leaf + leaf as usize;
+        let constant = self.constants[index * self.shape.planes() + output.plane];
+        Blinded { leaf, factor: self.factors[index], constant }
     }
 }

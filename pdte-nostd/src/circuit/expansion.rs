@@ -1,4 +1,4 @@
-//! Between many constant coefficients and one polynomial: packing and oblivious expansion.
+//! Between many short plaintexts and one polynomial: packing and oblivious expansion.
 //!
 //! The automorphism X → X^(2^(h+1) + 1) fixes the even multiples of N/2^(h+1) among the powers of
 //! X and negates the odd ones. Adding it to the identity keeps the first, and subtracting it keeps
@@ -91,20 +91,37 @@ fn merge<R: Ring>(
     ring.add(ring.add(first, &second), &conjugate)
 }
 
-/// Oblivious expansion: the first `count` values of a pack that holds no others, each as a constant
-/// polynomial and doubled ⌈log₂ `count`⌉ times. It takes about `count` key switches.
-fn expand<R: Ring>(ring: &R, pack: R::Ciphertext, count: usize) -> Vec<R::Ciphertext> {
-    let mut packs = vec![pack];
-    for height in (0..count.next_power_of_two().ilog2()).rev() {
+/// Oblivious expansion. A pack of `packed` plaintexts holds the i-th as a polynomial in X^`packed`,
+/// times X to the power of i's bits reversed. This gives the first `count`, each doubled `levels`
+/// times, in about `count` key switches. From the 2^`levels`-th on, plaintexts and noise must be zero.
+fn expand<R: Ring>(
+    ring: &R,
+    pack: R::Ciphertext,
+    packed: usize,
+    levels: u32,
+    count: usize,
+) -> Vec<R::Ciphertext> {
+    let (mut packs, lowest) = (vec![pack], (ring.degree() / packed).ilog2());
+    for levels_left in (0..levels).rev() {
+        let height = lowest + levels_left;
         let halves = ring.map(packs.len(), |index| {
             let conjugate = ring.automorphism(&packs[index], element(height));
             let odd = ring.sub(packs[index].clone(), &conjugate);
             let odd = ring.shift(&odd, 2 * ring.degree() - (ring.degree() >> (height + 1)));
             [ring.add(conjugate, &packs[index]), odd].map(|half| ring.correlated(half, 2))
         });
-        packs = halves.into_iter().flatten().take(count.div_ceil(1 << height)).collect();
+        packs = halves.into_iter().flatten().take(count.div_ceil(1 << levels_left)).collect();
     }
     packs
+}
+
+/// The first `count` of the plaintexts in one ciphertext of a query. It adds about log₂ `packed` bits
+/// to the noise of a key switch. Places that hold no plaintext still hold noise, so no level is left out.
+pub fn unpack<R: Ring>(ring: &R, pack: R::Ciphertext, packed: usize, count: usize) -> Vec<R::Ciphertext> {
+    match packed.ilog2() {
+        0 => vec![pack],
+        levels => expand(ring, ring.halve(pack, levels), packed, levels, count),
+    }
 }
 
 /// Each ciphertext's constant coefficient alone, as a constant polynomial. Packing a run and
@@ -115,7 +132,8 @@ pub fn isolate<R: Ring>(ring: &R, items: &[R::Ciphertext]) -> Vec<R::Ciphertext>
         // only the packing clears it from the other coefficients.
         let (mut packer, times) = (Packer::new(ring), items.len().next_power_of_two().ilog2());
         let full = packer.extend(items.len(), |index| ring.halve(items[index].clone(), times)).pop();
-        expand(ring, full.or_else(|| packer.finish()).expect("a run has an item"), items.len())
+        let pack = full.or_else(|| packer.finish()).expect("a run has an item");
+        expand(ring, pack, ring.degree(), times, items.len())
     };
     items.chunks(ring.degree()).flat_map(run).collect()
 }

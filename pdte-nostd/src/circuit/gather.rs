@@ -1,12 +1,13 @@
-//! The gather: each cell sums the symbols that its test selects from the query.
+//! The gather: each cell sums the symbols that its comparison selects from the query.
 //!
 //! This is the plaintext half of every slot-encoded comparison: a table lookup on a one-hot digit,
-//! or the inner product of two codewords. Its matrices do not change between queries, so they are
-//! kept where memory allows.
+//! or the inner product of two codewords. It is one level of plaintext products. Its matrices do not
+//! change between queries, so they are kept where memory allows.
 
 use super::linear::{Entry, LinearMap, Prepared, Sparse};
 use super::{Context, Table, lookup, rcc};
 use crate::layout::{Alphabet, SlotLayout};
+use crate::model::Comparison;
 use crate::parameters::Plan;
 use crate::ring::Ring;
 
@@ -14,7 +15,7 @@ use crate::ring::Ring;
 pub struct Gather<'a> {
     pub context: Context<'a>,
     pub slots: &'a SlotLayout,
-    /// The ciphertext of cells, counted through the blocks and their spans.
+    /// The ciphertext of cells, counted through the groves.
     pub cells: usize,
     pub group: usize,
     pub table: Table,
@@ -36,37 +37,30 @@ impl Gather<'_> {
         babies: &[R::Ciphertext],
         prepared: Option<&Prepared<R>>,
     ) -> R::Ciphertext {
-        let (plan, trees) = (self.context.plan, &self.slots.trees);
+        let plan = self.context.plan;
         let shares = map(self.slots, plan).apply(ring, babies, || self.matrix(), prepared);
         let shares = ring.lower(shares, plan.table_primes());
-        ring.fold_field(ring.fold_field(shares, trees.copies), trees.mirror)
+        self.slots.cell_copies().into_iter().fold(shares, |shares, copies| ring.fold_field(shares, copies))
     }
 
     fn matrix(&self) -> Sparse {
-        let SlotLayout { query, trees, .. } = self.slots;
-        let map = map(self.slots, self.context.plan);
-        let mut matrix = Sparse::new(&map, query.rows);
-        let (block, input) = (self.cells / trees.span, self.cells % trees.span);
-        for (column, tree) in trees.trees_in(block).enumerate() {
-            let tests = self.context.program.tests(tree).iter().enumerate();
-            for (number, test) in tests.skip(input * trees.tests.size()).take(trees.tests.size()) {
-                for (cell, lane) in trees
-                    .slots(column, number)
-                    .flat_map(|cell| query.lanes.values().map(move |lane| (cell, lane)))
-                {
-                    let (to, part) = (cell + query.lanes.at(lane), query.part(self.group, lane));
-                    let select = |symbol| {
-                        let (input, from) = query.source(to, test.feature, symbol);
-                        matrix.add(&map, Entry { to, input, from, value: 1 });
-                    };
-                    match self.context.layout.alphabet {
-                        Alphabet::Digits { .. } if self.table == Table::Leading && lane > 0 => {}
-                        Alphabet::Digits { digit_bits, .. } => {
-                            lookup::symbols(test.predicate, self.table, part, digit_bits).for_each(select);
-                        }
-                        Alphabet::Prefixes { bits, code } => {
-                            rcc::symbols(test.predicate, self.table, part, bits, code).for_each(select);
-                        }
+        let (Context { layout, plan, program, placement }, query) = (self.context, &self.slots.query);
+        let mut matrix = Sparse::new(map(self.slots, plan), query.rows);
+        for cell in &placement.cells[self.cells] {
+            let Comparison { column, predicate } = program.comparisons()[cell.comparison as usize];
+            for lane in query.lanes.values() {
+                let (to, part) = (cell.slot + query.lanes.at(lane), query.part(self.group, lane));
+                let select = |symbol| {
+                    let (input, from) = query.source(to, column, symbol);
+                    matrix.add(Entry { to, input, from, value: 1 });
+                };
+                match layout.alphabet {
+                    Alphabet::Digits { .. } if self.table == Table::Leading && lane > 0 => {}
+                    Alphabet::Digits { digit_bits, .. } => {
+                        lookup::symbols(predicate, self.table, part, digit_bits).for_each(select);
+                    }
+                    Alphabet::Prefixes { bits, code } => {
+                        rcc::symbols(predicate, self.table, part, bits, code).for_each(select);
                     }
                 }
             }

@@ -133,18 +133,24 @@ pub struct Entry {
 
 /// A matrix given by the entries that are set, and the same for every row of a sheet.
 pub struct Sparse {
+    map: LinearMap,
     rows: usize,
     /// For each diagonal, the first row's slots and their values.
     diagonals: Vec<Vec<(u32, u32)>>,
 }
 
 impl Sparse {
-    pub fn new(map: &LinearMap, rows: Field) -> Self {
-        Self { rows: rows.size(), diagonals: vec![Vec::new(); map.diagonals.inputs * map.diagonals.count] }
+    pub fn new(map: LinearMap, rows: Field) -> Self {
+        Self {
+            map,
+            rows: rows.size(),
+            diagonals: vec![Vec::new(); map.diagonals.inputs * map.diagonals.count],
+        }
     }
 
     /// Adds an entry between two slots of the first row.
-    pub fn add(&mut self, map: &LinearMap, entry: Entry) {
+    pub fn add(&mut self, entry: Entry) {
+        let map = &self.map;
         let Diagonals { step, count, babies, .. } = map.diagonals;
         let distance = entry.from.wrapping_sub(entry.to) / step % count;
         let which = Diagonal { giant: distance / babies, input: entry.input, baby: distance % babies };

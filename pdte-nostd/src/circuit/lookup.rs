@@ -3,12 +3,14 @@
 //! A digit comes one-hot, so any table over it is a sum of its symbols, which the gather computes.
 //! Two tables a digit, "decided" and "equal", are then [joined](super::join).
 //!
+//! A set of categories goes through the same circuit. Its "decided" tables sum the members'
+//! indicators, and its "equal" tables read the symbol that is always 1, so the join adds them all up.
+//!
 //! Folklore is the case of one-bit digits. The tables are then the paper's θ_gt and θ_eq, and the
 //! join factors its sum Σᵢ θ_gt\[i\]·∏_{j>i} θ_eq\[j\]. (Its listing starts the product at j = i,
 //! which cancels every term.)
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
 use super::Table;
 use super::join::{Verdict, join};
@@ -18,17 +20,29 @@ use crate::model::Predicate;
 use crate::parameters::Plan;
 use crate::ring::{Ring, Slots};
 
-/// The values of one digit at which a table is 1.
-pub fn symbols(predicate: Predicate, table: Table, part: usize, digit_bits: u32) -> Range<usize> {
-    let (Predicate::Above(threshold) | Predicate::Below(threshold)) = predicate else {
-        unreachable!("a layout has ranges with two ends only under RCC");
+/// The symbols of one digit at which a table is 1.
+pub fn symbols(
+    predicate: Predicate,
+    table: Table,
+    part: usize,
+    digit_bits: u32,
+) -> impl Iterator<Item = usize> {
+    let (digit, last) =
+        (|threshold| digit(threshold, part as u32, digit_bits) as usize, (1 << digit_bits) - 1);
+    let symbols = match (predicate, table) {
+        (Predicate::Above(threshold), Table::Decided) => digit(threshold) + 1..last + 1,
+        (Predicate::Below(threshold), Table::Decided) => 0..digit(threshold),
+        (Predicate::Above(threshold) | Predicate::Below(threshold), _) => {
+            digit(threshold)..digit(threshold) + 1
+        }
+        (Predicate::Among(_), Table::Decided) => 0..last,
+        (Predicate::Among(_), _) => last..last + 1,
+        (Predicate::Within(..), _) => unreachable!("a layout has ranges with two ends only under RCC"),
     };
-    let digit = digit(threshold, part as u32, digit_bits) as usize;
-    match (table, predicate) {
-        (Table::Decided, Predicate::Above(_)) => digit + 1..1 << digit_bits,
-        (Table::Decided, _) => 0..digit,
-        _ => digit..digit + 1,
-    }
+    symbols.filter(move |symbol| match (predicate, table) {
+        (Predicate::Among(set), Table::Decided) => set.contains(part * last + symbol),
+        _ => true,
+    })
 }
 
 /// The tables to gather, each with its group, in the order in which [`compare`] takes them.

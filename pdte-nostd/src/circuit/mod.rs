@@ -1,9 +1,11 @@
-//! The server's circuits, written once over the [`Ring`] trait.
+//! The server's circuits, written once over the [`Ring`] trait, with a file for each stage.
 //!
 //! ```text
-//! lookup, Folklore, RCC:   query ─► gather ─► compare ─► sum_path ─► seal
+//! lookup, Folklore, RCC:   query ─► expansion ─► gather ─► compare ─► routing ─► sum_path ─► seal
 //! XXCMP:                   query ─► compare ─► path sums ─► blind ─► pack ─► seal
 //! ```
+//!
+//! A direct layout has nothing to expand or to route. `layout/slots` draws each stage's slots.
 //!
 //! Which operations run, and in what order, depends on the layout alone. The model enters only
 //! through the values of plaintexts and, under XXCMP, the choice among like operands.
@@ -14,25 +16,27 @@ mod gather;
 mod join;
 mod linear;
 mod lookup;
+mod pipeline;
 mod rcc;
+mod routing;
 mod sum_path;
 mod xxcmp;
 
 use alloc::vec::Vec;
 
-use blinding::Blinding;
-use gather::Gather;
-use linear::Prepared;
-use spin::Lazy;
-use sum_path::SumPath;
+use pipeline::{Kept, Pipeline};
+pub use pipeline::{gathers, prepared_bytes};
 use xxcmp::Xxcmp;
 
 use crate::Error;
 use crate::bfv::sample::Sampler;
-use crate::layout::{Alphabet, Form, Layout, SlotLayout};
-use crate::model::Program;
+use crate::layout::{Form, Layout};
+use crate::model::{Placement, Program};
 use crate::parameters::{Plan, Shape};
 use crate::ring::Ring;
+
+/// What is told how much of a long job is done, and of how much.
+pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
 
 /// What every circuit reads.
 #[derive(Clone, Copy)]
@@ -40,6 +44,7 @@ struct Context<'a> {
     layout: &'a Layout,
     plan: &'a Plan,
     program: &'a Program,
+    placement: &'a Placement,
 }
 
 /// A sum of symbols that a comparison needs for each part of each test.
@@ -55,47 +60,40 @@ enum Table {
     Cover(usize),
 }
 
-/// The tables of one ciphertext of cells, each with its group.
-fn tables(layout: &Layout, slots: &SlotLayout) -> Vec<(usize, Table)> {
-    match layout.alphabet {
-        Alphabet::Digits { .. } => lookup::tables(slots),
-        Alphabet::Prefixes { .. } => rcc::tables(slots, layout.shape.reveal),
-    }
-}
-
-/// The outputs of the gather over all the cells.
-pub fn gathers(layout: &Layout, slots: &SlotLayout) -> usize {
-    slots.trees.blocks * slots.trees.span * tables(layout, slots).len()
-}
-
 /// A program, laid out and ready for queries.
 pub struct Evaluator<R: Ring> {
     layout: Layout,
     plan: Plan,
     program: Program,
-    /// The diagonals of the first gathers. The others are encoded for each query.
-    prepared: Vec<Prepared<R>>,
+    placement: Placement,
+    kept: Kept<R>,
 }
 
 impl<R: Ring> Evaluator<R> {
-    /// Lays out a program, and keeps up to `memory` bytes of its plaintexts encoded.
-    pub fn new(ring: &R, program: Program, shape: &Shape, plan: &Plan, memory: u64) -> Result<Self, Error> {
-        if !program.fits(shape) {
-            return Err(Error::InvalidModel("it does not fit the card's sizes"));
-        }
-        Ok(Self::with(ring, program, Layout::new(shape, plan)?, plan, memory))
+    /// Lays out a program, if it fits the shape.
+    pub fn new(program: Program, shape: &Shape, plan: &Plan) -> Result<Self, Error> {
+        program.check_fit(shape)?;
+        let layout = Layout::new(shape, plan)?;
+        let placement = Placement::new(&program, &layout)?;
+        Ok(Self { layout, plan: plan.clone(), program, placement, kept: Kept::default() })
     }
 
-    pub(crate) fn with(ring: &R, program: Program, layout: Layout, plan: &Plan, memory: u64) -> Self {
-        let mut evaluator = Self { layout, plan: plan.clone(), program, prepared: Vec::new() };
-        if let Form::Slots(slots) = &layout.form {
-            let each = gather::map(slots, plan).prepared_bytes();
-            let kept = (gathers(&layout, slots) as u64).min(memory / each) as usize;
-            let tables = tables(&layout, slots);
-            evaluator.prepared =
-                ring.map(kept, |index| evaluator.gather(slots, &tables, index).prepare(ring));
-        }
-        evaluator
+    /// A layout's circuit with no model, for a ring that never asks for a plaintext's value.
+    pub(crate) fn blank(layout: Layout, plan: &Plan) -> Self {
+        let (program, placement) = (Program::blank(layout.shape), Placement::default());
+        Self { layout, plan: plan.clone(), program, placement, kept: Kept::default() }
+    }
+
+    /// Keeps up to `memory` bytes of the model's plaintexts encoded, which spares each query that work.
+    pub fn prepared(self, ring: &R, memory: u64, progress: Progress) -> Self {
+        let Form::Slots(slots) = &self.layout.form else { return self };
+        Self { kept: Pipeline::new(self.context(), slots).prepare(ring, memory, progress), ..self }
+    }
+
+    /// As if all were kept, for a ring that lets the first of some like jobs stand for them all.
+    pub(crate) fn prepared_first(self, ring: &R) -> Self {
+        let Form::Slots(slots) = &self.layout.form else { return self };
+        Self { kept: Pipeline::new(self.context(), slots).prepare_first(ring), ..self }
     }
 
     /// The response to a query of `rows` rows, whose ciphertexts `query` gives by number. `seed`
@@ -107,72 +105,16 @@ impl<R: Ring> Evaluator<R> {
         query: impl Fn(usize) -> R::Ciphertext + Sync,
         seed: &[u8; 32],
     ) -> Vec<R::Sealed> {
-        let slots = match &self.layout.form {
-            Form::Slots(slots) => slots,
+        let context = self.context();
+        match &self.layout.form {
+            Form::Slots(slots) => Pipeline::new(context, slots).evaluate(ring, &self.kept, rows, query, seed),
             Form::Coefficients(coefficients) => {
-                return Xxcmp { context: self.context(), coefficients }.evaluate(
-                    ring,
-                    rows,
-                    query,
-                    Sampler::new(seed, 0),
-                );
+                Xxcmp { context, coefficients }.evaluate(ring, rows, query, Sampler::new(seed, 0))
             }
-        };
-        let blinding =
-            Lazy::new(|| Blinding::new(&self.program, &self.layout.shape, rows, Sampler::new(seed, 0)));
-        let scale =
-            if let Alphabet::Prefixes { code, .. } = self.layout.alphabet { rcc::scale(code) } else { 1 };
-        let sum_path = SumPath { context: self.context(), slots, scale };
-
-        // Sheets go one after another, so that only one's baby steps are in memory.
-        let mut response = Vec::new();
-        for sheet in 0..rows.div_ceil(slots.sheet_rows()) {
-            let symbols = ring.map(slots.query.groups, |group| {
-                let first = (sheet * slots.query.groups + group) * slots.query.inputs;
-                gather::map(slots, &self.plan).baby_steps(ring, |input| query(first + input))
-            });
-            let blocks = ring.map(slots.trees.blocks, |block| {
-                let bits = sum_path.baby_steps(ring, |part| {
-                    self.compare(ring, slots, &symbols, block * slots.trees.span + part)
-                });
-                ring.map(slots.response.outputs, |output| {
-                    let ciphertext = (sheet * slots.trees.blocks + block) * slots.response.outputs + output;
-                    let mut seeds = Sampler::new(seed, 1 + ciphertext as u64);
-                    let sums = sum_path.apply(ring, &bits, ciphertext, rows, || &blinding, &seeds.seed());
-                    ring.seal(sums, &seeds.seed())
-                })
-            });
-            response.extend(blocks.into_iter().flatten());
         }
-        response
-    }
-
-    /// The bits of one ciphertext of cells, from the baby steps of each group of the query.
-    fn compare(
-        &self,
-        ring: &R,
-        slots: &SlotLayout,
-        symbols: &[Vec<R::Ciphertext>],
-        cells: usize,
-    ) -> R::Ciphertext {
-        let tables = tables(&self.layout, slots);
-        let gathered = ring.map(tables.len(), |table| {
-            let index = cells * tables.len() + table;
-            let gather = self.gather(slots, &tables, index);
-            gather.apply(ring, &symbols[gather.group], self.prepared.get(index))
-        });
-        match self.layout.alphabet {
-            Alphabet::Digits { .. } => lookup::compare(ring, &self.plan, slots, gathered),
-            Alphabet::Prefixes { code, .. } => rcc::compare(ring, &self.plan, slots, code, &gathered),
-        }
-    }
-
-    fn gather<'a>(&'a self, slots: &'a SlotLayout, tables: &[(usize, Table)], index: usize) -> Gather<'a> {
-        let (group, table) = tables[index % tables.len()];
-        Gather { context: self.context(), slots, cells: index / tables.len(), group, table }
     }
 
     fn context(&self) -> Context<'_> {
-        Context { layout: &self.layout, plan: &self.plan, program: &self.program }
+        Context { layout: &self.layout, plan: &self.plan, program: &self.program, placement: &self.placement }
     }
 }

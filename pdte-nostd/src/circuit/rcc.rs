@@ -88,5 +88,5 @@ pub fn compare<R: Ring>(
 ) -> R::Ciphertext {
     let matches = ring.map(tables.len(), |table| equal(ring, plan, code.hamming_weight(), &tables[table]));
     let sum = matches.into_iter().reduce(|sum, next| ring.add(sum, &next)).expect("a comparison has a table");
-    ring.fold_field(ring.lower(sum, plan.traversal_primes()), slots.query.lanes)
+    ring.fold_field(ring.lower(sum, plan.bit_primes()), slots.query.lanes)
 }

@@ -1,20 +1,22 @@
 //! SumPath as one linear map, from the tests' bits to a response.
 //!
-//! The shuffle and the blinding are folded into the matrix, so the whole traversal costs a single
-//! level of plaintext products. The price is that its diagonals are encoded for each query.
+//! The shuffle and the [blinding](super::blinding) are folded into the matrix, so the whole
+//! traversal costs a single level of plaintext products. The price is that its diagonals are encoded
+//! for each query.
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use spin::Lazy;
 
 use super::Context;
-use super::blinding::Blinding;
+use super::blinding::{Blinded, Blinding, Masks};
 use super::linear::{Dense, LinearMap};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
 use crate::layout::SlotLayout;
-use crate::model::Test;
+use crate::model::Sides;
 use crate::ring::{Ring, Slots};
 
 pub struct SumPath<'a> {
@@ -24,29 +26,49 @@ pub struct SumPath<'a> {
     pub scale: u32,
 }
 
-/// One row of the matrix.
+/// The blinding of one block for the rows of one sheet.
+pub struct Block<'a> {
+    rows: Range<usize>,
+    trees: Range<usize>,
+    blinding: Blinding<'a>,
+    /// For each slot of each input.
+    columns: Vec<Column>,
+}
+
+/// A column of the matrix: a test. That of padding is zero.
 #[derive(Clone, Copy, Default)]
-struct Row<'a> {
-    tests: &'a [Test],
+struct Column {
+    sides: Sides,
+    sign: i32,
+    first_edge: u32,
+}
+
+/// A row of the matrix: an output, or a share of one.
+#[derive(Clone, Copy, Default)]
+struct Row {
     leaf: u32,
-    /// The entries for weights of -1, 0 and 1.
-    entries: [u32; 3],
+    plane: u32,
+    /// The factor of the first plane. A slot with no output has 0.
+    factor: u32,
 }
 
 /// The map to one ciphertext of the response.
 struct Affine<'a> {
-    slots: &'a SlotLayout,
-    rows: Vec<Row<'a>>,
+    block: &'a Block<'a>,
+    rows: Vec<Row>,
     constants: Vec<u32>,
 }
 
-impl SumPath<'_> {
+impl Block<'_> {
+    fn pair(&self, row: usize, tree: usize) -> usize {
+        (row - self.rows.start) * self.trees.len() + tree - self.trees.start
+    }
+}
+
+impl<'a> SumPath<'a> {
     fn map(&self) -> LinearMap {
-        LinearMap::new(
-            self.slots.sum_path(),
-            self.context.layout.degree,
-            self.context.plan.traversal_primes(),
-        )
+        let Context { layout, plan, .. } = self.context;
+        LinearMap::new(self.slots.sum_path(), layout.degree, plan.traversal_primes())
     }
 
     /// The baby steps of a block, from the bits of each ciphertext in its span.
@@ -64,18 +86,48 @@ impl SumPath<'_> {
         })
     }
 
+    /// Draws what a block's ciphertexts of the response have in common.
+    pub fn blind(&self, block: usize, rows: Range<usize>, masks: &Masks, mut sampler: Sampler) -> Block<'a> {
+        let (Context { layout, program, placement, .. }, slots) = (self.context, self.slots);
+        let (trees, mut blinding) = (slots.trees.trees_in(block), Blinding::new(&layout.shape));
+        for row in rows.clone() {
+            trees.clone().for_each(|tree| blinding.draw(program, masks, row, tree, &mut sampler));
+        }
+        if self.scale != 1 {
+            let unscale = PLAIN.invert(self.scale);
+            blinding
+                .edges
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|factor| *factor = PLAIN.mul(*factor, unscale));
+        }
+
+        let block = Block { rows, trees, blinding, columns: Vec::new() };
+        let column = |input, slot| {
+            let row = block.rows.clone().nth(slots.trees.row_at(slot))?;
+            let tree = block.trees.clone().nth(slots.trees.tree_at(slot))?;
+            let test = (*placement.tests[tree].get(slots.test_at(input, slot))?)?;
+            let first_edge = block.blinding.first_edge(block.pair(row, tree), test.split) as u32;
+            Some(Column { sides: program.splits(tree)[test.split].sides, sign: test.sign, first_edge })
+        };
+        let mut columns = Vec::with_capacity(slots.trees.span * layout.degree);
+        for input in 0..slots.trees.span {
+            columns.extend((0..layout.degree).map(|slot| column(input, slot).unwrap_or_default()));
+        }
+        Block { columns, ..block }
+    }
+
     /// One ciphertext of the response, at the flooding level. Slots that hold no output are uniform.
     pub fn apply<'b, R: Ring>(
         &self,
         ring: &R,
         babies: &[R::Ciphertext],
+        block: impl FnOnce() -> &'b Block<'b> + Send,
         ciphertext: usize,
-        rows: usize,
-        blinding: impl Fn() -> &'b Blinding<'b> + Sync,
         seed: &[u8; 32],
     ) -> R::Ciphertext {
         let response = &self.slots.response;
-        let affine = Lazy::new(|| self.draw(ciphertext, rows, blinding(), Sampler::new(seed, 0)));
+        let affine = Lazy::new(|| self.affine(block(), ciphertext, Sampler::new(seed, 0)));
         let shares = self.map().apply(ring, babies, || &*affine, None);
         let shares = ring.lower(shares, self.context.plan.flooding_primes());
         let sum = ring.fold_field(ring.fold_field(shares, response.spread), response.split);
@@ -84,28 +136,31 @@ impl SumPath<'_> {
         ring.add_slots(sum, || Slots(affine.constants.clone()))
     }
 
-    fn draw(&self, ciphertext: usize, rows: usize, blinding: &Blinding, mut sampler: Sampler) -> Affine<'_> {
-        let Context { layout, program, .. } = self.context;
-        let unscale = PLAIN.invert(self.scale);
+    fn affine<'b>(&self, block: &'b Block<'b>, ciphertext: usize, mut sampler: Sampler) -> Affine<'b> {
+        let (layout, unscale) = (self.context.layout, PLAIN.invert(self.scale));
         let mut constants: Vec<_> = (0..layout.degree).map(|_| sampler.plain()).collect();
-        let mut matrix = vec![Row::default(); layout.degree];
-        layout.for_each_output(ciphertext, rows, |output| {
-            let blinded = blinding.blind(output, &mut sampler);
-            let factor = PLAIN.mul(blinded.factor, unscale);
-            let (tests, entries) = (program.tests(output.tree), [PLAIN.sub(0, factor), 0, factor]);
-            let row = Row { tests, leaf: blinded.leaf as u32, entries };
-            self.slots.response.shares(output.index).for_each(|share| matrix[share] = row);
-            constants[output.index] = blinded.constant;
+        let mut rows = vec![Row::default(); layout.degree];
+        layout.for_each_output(ciphertext, block.rows.end, |output| {
+            let Blinded { leaf, factor, constant } =
+                block.blinding.output(block.pair(output.row, output.tree), output);
+            let row = Row { leaf, plane: output.plane as u32, factor: PLAIN.mul(factor, unscale) };
+            self.slots.response.shares(output.index).for_each(|share| rows[share] = row);
+            constants[output.index] = constant;
         });
-        Affine { slots: self.slots, rows: matrix, constants }
+        Affine { block, rows, constants }
     }
 }
 
 impl Dense for Affine<'_> {
     fn entries(&self, to: usize, input: usize, from: usize, entries: &mut [u32]) {
-        for ((entry, row), from) in entries.iter_mut().zip(&self.rows[to..]).zip(from..) {
-            let test = row.tests.get(self.slots.test_at(input, from)).unwrap_or(&Test::PADDING);
-            *entry = row.entries[(test.weight(row.leaf) + 1) as usize];
+        let (columns, edges) = (&self.block.columns[input * self.rows.len()..], &self.block.blinding.edges);
+        for ((entry, row), column) in entries.iter_mut().zip(&self.rows[to..]).zip(&columns[from..]) {
+            let side = usize::from(row.leaf >= column.sides.middle);
+            let factor = match row.plane.checked_sub(1) {
+                None => row.factor,
+                Some(chunk) => edges[(column.first_edge + chunk) as usize][side],
+            };
+            *entry = PLAIN.lift(column.sign * column.sides.weight(row.leaf) * factor as i32);
         }
     }
 }

@@ -6,18 +6,36 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::blinding::{Blinded, Blinding};
+use super::blinding::{Masks, marker_factor, shuffle};
 use super::expansion::{Packer, isolate};
 use super::join::{Verdict, join};
 use super::{Context, Table, lookup};
+use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
-use crate::layout::{CoefficientLayout, Output};
-use crate::model::{Predicate, Test};
+use crate::layout::CoefficientLayout;
+use crate::model::{Comparison, Predicate, Sides};
 use crate::ring::{Coefficients, Ring};
 
 /// The tests whose equalities are isolated together. More would save few key switches, and hold
 /// more ciphertexts at once.
 const RUN: usize = 32;
+
+/// One term of a split.
+#[derive(Clone, Copy)]
+struct Test {
+    comparison: Comparison,
+    sign: i32,
+    sides: Sides,
+}
+
+impl Test {
+    /// What fills a tree up to its width.
+    const PADDING: Self = Self {
+        comparison: Comparison { column: 0, predicate: Predicate::Below(0) },
+        sign: 1,
+        sides: Sides { start: 0, middle: 0, end: 0 },
+    };
+}
 
 pub struct Xxcmp<'a> {
     pub context: Context<'a>,
@@ -33,10 +51,12 @@ impl Xxcmp<'_> {
     /// have the same effect on X^a. Small coefficients keep the noise small, and the table is moved
     /// to the digit's place in the row.
     fn xcmp<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], test: &Test, digit: usize) -> R::Ciphertext {
-        let (input, start) = self.coefficients.locate(test.feature, digit);
+        let (input, start) = self.coefficients.locate(test.comparison.column, digit);
         let table = ring.prepare_coefficients(self.context.plan.query_primes(), || {
             let mut table = vec![0; ring.degree()];
-            for power in self.symbols(test.predicate, Table::Decided, digit).map(|symbol| start + symbol) {
+            for power in
+                self.symbols(test.comparison.predicate, Table::Decided, digit).map(|symbol| start + symbol)
+            {
                 table[(ring.degree() - power) % ring.degree()] = if power == 0 { 1 } else { -1 };
             }
             Coefficients(table)
@@ -46,26 +66,30 @@ impl Xxcmp<'_> {
 
     /// [a = b] in the constant coefficient, by moving X^b there.
     fn equality<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], test: &Test, digit: usize) -> R::Ciphertext {
-        let (input, start) = self.coefficients.locate(test.feature, digit);
-        let power = start + self.symbols(test.predicate, Table::Equal, digit).start;
+        let (input, start) = self.coefficients.locate(test.comparison.column, digit);
+        let power = start
+            + self
+                .symbols(test.comparison.predicate, Table::Equal, digit)
+                .next()
+                .expect("a threshold has this digit");
         let shifted = ring.shift(&row[input], (2 * ring.degree() - power) % (2 * ring.degree()));
         ring.lower(shifted, self.context.plan.table_primes())
     }
 
-    fn symbols(&self, predicate: Predicate, table: Table, digit: usize) -> core::ops::Range<usize> {
+    fn symbols(&self, predicate: Predicate, table: Table, digit: usize) -> impl Iterator<Item = usize> {
         lookup::symbols(predicate, table, digit, self.context.layout.alphabet.symbols().ilog2())
     }
 
     /// XXCMP for a run of tests, times their signs. A product's constant coefficient is the
     /// product of its operands' only if one of them is constant, so the equalities are isolated.
-    fn compare<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], tests: &[&Test]) -> Vec<R::Ciphertext> {
+    fn compare<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], tests: &[Test]) -> Vec<R::Ciphertext> {
         let (plan, upper) = (self.context.plan, self.context.layout.alphabet.parts() - 1);
         let equalities =
-            ring.map(tests.len() * upper, |i| self.equality(ring, row, tests[i / upper], 1 + i % upper));
+            ring.map(tests.len() * upper, |i| self.equality(ring, row, &tests[i / upper], 1 + i % upper));
         let equalities = isolate(ring, &equalities);
         ring.map(tests.len(), |index| {
             let digits = (0..=upper).rev().map(|digit| Verdict {
-                decided: self.xcmp(ring, row, tests[index], digit),
+                decided: self.xcmp(ring, row, &tests[index], digit),
                 equal: (digit > 0).then(|| equalities[index * upper + digit - 1].clone()),
             });
             let bit = ring.lower(join(ring, plan, digits.collect()).decided, plan.traversal_primes());
@@ -77,13 +101,20 @@ impl Xxcmp<'_> {
     /// Each leaf's sum of weighted tests. A test changes the sum at three leaves, so a running sum
     /// takes the same operations for a tree of any shape.
     fn path_sums<R: Ring>(&self, ring: &R, row: &[R::Ciphertext], tree: usize) -> Vec<R::Ciphertext> {
-        let Context { layout, plan, program } = self.context;
+        let Context { layout, plan, program, .. } = self.context;
         let zero = ring.lower(ring.sub(row[0].clone(), &row[0]), plan.traversal_primes());
         let mut changes = vec![Some(zero); layout.shape.leaves() + 1];
-        let tests: Vec<_> = (0..layout.shape.width as usize).map(|index| program.test(tree, index)).collect();
+        let tests = program.terms(tree).map(|(split, term)| Test {
+            comparison: program.comparisons()[term.comparison as usize],
+            sign: term.sign,
+            sides: program.splits(tree)[split].sides,
+        });
+        let tests: Vec<_> =
+            tests.chain(core::iter::repeat(Test::PADDING)).take(layout.shape.width as usize).collect();
         for run in tests.chunks(RUN) {
             for (test, bit) in run.iter().zip(self.compare(ring, row, run)) {
-                let [start, middle, end] = test.leaves.map(|leaf| leaf as usize);
+                let [start, middle, end] =
+                    [test.sides.start, test.sides.middle, test.sides.end].map(|leaf| leaf as usize);
                 changes[start] = changes[start].take().map(|change| ring.add(change, &bit));
                 changes[middle] = changes[middle].take().map(|change| ring.sub(ring.sub(change, &bit), &bit));
                 changes[end] = changes[end].take().map(|change| ring.add(change, &bit));
@@ -98,7 +129,7 @@ impl Xxcmp<'_> {
         sums.into_iter().map(|sum| ring.correlated(sum, tests.len().div_ceil(4))).collect()
     }
 
-    /// XXCMP-PDTE.
+    /// XXCMP-PDTE. Each output is a factor times its leaf's path sum, plus its chunk of the values.
     pub fn evaluate<R: Ring>(
         &self,
         ring: &R,
@@ -106,9 +137,9 @@ impl Xxcmp<'_> {
         query: impl Fn(usize) -> R::Ciphertext + Sync,
         mut sampler: Sampler,
     ) -> Vec<R::Sealed> {
-        let Context { layout, plan, program } = self.context;
+        let Context { layout, plan, program, .. } = self.context;
         let (shape, inputs) = (&layout.shape, self.coefficients.inputs);
-        let blinding = Blinding::new(program, shape, rows, Sampler::new(&sampler.seed(), 0));
+        let masks = Masks::new(shape, rows, Sampler::new(&sampler.seed(), 0));
         let seal = |pack, sampler: &mut Sampler| {
             ring.seal(ring.lower(pack, plan.flooding_primes()), &sampler.seed())
         };
@@ -117,13 +148,17 @@ impl Xxcmp<'_> {
             let ciphertexts = ring.map(inputs, |input| query(row * inputs + input));
             for tree in 0..shape.trees as usize {
                 let sums = self.path_sums(ring, &ciphertexts, tree);
-                let blind = |place| {
-                    let (position, plane) = (place / shape.planes(), place % shape.planes());
-                    blinding.blind(Output { index: 0, track: 0, row, tree, position, plane }, &mut sampler)
-                };
-                let outputs: Vec<_> = (0..shape.tree_outputs()).map(blind).collect();
+                let mut outputs = Vec::new();
+                for leaf in shuffle(shape.leaves(), &mut sampler).into_iter().map(|leaf| leaf as usize) {
+                    let ((offset, values), marker) =
+                        (program.leaf(tree, leaf), marker_factor(shape, &mut sampler));
+                    let chunks = masks.chunks(row, tree, values).map(|chunk| (sampler.plain(), chunk));
+                    for (factor, chunk) in [(marker, 0)].into_iter().chain(chunks) {
+                        outputs.push((leaf, factor, PLAIN.add(PLAIN.mul(factor, offset), chunk)));
+                    }
+                }
                 let packs = packer.extend(outputs.len(), |place| {
-                    let Blinded { leaf, factor, constant } = outputs[place];
+                    let (leaf, factor, constant) = outputs[place];
                     ring.add_constant(ring.scale(sums[leaf].clone(), factor), constant)
                 });
                 response.extend(packs.into_iter().map(|pack| seal(pack, &mut sampler)));

@@ -5,7 +5,7 @@ use rand_core::CryptoRng;
 
 use super::{Client, Workspace, add_multiple};
 use crate::bfv::modulus::{Modulus, PLAIN};
-use crate::bfv::{PLAIN_MODULUS, PRIMES, ntt, slots};
+use crate::bfv::{PLAIN_MODULUS, PRIMES};
 use crate::wire::stream::Writer;
 use crate::{Error, Kind, Value};
 
@@ -26,21 +26,13 @@ impl Client<'_> {
         if rows > self.card.batch() {
             return Err(Error::Rows { rows, most: self.card.batch() });
         }
-        let layout = &self.card.layout;
+        let (layout, categorical) = (&self.card.layout, self.card.description.categorical);
         let primes = &PRIMES[..self.card.description.plan.query_primes()];
         let (scratch, chunk) = workspace.lend(layout.degree)?;
-        let mut writer = Writer::new(sink, chunk, self.header(Kind::Query, rows))?;
+        let mut writer = Writer::new(sink, chunk, self.card.format(), self.header(Kind::Query, rows))?;
 
         for ciphertext in 0..layout.query_ciphertexts(rows) {
-            layout.fill_query(ciphertext, values, scratch.work);
-            if layout.has_slots() {
-                slots::entries(layout.degree)
-                    .zip(&*scratch.work)
-                    .for_each(|(entry, &v)| scratch.message[entry] = v);
-                ntt::inverse(PLAIN, scratch.message);
-            } else {
-                scratch.message.copy_from_slice(scratch.work);
-            }
+            layout.encode_query(ciphertext, categorical, values, scratch.work, scratch.message);
             // round(Q·m / t) = (Q·m - [Q·m]_t) / t, which modulo each prime of Q is -[Q·m]_t / t.
             let q = PLAIN.product(primes);
             scratch.message.iter_mut().for_each(|m| *m = PLAIN.mul(*m, q));

@@ -16,7 +16,7 @@ impl Client<'_> {
     /// same ones again.
     pub fn write_keys(&self, workspace: &mut Workspace, sink: &mut impl Write) -> Result<(), Error> {
         let (scratch, chunk) = workspace.lend(self.card.degree())?;
-        let mut writer = Writer::new(sink, chunk, self.header(Kind::Keys, 0))?;
+        let mut writer = Writer::new(sink, chunk, self.card.format(), self.header(Kind::Keys, 0))?;
         let mut seeds = Sampler::new(self.secret.derive(Purpose::KeySeeds, &[]).as_bytes(), 0);
 
         let seed = seeds.seed();

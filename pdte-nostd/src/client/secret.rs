@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::wire::{CHECKSUM_BYTES, RECORD_HEAD_BYTES, open_record, seal_record};
-use crate::{Error, Kind};
+use crate::{Error, Format, Kind};
 
 /// All that a client has to keep: 32 bytes. They are wiped on drop and never printed.
 ///
@@ -49,7 +49,8 @@ impl Secret {
     /// The secret with a magic, a version and a checksum, for a file.
     pub fn to_message(&self) -> Zeroizing<[u8; Self::MESSAGE_BYTES]> {
         let mut message = Zeroizing::new([0; Self::MESSAGE_BYTES]);
-        seal_record(Kind::Secret, &self.0, &mut *message);
+        // A secret is the same in every version, so it is written in the one that all releases read.
+        seal_record(Format::V1, Kind::Secret, &self.0, &mut *message);
         message
     }
 

@@ -7,13 +7,16 @@
 //! | RCC             | a node of PE(value)  | a constant-weight word  |
 //!
 //! A missing value is all zeros.
+//!
+//! A column of a categorical feature fills the same parts with its indicators. The last symbol of
+//! each part is always 1.
 
 use core::ops::Range;
 
-use crate::constant_time::equal;
+use crate::constant_time::{equal, less};
 use crate::encoding::{ConstantWeightCode, digit};
 use crate::error::at_most;
-use crate::parameters::Operator;
+use crate::parameters::{Categorical, Coding, Operator, Precision};
 use crate::{Error, Value};
 
 #[derive(Clone, Copy, Debug)]
@@ -67,6 +70,40 @@ impl Alphabet {
                 word.take(symbols.end).skip(symbols.start).for_each(|(symbol, bit)| emit(symbol, bit));
             }
             Self::Prefixes { .. } => {}
+        }
+    }
+
+    /// Whether the digits have room for a column of indicators.
+    pub fn has_categories(&self, precision: Precision) -> bool {
+        matches!(self, Self::Digits { .. })
+            && self.parts() * (self.symbols() - 1) >= Categorical::indicators(precision)
+    }
+
+    /// As [`Self::spell`], for one of the columns of a categorical feature.
+    pub fn spell_category(
+        &self,
+        value: Value,
+        (coding, precision): (Coding, Precision),
+        page: usize,
+        part: usize,
+        symbols: Range<usize>,
+        mut emit: impl FnMut(usize, u32),
+    ) {
+        let (last, indicators) = (self.symbols() - 1, Categorical::indicators(precision));
+        for symbol in symbols {
+            let in_column = part * last + symbol;
+            let bit = match (page * indicators + in_column).checked_sub(1) {
+                _ if symbol == last => 1,
+                _ if in_column >= indicators => 0,
+                None => value.present,
+                Some(category) => {
+                    let (least, most) = coding.codes(category as u32, precision).into_inner();
+                    let outside =
+                        less(value.code.into(), least.into()) | less(most.into(), value.code.into());
+                    value.present & (outside ^ 1)
+                }
+            };
+            emit(symbol, bit);
         }
     }
 }

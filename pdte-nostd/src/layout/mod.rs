@@ -6,10 +6,15 @@ mod slots;
 
 pub use alphabet::Alphabet;
 pub use coefficients::CoefficientLayout;
-pub use slots::{Diagonals, Field, SlotLayout};
+use slots::Rows;
+pub use slots::SlotLayout;
+#[cfg(feature = "alloc")]
+pub use slots::{CellLayout, Diagonals, Field};
 
+use crate::bfv::modulus::PLAIN;
+use crate::bfv::{ntt, slots as transform};
 use crate::error::at_most;
-use crate::parameters::{Operator, Plan, Reveal, Shape};
+use crate::parameters::{Categorical, Operator, Plan, Reveal, Shape};
 use crate::{Error, Value};
 
 /// A checked pair of a shape and a plan. It says nothing of security: tests use tiny degrees.
@@ -50,7 +55,7 @@ impl Layout {
         shape.check()?;
         let layout = Self::with(shape, plan, Alphabet::new(plan.operator, shape.precision.bits())?)?;
         let primes = &plan.primes;
-        if primes.len() != layout.depth() + 4 || primes.contains(&0) || !primes.iter().rev().is_sorted() {
+        if primes.len() != layout.stages() || primes.contains(&0) || !primes.iter().rev().is_sorted() {
             return Err(Error::InvalidCard("its moduli do not descend through its circuit"));
         }
         Ok(layout)
@@ -66,11 +71,16 @@ impl Layout {
             return Err(Error::InvalidCard("only RCC tests ranges with two ends"));
         }
         let form = match (plan.operator, plan.packing) {
+            _ if shape.routing.is_some() != plan.cells.is_some() => None,
+            (Operator::Xxcmp { .. }, None) if shape.routing.is_some() => None,
+            _ if shape.has_categories() && !alphabet.has_categories(shape.precision) => None,
             (Operator::Xxcmp { .. }, None) => {
                 CoefficientLayout::new(shape, degree, &alphabet).map(Form::Coefficients)
             }
             (Operator::Xxcmp { .. }, Some(_)) | (_, None) => None,
-            (_, Some(packing)) => SlotLayout::new(shape, degree, &alphabet, packing).map(Form::Slots),
+            (_, Some(packing)) => {
+                SlotLayout::new(shape, degree, &alphabet, packing, plan.cells).map(Form::Slots)
+            }
         };
         let form = form.ok_or(Error::InvalidCard("its layout does not fit its ring"))?;
         let layout = Self { degree, shape: *shape, alphabet, form };
@@ -87,6 +97,17 @@ impl Layout {
             (_, Form::Slots(slots)) => levels(slots.query.groups * slots.query.lanes.size()),
             (_, Form::Coefficients(_)) => levels(self.alphabet.parts()),
         }
+    }
+
+    /// The entries of a plan's [primes](Plan::primes).
+    pub fn stages(&self) -> usize {
+        self.depth() + 4 + usize::from(self.shape.routing.is_some())
+    }
+
+    /// The cells that a routed layout has for each column and grove.
+    pub fn capacity(&self) -> Option<usize> {
+        let Form::Slots(slots) = &self.form else { return None };
+        slots.cells.map(|cells| cells.capacity())
     }
 
     fn ciphertexts(&self, rows: usize) -> (u64, u64) {
@@ -111,12 +132,41 @@ impl Layout {
         matches!(self.form, Form::Slots(_))
     }
 
-    /// Writes one plaintext of the query for checked rows, in constant time.
-    pub fn fill_query(&self, ciphertext: usize, values: &[Value], plaintext: &mut [u32]) {
-        plaintext.fill(0);
-        match &self.form {
-            Form::Slots(slots) => slots.query.fill(&self.alphabet, ciphertext, values, plaintext),
-            Form::Coefficients(layout) => layout.fill_query(&self.alphabet, ciphertext, values, plaintext),
+    /// Writes the coefficients of one ciphertext's plaintext for checked rows, in constant time. Both
+    /// buffers have N words.
+    pub fn encode_query(
+        &self,
+        ciphertext: usize,
+        categorical: Categorical,
+        values: &[Value],
+        scratch: &mut [u32],
+        coefficients: &mut [u32],
+    ) {
+        coefficients.fill(0);
+        let query = match &self.form {
+            Form::Slots(slots) => &slots.query,
+            Form::Coefficients(layout) => {
+                return layout.fill_query(&self.alphabet, ciphertext, values, coefficients);
+            }
+        };
+        let (features, precision) = (self.shape.features as usize, self.shape.precision);
+        let rows = Rows { values, features, precision, categorical };
+        let (each_sheet, packed) = (query.ciphertexts() as usize, query.packed.size());
+        let (sheet, first) = (ciphertext / each_sheet, ciphertext % each_sheet * packed);
+
+        let subring = self.degree / packed;
+        for (plaintext, short) in (first..query.plaintexts() as usize).zip(coefficients.chunks_mut(subring)) {
+            let slots = &mut scratch[..subring];
+            slots.fill(0);
+            query.fill(&self.alphabet, rows, sheet, plaintext, slots);
+            transform::entries(subring).zip(&*slots).for_each(|(entry, &slot)| short[entry] = slot);
+            ntt::inverse(PLAIN, short);
+        }
+        // Plaintext i becomes a polynomial in X^packed, times X to the power of i's bits reversed.
+        scratch.copy_from_slice(coefficients);
+        for (plaintext, short) in scratch.chunks(subring).enumerate() {
+            let powers = coefficients[ntt::reverse(plaintext, packed)..].iter_mut().step_by(packed);
+            powers.zip(short).for_each(|(coefficient, &value)| *coefficient = value);
         }
     }
 

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use crate::encoding::largest;
 use crate::error::at_most;
-use crate::parameters::{Precision, Reveal, Shape};
+use crate::parameters::{Precision, Reveal, Shape, round_up};
 use crate::{Error, Value};
 
 /// Which values a node sends right. Any split is one of these: a threshold is one cut, and a set
@@ -55,6 +55,19 @@ pub enum Node {
 pub struct Tree(pub Vec<Node>);
 
 impl Tree {
+    /// The index and the depth of each leaf, from left to right.
+    pub(super) fn leaves(&self) -> impl Iterator<Item = (usize, usize)> {
+        // The depths of the nodes whose parents have come, with the next one's on top.
+        let mut pending = vec![0];
+        self.0.iter().enumerate().filter_map(move |(index, node)| match (node, pending.pop()?) {
+            (Node::Leaf(_), depth) => Some((index, depth)),
+            (Node::Split { .. }, depth) => {
+                pending.extend([depth + 1; 2]);
+                None
+            }
+        })
+    }
+
     fn walk(&self, row: &[Value]) -> &[u64] {
         let mut index = 0;
         loop {
@@ -97,6 +110,15 @@ impl Forest {
         totals
     }
 
+    /// The widths that it can be cut to: from the least that holds its longest path, to the least
+    /// that cuts nothing.
+    pub fn widths(&self) -> impl Iterator<Item = usize> {
+        let depth = self.trees.iter().flat_map(Tree::leaves).map(|(_, depth)| depth).max().unwrap_or(0);
+        let leaves = self.trees.iter().map(|tree| tree.0.len().div_ceil(2)).max().unwrap_or(1);
+        let [least, most] = [depth + 1, leaves].map(|count| count.next_power_of_two().ilog2());
+        (least..=most).map(|log| 1 << log)
+    }
+
     /// The padded shape, for trees of at most `width` leaves and tests. The count of each group's
     /// trees keeps three significant bits.
     pub(super) fn shape(&self, width: usize) -> Result<Shape, Error> {
@@ -105,8 +127,7 @@ impl Forest {
         if self.trees.is_empty() || self.groups == 0 {
             return Err(Error::InvalidModel("it has no trees"));
         }
-        let rounds = self.trees.len().div_ceil(self.groups);
-        let rounds = rounds.next_multiple_of(1 << rounds.ilog2().saturating_sub(2));
+        let rounds = round_up(self.trees.len().div_ceil(self.groups));
         let (groups, per_leaf) = (self.groups as u16, self.per_leaf as u16);
         Ok(Shape {
             features: self.features as u32,
@@ -115,6 +136,7 @@ impl Forest {
             width: width.next_power_of_two() as u32,
             reveal: Reveal::Totals { groups, per_leaf, chunks: self.chunks },
             batch: 1,
+            routing: None,
         })
     }
 }

@@ -1,7 +1,18 @@
 //! The server's private input, on its way from trees to what the circuits read.
+//!
+//! ```text
+//! Forest ─► pieces ─► Program ─► Placement
+//! ```
 
+mod assignment;
 mod forest;
+mod pieces;
+mod placement;
 mod program;
+mod terms;
 
 pub use forest::{Forest, Node, Route, Tree};
-pub use program::{Predicate, Program, Test};
+pub use pieces::cut;
+pub use placement::Placement;
+pub use program::{Program, Sides};
+pub use terms::{Comparison, Predicate};

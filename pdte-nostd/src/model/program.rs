@@ -1,81 +1,144 @@
-//! A model as SumPath sees it: a list of tests, and a linear map from their bits to path sums.
+//! A model as SumPath sees it: a list of splits, and a linear map from their bits to path sums.
 //!
 //! A leaf's path sum counts the nodes above it at which the row turns away from it, so it is zero
 //! at the result alone. Number the leaves from left to right. A node that goes right adds one to
 //! the run of leaves on its left, and one that goes left adds one to the run on its right.
 
+use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::forest::{Forest, Node, Route, Tree};
+use super::terms::{Columns, Sum};
+use super::{Comparison, Forest, Node, Predicate, Tree, cut};
 use crate::Error;
 use crate::bfv::PLAIN_MODULUS;
 use crate::encoding::largest;
 use crate::error::at_most;
-use crate::parameters::{Precision, Reveal, Shape};
+use crate::parameters::{Categorical, Precision, Reveal, Routing, Shape};
 
-/// A condition on a feature. A missing value meets none, which is how each node gets its own
-/// direction for missing values at no cost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Predicate {
-    /// x > t.
-    Above(u64),
-    /// x < t.
-    Below(u64),
-    /// low ≤ x ≤ high, under RCC alone.
-    Within(u64, u64),
+/// The leaves under a split: those from `start` up to `middle` on its left, and from there up to
+/// `end` on its right. By default there are none.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sides {
+    pub start: u32,
+    pub middle: u32,
+    pub end: u32,
 }
 
-/// One comparison, and its column of the linear map.
-#[derive(Clone, Copy, Debug)]
-pub struct Test {
-    pub feature: usize,
-    pub predicate: Predicate,
-    /// The test's bit adds `sign` to the leaves from the first of these up to the second, and takes
-    /// it from those from the second up to the third.
-    pub leaves: [u32; 3],
-    pub sign: i32,
-}
-
-impl Test {
-    /// What fills a tree up to its width.
-    pub const PADDING: Self = Self { feature: 0, predicate: Predicate::Below(0), leaves: [0; 3], sign: 1 };
-
-    /// The entry of the linear map for a leaf.
+impl Sides {
+    /// What going right adds to a leaf's path sum, beside going left: 1, -1 or 0.
     #[inline]
     pub fn weight(&self, leaf: u32) -> i32 {
-        let [start, middle, end] = self.leaves.map(|bound| i32::from(leaf >= bound));
-        self.sign * (start - 2 * middle + end)
+        i32::from(leaf >= self.start) - 2 * i32::from(leaf >= self.middle) + i32::from(leaf >= self.end)
     }
+}
+
+/// One comparison in a split's sum.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    pub sign: i32,
+    /// An index into the program's distinct comparisons.
+    pub comparison: u32,
+}
+
+/// A decision. Its bit, which is 1 to go right, is `base` plus the terms.
+#[derive(Clone, Debug)]
+pub struct Split {
+    pub sides: Sides,
+    pub base: bool,
+    pub terms: Vec<Term>,
 }
 
 #[derive(Clone, Debug, Default)]
 struct Paths {
-    tests: Vec<Test>,
-    /// For each leaf, its path sum when every test fails, and its values.
+    splits: Vec<Split>,
+    /// For each leaf, its path sum when every comparison fails, and its values.
     leaves: Vec<(u32, Vec<u64>)>,
+}
+
+/// Gives each distinct comparison one index.
+#[derive(Default)]
+struct Distinct {
+    indices: BTreeMap<Comparison, u32>,
+    list: Vec<Comparison>,
+}
+
+impl Distinct {
+    fn split(&mut self, sides: Sides, sum: Sum) -> Split {
+        let terms = sum.terms.into_iter().map(|(sign, comparison)| {
+            let index = self.indices.entry(comparison).or_insert_with(|| {
+                self.list.push(comparison);
+                self.list.len() as u32 - 1
+            });
+            Term { sign, comparison: *index }
+        });
+        Split { sides, base: sum.base, terms: terms.collect() }
+    }
+
+    /// A "tree" whose one path sum is `base` plus `sign` times the number of predicates met.
+    fn bit(&mut self, base: bool, sign: i32, predicates: impl IntoIterator<Item = Predicate>) -> Paths {
+        let terms = predicates.into_iter().map(|predicate| (sign, Comparison { column: 0, predicate }));
+        let split = self.split(Sides { start: 0, middle: 1, end: 1 }, Sum { base, terms: terms.collect() });
+        Paths { splits: vec![split], leaves: vec![(base.into(), Vec::new())] }
+    }
 }
 
 /// The server's private input to the circuit.
 #[derive(Clone, Debug)]
 pub struct Program {
     shape: Shape,
+    comparisons: Vec<Comparison>,
     trees: Vec<Paths>,
 }
 
 impl Program {
-    /// The program that gives a forest's totals.
+    /// The program that gives a forest's totals, for a direct layout.
     pub fn forest(forest: &Forest) -> Result<Self, Error> {
         forest.shape(1)?.check()?;
-        let trees: Vec<_> = forest.trees.iter().map(|tree| paths(forest, tree)).collect::<Result<_, _>>()?;
-        let width = trees.iter().map(|tree| tree.tests.len().max(tree.leaves.len())).max().unwrap_or(1);
-        Self::new(forest.shape(width)?, trees)
+        let mut program = Self::unchecked(forest, Categorical::default(), 1)?;
+        let widths =
+            (0..program.trees.len()).map(|tree| program.terms(tree).count().max(program.leaves(tree)));
+        program.shape.width = widths.max().unwrap_or(1).next_power_of_two() as u32;
+        program.checked()
+    }
+
+    /// The same for a routed layout, with the trees cut to a width. Its shape has one grove of one
+    /// cell, for the planner to raise.
+    pub fn routed(forest: &Forest, width: usize, categorical: Categorical) -> Result<Self, Error> {
+        let mut program = Self::unchecked(&cut(forest, width)?, categorical, width)?;
+        program.shape.routing = Some(Routing {
+            columns: categorical.count(forest.features) as u32,
+            has_categories: !categorical.columns.is_empty(),
+            groves: 1,
+            cells: 1,
+        });
+        program.checked()
+    }
+
+    /// The program for a card that was planned earlier, perhaps for another forest.
+    pub fn fitting(forest: &Forest, shape: &Shape, categorical: Categorical) -> Result<Self, Error> {
+        let program = match shape.routing {
+            Some(_) => Self::routed(forest, shape.width as usize, categorical)?,
+            None => Self::forest(forest)?,
+        };
+        program.check_fit(shape).map(|()| program)
+    }
+
+    fn unchecked(forest: &Forest, categorical: Categorical, width: usize) -> Result<Self, Error> {
+        let shape = forest.shape(width)?;
+        let (columns, mut distinct) =
+            (Columns::new(forest.features, forest.precision, categorical), Distinct::default());
+        let trees = forest.trees.iter().map(|tree| paths(tree, forest.per_leaf, &columns, &mut distinct));
+        Ok(Self { shape, trees: trees.collect::<Result<_, _>>()?, comparisons: distinct.list })
     }
 
     /// The program that gives [x ≤ t] for one integer x and each threshold t.
     pub fn thresholds(bits: u8, thresholds: &[u64]) -> Result<Self, Error> {
-        let at_most = |&threshold| bit(1, -1, [Predicate::Above(threshold)]);
-        Self::bits(bits, false, thresholds.iter().map(at_most).collect(), thresholds.iter().copied().max())
+        at_most("thresholds", thresholds.len() as u64, 1 << 14)?;
+        let mut distinct = Distinct::default();
+        let trees = thresholds.iter().map(|&threshold| distinct.bit(true, -1, [Predicate::Above(threshold)]));
+        let (trees, shape) = (trees.collect(), bits_shape(bits, thresholds.len(), 1, false));
+        Self { shape, trees, comparisons: distinct.list }.checked_to(thresholds.iter().copied().max())
     }
 
     /// The program that gives one bit: whether an integer lies in any of these inclusive ranges.
@@ -91,33 +154,28 @@ impl Program {
             kept.1 = if overlaps { kept.1.max(next.1) } else { kept.1 };
             overlaps
         });
-        let mut tree = bit(0, 1, disjoint.iter().map(|&(low, high)| Predicate::Within(low, high)));
-        tree.tests.resize(ranges.len(), Test::PADDING);
-        Self::bits(bits, true, vec![tree], disjoint.last().map(|range| range.1))
+        let mut distinct = Distinct::default();
+        let tree = distinct.bit(false, 1, disjoint.iter().map(|&(low, high)| Predicate::Within(low, high)));
+        let shape = bits_shape(bits, 1, ranges.len(), true);
+        Self { shape, trees: vec![tree], comparisons: distinct.list }
+            .checked_to(disjoint.last().map(|range| range.1))
     }
 
-    fn bits(bits: u8, two_sided: bool, trees: Vec<Paths>, highest: Option<u64>) -> Result<Self, Error> {
+    fn checked(self) -> Result<Self, Error> {
+        self.shape.check().map(|()| self)
+    }
+
+    /// As [`Self::checked`], given the highest number that it compares with.
+    fn checked_to(self, highest: Option<u64>) -> Result<Self, Error> {
         let highest = highest.ok_or(Error::InvalidModel("it has nothing to compare with"))?;
-        at_most("thresholds", trees.len() as u64, 1 << 14)?;
-        let shape = Shape {
-            features: 1,
-            precision: Precision::Bits(bits),
-            trees: trees.len() as u32,
-            width: trees[0].tests.len().next_power_of_two() as u32,
-            reveal: Reveal::Bits { two_sided },
-            batch: 1,
-        };
-        let program = Self::new(shape, trees)?;
-        if highest > largest(bits.into()) { Err(Error::AbovePrecision(bits.into())) } else { Ok(program) }
-    }
-
-    fn new(shape: Shape, trees: Vec<Paths>) -> Result<Self, Error> {
-        shape.check().map(|()| Self { shape, trees })
+        let program = self.checked()?;
+        let bits = program.shape.precision.bits();
+        if highest > largest(bits) { Err(Error::AbovePrecision(bits)) } else { Ok(program) }
     }
 
     /// A program that is all padding.
     pub(crate) fn blank(shape: Shape) -> Self {
-        Self { shape, trees: Vec::new() }
+        Self { shape, comparisons: Vec::new(), trees: Vec::new() }
     }
 
     /// The least shape that holds it, for one row a query.
@@ -125,46 +183,88 @@ impl Program {
         self.shape
     }
 
-    /// Whether it can be padded to a shape.
-    pub fn fits(&self, shape: &Shape) -> bool {
-        let Shape { trees, width, batch, .. } = *shape;
-        Shape { trees, width, batch, ..self.shape } == *shape
-            && self.shape.width <= width
-            && match shape.reveal {
-                Reveal::Totals { .. } => self.trees.len() <= trees as usize,
-                Reveal::Bits { .. } => self.trees.len() == trees as usize,
+    /// Refuses a shape that it cannot be padded to. Only a [`Placement`](super::Placement) can tell
+    /// whether a routed shape has cells enough.
+    pub fn check_fit(&self, shape: &Shape) -> Result<(), Error> {
+        let own = &self.shape;
+        let inputs =
+            |shape: &Shape| (shape.features, shape.precision, shape.columns(), shape.routing.is_some());
+        let is_bits = matches!(shape.reveal, Reveal::Bits { .. });
+        if inputs(own) != inputs(shape) || own.reveal != shape.reveal || (is_bits && own.trees != shape.trees)
+        {
+            return Err(Error::InvalidModel("its features or its outputs are not the card's"));
+        }
+        let within = |what, found: usize, most: u32| match found > most as usize {
+            true => Err(Error::Outgrown { what, most: most.into() }),
+            false => Ok(()),
+        };
+        within("leaves or comparisons in one tree", own.width as usize, shape.width)?;
+        within(
+            if shape.routing.is_some() { "pieces of trees" } else { "trees" },
+            self.trees.len(),
+            shape.trees,
+        )
+    }
+
+    /// The most distinct comparisons that one column has in any of this many groves. No placement
+    /// takes fewer cells.
+    pub fn least_cells(&self, groves: u32) -> usize {
+        let (mut last_seen, mut most) = (vec![usize::MAX; self.comparisons.len()], 0);
+        for (grove, trees) in self.trees.chunks(self.shape.trees.div_ceil(groves) as usize).enumerate() {
+            let mut counts = vec![0; self.shape.columns()];
+            for term in trees.iter().flat_map(|tree| &tree.splits).flat_map(|split| &split.terms) {
+                let comparison = term.comparison as usize;
+                let is_new = core::mem::replace(&mut last_seen[comparison], grove) != grove;
+                counts[self.comparisons[comparison].column] += usize::from(is_new);
             }
+            most = counts.into_iter().fold(most, usize::max);
+        }
+        most
     }
 
-    /// A tree's tests, without padding.
-    pub(crate) fn tests(&self, tree: usize) -> &[Test] {
-        self.trees.get(tree).map_or(&[], |tree| &tree.tests)
+    /// Its distinct comparisons.
+    pub(crate) fn comparisons(&self) -> &[Comparison] {
+        &self.comparisons
     }
 
-    /// A tree's test, or padding.
-    pub(crate) fn test(&self, tree: usize, index: usize) -> &Test {
-        self.tests(tree).get(index).unwrap_or(&Test::PADDING)
+    /// A tree's splits, without padding.
+    pub(crate) fn splits(&self, tree: usize) -> &[Split] {
+        self.trees.get(tree).map_or(&[], |tree| &tree.splits)
     }
 
-    /// A leaf's path sum when every test fails, and its values. A padding leaf is never reached,
-    /// and a padding tree is one leaf that adds nothing.
+    /// The terms of all of a tree's splits, each with the index of its split.
+    pub(crate) fn terms(&self, tree: usize) -> impl Iterator<Item = (usize, Term)> {
+        let splits = self.splits(tree).iter().enumerate();
+        splits.flat_map(|(index, split)| split.terms.iter().map(move |&term| (index, term)))
+    }
+
+    /// A tree's leaves, without padding. A padding tree is one leaf that adds nothing.
+    pub(crate) fn leaves(&self, tree: usize) -> usize {
+        self.trees.get(tree).map_or(1, |tree| tree.leaves.len())
+    }
+
+    /// A leaf's path sum when every comparison fails, and its values. A padding leaf is never reached.
     pub(crate) fn leaf(&self, tree: usize, leaf: usize) -> (u32, &[u64]) {
-        match self.trees.get(tree).map(|tree| tree.leaves.get(leaf)) {
-            Some(Some((offset, values))) => (*offset, values),
-            None if leaf == 0 => (0, &[]),
-            _ => (1, &[]),
+        match self.trees.get(tree).and_then(|tree| tree.leaves.get(leaf)) {
+            Some((offset, values)) => (*offset, values),
+            None => (u32::from(leaf >= self.leaves(tree)), &[]),
         }
     }
 }
 
-/// A "tree" whose one path sum is `offset` plus `sign` times the number of predicates met.
-fn bit(offset: u32, sign: i32, predicates: impl IntoIterator<Item = Predicate>) -> Paths {
-    let tests =
-        predicates.into_iter().map(|predicate| Test { feature: 0, predicate, leaves: [0, 1, 1], sign });
-    Paths { tests: tests.collect(), leaves: vec![(offset, Vec::new())] }
+fn bits_shape(bits: u8, trees: usize, tests: usize, two_sided: bool) -> Shape {
+    Shape {
+        features: 1,
+        precision: Precision::Bits(bits),
+        trees: trees as u32,
+        width: tests.next_power_of_two() as u32,
+        reveal: Reveal::Bits { two_sided },
+        batch: 1,
+        routing: None,
+    }
 }
 
-fn paths(forest: &Forest, tree: &Tree) -> Result<Paths, Error> {
+fn paths(tree: &Tree, per_leaf: usize, columns: &Columns, distinct: &mut Distinct) -> Result<Paths, Error> {
     let malformed = Error::InvalidModel("a tree's nodes are not in preorder");
     let mut leaves_before = vec![0];
     for (index, node) in tree.0.iter().enumerate() {
@@ -177,22 +277,14 @@ fn paths(forest: &Forest, tree: &Tree) -> Result<Paths, Error> {
         // A path sum must not wrap around to zero.
         at_most("levels in a tree", depth, u64::from(PLAIN_MODULUS) - 1)?;
         match tree.0.get(nodes.start).ok_or(malformed)? {
-            Node::Leaf(values) if nodes.len() == 1 && values.len() == forest.per_leaf => {
+            Node::Leaf(values) if nodes.len() == 1 && values.len() == per_leaf => {
                 paths.leaves.push((offset, values.clone()));
             }
             Node::Split { feature, route, right } if (nodes.start + 2..nodes.end).contains(right) => {
-                if *feature >= forest.features {
-                    return Err(Error::InvalidModel("a node reads a feature that rows do not have"));
-                }
-                let leaves = [nodes.start, *right, nodes.end].map(|node| leaves_before[node]);
-                let (base, terms) = terms(route, forest.precision)?;
-                let tests = terms.into_iter().map(|(sign, predicate)| Test {
-                    feature: *feature,
-                    predicate,
-                    leaves,
-                    sign,
-                });
-                paths.tests.extend(tests);
+                let [start, middle, end] = [nodes.start, *right, nodes.end].map(|node| leaves_before[node]);
+                let split = distinct.split(Sides { start, middle, end }, columns.sum(*feature, route)?);
+                let base = u32::from(split.base);
+                paths.splits.push(split);
                 pending.push((*right..nodes.end, offset + 1 - base, depth + 1));
                 pending.push((nodes.start + 1..*right, offset + base, depth + 1));
             }
@@ -200,26 +292,4 @@ fn paths(forest: &Forest, tree: &Tree) -> Result<Paths, Error> {
         }
     }
     Ok(paths)
-}
-
-/// [goes right] as a constant and a signed sum of predicates. The constant is the direction of a
-/// missing value, and the predicates mark the codes that go the other way.
-fn terms(route: &Route, precision: Precision) -> Result<(u32, Vec<(i32, Predicate)>), Error> {
-    let highest = largest(precision.bits());
-    if !route.cuts.is_sorted() || route.cuts.last() > Some(&highest) {
-        return Err(Error::InvalidModel("a threshold is above the precision"));
-    }
-    let base = if matches!(precision, Precision::Bits(_)) { route.least_right } else { route.missing_right };
-    let mut sign = if base { -1 } else { 1 };
-    let mut cuts = route.cuts.iter().copied();
-    let mut terms = Vec::new();
-    if route.least_right != base {
-        // Only floats come here, and none has the highest code.
-        terms.push((sign, Predicate::Below(cuts.next().map_or(highest, |cut| cut.min(highest - 1) + 1))));
-    }
-    for cut in cuts {
-        terms.push((sign, Predicate::Above(cut)));
-        sign = -sign;
-    }
-    Ok((base.into(), terms))
 }

@@ -1,7 +1,9 @@
 //! The public numbers that layouts, circuits and cards are all derived from.
 
+mod categorical;
 mod plan;
 mod shape;
 
-pub use plan::{Halves, Operator, Packing, Plan, Protocol};
-pub use shape::{Precision, Reveal, Shape};
+pub use categorical::{Categorical, Coding};
+pub use plan::{CellPacking, Halves, Operator, Packing, Plan, Protocol};
+pub use shape::{Precision, Reveal, Routing, Shape, round_up};

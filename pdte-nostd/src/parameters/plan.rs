@@ -67,7 +67,7 @@ pub enum Halves {
     Rows,
 }
 
-/// The free choices of a slot layout, which `layout/slots.rs` draws. Sizes are base-2 logarithms.
+/// The free choices of a slot layout, which `layout/slots` draws. Sizes are base-2 logarithms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Packing {
     pub halves: Halves,
@@ -80,6 +80,14 @@ pub struct Packing {
     pub spread: bool,
 }
 
+/// The further choices of a routed layout, as base-2 logarithms too.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CellPacking {
+    pub bays: u8,
+    pub packed: u8,
+    pub routing_babies: u8,
+}
+
 /// How a shape is evaluated.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Plan {
@@ -89,8 +97,11 @@ pub struct Plan {
     pub operator: Operator,
     /// The slot layout, which XXCMP alone does without.
     pub packing: Option<Packing>,
+    /// What a routed shape adds to it. A card holds this after its other fields.
+    #[serde(skip)]
+    pub cells: Option<CellPacking>,
     /// The primes left at each stage, never rising: the query, the tables, each level of products,
-    /// the traversal, and the flooding.
+    /// the routing if there is one, the traversal, and the flooding.
     pub primes: heapless::Vec<u8, 12>,
 }
 
@@ -108,6 +119,11 @@ impl Plan {
     /// The primes at a level of products, counted from 1.
     pub fn primes_at(&self, level: usize) -> usize {
         self.primes[1 + level].into()
+    }
+
+    /// The primes at which the comparisons' bits are first used: the routing's, or the traversal's.
+    pub fn bit_primes(&self) -> usize {
+        self.primes[self.primes.len() - 2 - usize::from(self.cells.is_some())].into()
     }
 
     /// The primes of the traversal.

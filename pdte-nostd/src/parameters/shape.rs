@@ -60,6 +60,42 @@ pub enum Reveal {
     },
 }
 
+/// The sizes of a forest that is cut into pieces, and whose comparisons are routed to them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Routing {
+    /// The [columns](super::Categorical) that the features take.
+    pub columns: u32,
+    /// Whether any feature is categorical.
+    #[serde(skip)]
+    pub has_categories: bool,
+    /// The equal runs of pieces, each with comparisons of its own.
+    pub groves: u32,
+    /// The comparisons that a grove has room for in each column.
+    pub cells: u32,
+}
+
+impl Routing {
+    /// The most cells of all the columns in all the groves.
+    pub const MOST_CELLS: u64 = 1 << 26;
+
+    fn check(&self, shape: &Shape) -> Result<(), Error> {
+        at_most("pieces of trees", shape.trees.into(), 1 << 18)?;
+        at_most("columns of features and categories", self.columns.into(), 1 << 15)?;
+        at_most("groves", self.groves.into(), shape.trees.into())?;
+        let cells = u64::from(self.groves) * u64::from(self.columns) * u64::from(self.cells.min(1 << 30));
+        at_most("comparisons after padding", cells, Self::MOST_CELLS)?;
+        if cells == 0 || matches!(shape.reveal, Reveal::Bits { .. }) {
+            return Err(Error::InvalidCard("it routes no comparisons, or has no trees to route them to"));
+        }
+        Ok(())
+    }
+}
+
+/// The least count from `count` on that has at most three significant bits.
+pub fn round_up(count: usize) -> usize {
+    count.next_multiple_of(1 << count.max(1).ilog2().saturating_sub(2))
+}
+
 /// All that the circuit depends on. Models of one shape cannot be told apart by their responses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Shape {
@@ -67,7 +103,7 @@ pub struct Shape {
     pub features: u32,
     /// Their type.
     pub precision: Precision,
-    /// The trees, padded.
+    /// The trees, or the pieces of a routed forest, padded.
     pub trees: u32,
     /// A power of two that no tree's leaves or tests exceed.
     pub width: u32,
@@ -75,6 +111,9 @@ pub struct Shape {
     pub reveal: Reveal,
     /// The most rows in one query.
     pub batch: u32,
+    /// Without it, whole trees read the features directly. A card holds it after its other fields.
+    #[serde(skip)]
+    pub routing: Option<Routing>,
 }
 
 impl Shape {
@@ -84,7 +123,10 @@ impl Shape {
             return Err(Error::Bits(self.precision.bits()));
         }
         at_most("features", self.features.into(), 10_000)?;
-        at_most("trees", self.trees.into(), 1 << 14)?;
+        match self.routing {
+            Some(routing) => routing.check(self)?,
+            None => at_most("trees", self.trees.into(), 1 << 14)?,
+        }
         at_most("leaves or comparisons in one tree", self.width.into(), 1 << 17)?;
         at_most("leaves after padding", u64::from(self.trees) * u64::from(self.width), 1 << 22)?;
         at_most("rows in a query", self.batch.into(), 1 << 16)?;
@@ -101,11 +143,29 @@ impl Shape {
         at_most("values in a response", outputs, 1 << 30)
     }
 
+    /// The columns that the features take.
+    pub fn columns(&self) -> usize {
+        self.routing.map_or(self.features, |routing| routing.columns) as usize
+    }
+
+    /// Whether any feature is sent as a category.
+    pub fn has_categories(&self) -> bool {
+        self.routing.is_some_and(|routing| routing.has_categories)
+    }
+
     /// The totals of one row.
     pub fn totals(&self) -> usize {
         match self.reveal {
             Reveal::Totals { groups, per_leaf, .. } => usize::from(groups) * usize::from(per_leaf),
             Reveal::Bits { .. } => self.trees as usize,
+        }
+    }
+
+    /// The 16-bit pieces of a leaf's value.
+    pub fn chunks(&self) -> u8 {
+        match self.reveal {
+            Reveal::Totals { chunks, .. } => chunks,
+            Reveal::Bits { .. } => 0,
         }
     }
 

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use crate::circuit::gathers;
 use crate::layout::{Alphabet, Form, Layout, SlotLayout};
-use crate::parameters::{Halves, Operator, Packing, Plan, Protocol, Shape};
+use crate::parameters::{CellPacking, Halves, Operator, Packing, Plan, Protocol, Shape};
 
 /// The most coefficients, modulo one prime, in the baby steps that a server holds at once.
 const HELD: usize = 1 << 23;
@@ -33,7 +33,7 @@ fn operators(protocol: Protocol, bits: u32, degree: usize, hamming_weight: Optio
 }
 
 /// Every plan of one protocol and degree that fits a checked shape, with its layout. Their primes
-/// are a first guess: four, and one for each level of products still to come.
+/// are a first guess: four, and one for each level of products, or routing, still to come.
 pub fn candidates(
     shape: &Shape,
     degree: usize,
@@ -43,52 +43,94 @@ pub fn candidates(
     let mut found = Vec::new();
     for operator in operators(protocol, shape.precision.bits(), degree, hamming_weight) {
         let Ok(alphabet) = Alphabet::new(operator, shape.precision.bits()) else { continue };
-        let lay_out = |packing| {
-            let plan = Plan { degree: degree as u32, operator, packing, primes: heapless::Vec::new() };
+        let lay_out = |packing, cells| {
+            let plan = Plan { degree: degree as u32, operator, packing, cells, primes: heapless::Vec::new() };
             Layout::with(shape, &plan, alphabet).ok().map(|layout| (plan, layout))
         };
         if protocol == Protocol::Xxcmp {
-            found.extend(lay_out(None));
+            found.extend(lay_out(None, None));
+            continue;
         }
-        for packing in outlines(shape, degree, &alphabet) {
-            let Some((_, layout)) = lay_out(Some(packing)) else { continue };
+        let outlines = match shape.routing {
+            Some(_) => routed_outlines(shape, degree, &alphabet),
+            None => direct_outlines(shape, degree, &alphabet),
+        };
+        for (packing, cells) in outlines {
+            let Some((_, layout)) = lay_out(Some(packing), cells) else { continue };
             let Form::Slots(slots) = &layout.form else { continue };
             if is_reasonable(&layout, slots) {
-                found.extend(lay_out(Some(with_steps(packing, &layout, slots))));
+                let (packing, cells) = with_steps((packing, cells), &layout, slots);
+                found.extend(lay_out(Some(packing), cells));
             }
         }
     }
     for (plan, layout) in &mut found {
-        let depth = layout.depth() as u8;
-        plan.primes = [depth + 4; 2].into_iter().chain((4..=depth + 4).rev()).chain([3]).collect();
+        let top = layout.stages() as u8;
+        plan.primes = [top; 2].into_iter().chain((4..=top).rev()).chain([3]).collect();
     }
     found
 }
 
 /// The choices that set the sizes of the fields.
-fn outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Packing> {
-    let log = |count: usize| count.next_power_of_two().ilog2() as u8;
-    let mut outlines = Vec::new();
+type Outline = (Packing, Option<CellPacking>);
+
+/// The least power of two from a count on, as its logarithm.
+fn log(count: usize) -> u8 {
+    count.next_power_of_two().ilog2() as u8
+}
+
+/// Each use of the halves, number of rows and number of lanes, with every other choice at its least.
+fn low_fields(shape: &Shape, alphabet: &Alphabet) -> Vec<Packing> {
+    let mut packings = Vec::new();
     for (halves, needed) in [(Halves::Mirrored, 2), (Halves::Trees, shape.trees), (Halves::Rows, shape.batch)]
     {
         let most_rows = log((shape.batch as usize).div_ceil(1 + usize::from(halves == Halves::Rows)));
         for rows in (0..=most_rows).filter(|_| needed > 1) {
             for lanes in 0..=log(alphabet.parts()) {
-                for (window, spread) in
-                    (0..log(degree).saturating_sub(rows + lanes)).flat_map(|w| [(w, false), (w, true)])
-                {
-                    outlines.push(Packing {
-                        halves,
-                        rows,
-                        lanes,
-                        window,
-                        gather_babies: 0,
-                        split: 0,
-                        sum_babies: 0,
-                        spread,
-                    });
-                }
+                let (window, gather_babies, split, sum_babies, spread) = Default::default();
+                packings.push(Packing {
+                    halves,
+                    rows,
+                    lanes,
+                    window,
+                    gather_babies,
+                    split,
+                    sum_babies,
+                    spread,
+                });
             }
+        }
+    }
+    packings
+}
+
+fn direct_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Outline> {
+    let mut outlines = Vec::new();
+    for packing in low_fields(shape, alphabet) {
+        for window in 0..log(degree).saturating_sub(packing.rows + packing.lanes) {
+            outlines.extend([false, true].map(|spread| (Packing { window, spread, ..packing }, None)));
+        }
+    }
+    outlines
+}
+
+/// A rotation and an expansion both take one key switch, and rotations take fewer keys. So the window
+/// is as large as it can be, and the packing takes the room that is left.
+fn routed_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Outline> {
+    let mut outlines = Vec::new();
+    for packing in low_fields(shape, alphabet).into_iter().filter(|packing| packing.halves != Halves::Rows) {
+        let Some(room) = log(degree / 2).checked_sub(packing.rows + packing.lanes) else { continue };
+        let Some(most_bays) = room.checked_sub(log(shape.width as usize)) else { continue };
+        let most_bays = most_bays.min(log(shape.columns().div_ceil(2)));
+        // Fewer bays take more banks, and leave fewer of them empty.
+        for bays in most_bays.saturating_sub(3)..=most_bays {
+            let window = log(alphabet.symbols()).min(room - bays);
+            let banks = shape.columns().div_ceil(2 << bays);
+            let groups = alphabet.parts().div_ceil(1 << packing.lanes);
+            let plaintexts = banks * groups * alphabet.symbols().div_ceil(1 << window);
+            let packed = log(plaintexts).min(room - bays - window);
+            outlines
+                .push((Packing { window, ..packing }, Some(CellPacking { bays, packed, routing_babies: 0 })));
         }
     }
     outlines
@@ -103,11 +145,11 @@ fn is_reasonable(layout: &Layout, slots: &SlotLayout) -> bool {
         && 128 * run < layout.alphabet.symbols();
     (run < 2 * entries || slots.gather().count == 1)
         && !splinters
-        && slots.query.groups * slots.query.inputs * layout.degree <= 2 * HELD
+        && slots.query.plaintexts() <= (2 * HELD / layout.degree) as u64
 }
 
 /// Balances baby steps, giant steps and folds.
-fn with_steps(packing: Packing, layout: &Layout, slots: &SlotLayout) -> Packing {
+fn with_steps((packing, cells): Outline, layout: &Layout, slots: &SlotLayout) -> Outline {
     let babies = |diagonals: usize, inputs: usize, outputs: usize| {
         let affordable =
             (0..=diagonals.ilog2()).filter(|&log| log == 0 || (inputs << log) * layout.degree <= HELD);
@@ -116,7 +158,11 @@ fn with_steps(packing: Packing, layout: &Layout, slots: &SlotLayout) -> Packing 
         affordable.map(rotations).min().unwrap_or_default()
     };
     let (_, gather_babies) =
-        babies(slots.gather().count, slots.query.groups * slots.query.inputs, gathers(layout, slots));
+        babies(slots.gather().count, slots.query.plaintexts() as usize, gathers(layout, slots));
+    let cells = cells.zip(slots.routing()).map(|(cells, routing)| {
+        let (_, routing_babies) = babies(routing.count, routing.inputs, slots.trees.grove_blocks);
+        CellPacking { routing_babies, ..cells }
+    });
 
     // Splitting uses places that would stay empty. A rotation costs about five diagonals, and each
     // fold needs a key of its own.
@@ -128,7 +174,7 @@ fn with_steps(packing: Packing, layout: &Layout, slots: &SlotLayout) -> Packing 
         (slots.trees.span * diagonals + 5 * rotations + 7 * usize::from(split), split, sum_babies)
     });
     let (_, split, sum_babies) = splits.min().unwrap_or_default();
-    Packing { gather_babies, split, sum_babies, ..packing }
+    (Packing { gather_babies, split, sum_babies, ..packing }, cells)
 }
 
 /// The plans with fewer baby steps, or a smaller split.

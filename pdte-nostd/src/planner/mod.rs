@@ -1,24 +1,25 @@
 //! The planner: it picks the protocol, the ring, the layout and the moduli for a shape.
 //!
-//! It sees nothing of a model but its shape, so its choices reveal nothing more. Every figure that
-//! it weighs comes from running the real circuit on the [`Estimator`].
+//! A plan follows from a shape alone, so it reveals nothing more. Every figure that it weighs comes
+//! from running the real circuit on the [`Estimator`]. [`cuts`] picks a forest's shape.
 
 mod candidates;
+mod cuts;
 
 use alloc::vec::Vec;
 
 pub use candidates::candidates;
 use candidates::neighbours;
+pub use cuts::plan_forest;
 
-use crate::Error;
 use crate::bfv::{KeySpec, PRIME_BITS, SECURITY};
-use crate::card::{MOST_KEYS, key_bytes, query_bytes, response_bytes};
-use crate::circuit::{Evaluator, gathers};
+use crate::card::{Decoding, Description, MOST_KEYS, Names, key_bytes, query_bytes, response_bytes};
+use crate::circuit::{Evaluator, prepared_bytes};
 use crate::layout::{Alphabet, Form, Layout};
-use crate::model::Program;
-use crate::parameters::{Plan, Protocol, Shape};
+use crate::parameters::{Categorical, Plan, Protocol, Shape};
 use crate::ring::FLOOD_TOP;
 use crate::ring::estimate::Estimator;
+use crate::{Error, Format};
 
 /// The flooding noise is at least 2^40 times the bound on the circuit's noise.
 const FLOODING_BITS: f64 = 40.0;
@@ -26,6 +27,10 @@ const FLOODING_BITS: f64 = 40.0;
 const DEVIATIONS: f64 = 9.0;
 /// The candidates of each protocol whose moduli are worked out in full.
 const FINALISTS: usize = 16;
+/// The same for each of a forest's many cuts.
+const SKETCHED: usize = 3;
+/// About what a query takes beside the prepared plaintexts.
+const WORKING_BYTES: u64 = 200 << 20;
 /// A pass at degree 8192 on one core of the machine in `docs/performance.md`.
 const NANOSECONDS_A_PASS: f64 = 1500.0;
 
@@ -49,6 +54,8 @@ pub struct Preferences {
     pub hamming_weight: Option<u8>,
     /// What "best" means.
     pub optimize: Optimize,
+    /// The format that the card has to fit.
+    pub format: Format,
 }
 
 /// What a plan needs and gives.
@@ -85,6 +92,22 @@ impl Estimate {
             + weight * libm::log(self.message_bytes as f64)
             + 0.3 * libm::log(self.key_bytes as f64)
     }
+
+    /// Routed plans of about the same time can differ severalfold in memory, so that counts too.
+    fn routed_score(&self, optimize: Optimize) -> f64 {
+        self.score(optimize) + 0.2 * libm::log((self.prepared_bytes + WORKING_BYTES) as f64)
+    }
+
+    /// Whether it is the better plan, and where time matters most the faster too.
+    fn beats(&self, other: &Self, optimize: Optimize) -> bool {
+        self.score(optimize) < other.score(optimize)
+            && (optimize != Optimize::Time || self.seconds < other.seconds)
+    }
+
+    /// Whether it would still be, by more than another protocol or other steps could give the other.
+    fn dwarfs(&self, other: &Self, optimize: Optimize) -> bool {
+        self.beats(&Self { seconds: other.seconds / 2.0, ..other.clone() }, optimize)
+    }
 }
 
 fn most_primes(degree: usize) -> usize {
@@ -106,27 +129,23 @@ fn run(layout: &Layout, plan: &Plan) -> Option<Estimate> {
     if plan.query_primes() >= most {
         return None;
     }
-    let (rows, plaintexts) = match &layout.form {
-        Form::Slots(slots) => (
-            slots.sheet_rows(),
-            gathers(layout, slots) as u64 * (slots.gather().inputs * slots.gather().count) as u64,
-        ),
+    let (rows, all_prepared) = match &layout.form {
+        Form::Slots(slots) => (slots.sheet_rows(), prepared_bytes(layout, slots, plan)),
         Form::Coefficients(_) => (1, 0),
     };
-    let all_prepared = plaintexts * (4 * layout.degree * plan.query_primes()) as u64;
     let prepared_bytes = all_prepared.min(memory(shape));
 
     // The time lies between that with every diagonal prepared and that with none.
     let ring = Estimator::new(layout.degree, most);
-    let query = |memory| {
-        let evaluator = Evaluator::with(&ring, Program::blank(*shape), *layout, plan, memory);
+    let blank = || Evaluator::blank(*layout, plan);
+    let query = |evaluator: Evaluator<Estimator>| {
         ring.ledger.lock().passes = 0.0;
         let noise = evaluator.evaluate(&ring, rows, |_| ring.fresh(plan.query_primes()), &[0; 32]);
         (noise.iter().map(|noise| noise.variance).fold(0.0, f64::max), ring.ledger.lock().passes)
     };
-    let (variance, mut passes) = query(all_prepared);
+    let (variance, mut passes) = query(blank().prepared_first(&ring));
     if prepared_bytes < all_prepared {
-        passes += (query(0).1 - passes) * (1.0 - prepared_bytes as f64 / all_prepared as f64);
+        passes += (query(blank()).1 - passes) * (1.0 - prepared_bytes as f64 / all_prepared as f64);
     }
 
     let batch = shape.batch as usize;
@@ -149,10 +168,36 @@ fn run(layout: &Layout, plan: &Plan) -> Option<Estimate> {
 
 type Choice = (Plan, Estimate);
 
+/// A shape with its plan.
+#[derive(Clone, Debug)]
+pub struct Planned {
+    /// The sizes that the card shows.
+    pub shape: Shape,
+    /// How they are evaluated.
+    pub plan: Plan,
+    /// What that takes.
+    pub estimate: Estimate,
+}
+
+impl Planned {
+    /// Its card, so far for unnamed integers. `categorical` is left out unless the shape uses it.
+    pub fn describe<'a>(&self, format: Format, categorical: Categorical<'a>) -> Description<'a> {
+        Description {
+            format,
+            shape: self.shape,
+            plan: self.plan.clone(),
+            keys: self.estimate.keys.iter().copied().collect(),
+            decoding: Decoding::Integers,
+            names: Names::default(),
+            categorical: if self.shape.has_categories() { categorical } else { Categorical::default() },
+        }
+    }
+}
+
 /// The best safe plan for a shape.
-pub fn plan(shape: &Shape, preferences: Preferences) -> Result<Choice, Error> {
+pub fn plan(shape: &Shape, preferences: Preferences) -> Result<Planned, Error> {
     shape.check()?;
-    let Preferences { protocol, hamming_weight, optimize } = preferences;
+    let Preferences { protocol, hamming_weight, optimize, .. } = preferences;
     let only = protocol.or(hamming_weight.map(|_| Protocol::Rcc));
     if let Some(hamming_weight) = hamming_weight {
         Alphabet::new(crate::parameters::Operator::Rcc { hamming_weight }, shape.precision.bits())?;
@@ -168,14 +213,28 @@ pub fn plan(shape: &Shape, preferences: Preferences) -> Result<Choice, Error> {
         if protocol == Protocol::Xxcmp && best.as_ref().is_some_and(|best| outputs * 2e-4 > best.1.seconds) {
             continue;
         }
-        let choices = best.into_iter().chain(best_of(shape, protocol, preferences));
+        let choices = best.into_iter().chain(
+            best_of(shape, protocol, preferences, FINALISTS).map(|best| polish(shape, best, preferences)),
+        );
         best = choices.min_by(|a, b| measure(&a.1).total_cmp(&measure(&b.1)));
     }
-    best.ok_or(Error::NoPlan)
+    best.map(|(plan, estimate)| Planned { shape: *shape, plan, estimate }).ok_or(Error::NoPlan)
 }
 
-fn best_of(shape: &Shape, protocol: Protocol, preferences: Preferences) -> Option<Choice> {
-    let score = |estimate: &Estimate| estimate.score(preferences.optimize);
+/// A good safe plan, found quickly. On forests that are worth routing, lookup is the best protocol.
+fn sketch(shape: &Shape, preferences: Preferences) -> Result<Choice, Error> {
+    shape.check()?;
+    let protocol = preferences.protocol.or(preferences.hamming_weight.map(|_| Protocol::Rcc));
+    best_of(shape, protocol.unwrap_or(Protocol::Lookup), preferences, SKETCHED).ok_or(Error::NoPlan)
+}
+
+fn scoring(shape: &Shape, preferences: Preferences) -> impl Fn(&Estimate) -> f64 {
+    let score = if shape.routing.is_some() { Estimate::routed_score } else { Estimate::score };
+    move |estimate| score(estimate, preferences.optimize)
+}
+
+fn best_of(shape: &Shape, protocol: Protocol, preferences: Preferences, finalists: usize) -> Option<Choice> {
+    let score = scoring(shape, preferences);
     let mut ranked = Vec::new();
     for (degree, _) in SECURITY {
         let most = most_primes(degree) as u8;
@@ -187,13 +246,18 @@ fn best_of(shape: &Shape, protocol: Protocol, preferences: Preferences) -> Optio
         }
     }
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let finalists = ranked.into_iter().filter_map(|(_, plan, layout)| fit_primes(&layout, plan, &score));
-    let best = finalists.take(FINALISTS).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))?;
-    // Other steps take more rotations, but may save a key, or noise enough to drop a prime sooner.
+    let safe = ranked.into_iter().filter_map(|(_, plan, layout)| fit_primes(&layout, plan, &score));
+    safe.take(finalists).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+}
+
+/// Other steps take more rotations, but may save a key, or noise enough to drop a prime sooner. They
+/// move no cell.
+fn polish(shape: &Shape, best: Choice, preferences: Preferences) -> Choice {
+    let score = scoring(shape, preferences);
     let others = neighbours(&best.0)
         .into_iter()
         .filter_map(|plan| fit_primes(&Layout::new(shape, &plan).ok()?, plan, &score));
-    [best].into_iter().chain(others).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+    others.fold(best, |best, other| if score(&other.1) < score(&best.1) { other } else { best })
 }
 
 /// Finds the fewest primes at which a plan is safe, then drops them as early as is safe and pays.

@@ -14,7 +14,6 @@ use crate::bfv::PRIME_BITS;
 use crate::{Card, Error};
 
 const MAGIC: [u8; 4] = *b"PDTE";
-const VERSION: u8 = 1;
 pub(crate) const CHECKSUM_BYTES: usize = 16;
 pub(crate) const SEED_BYTES: usize = 32;
 /// The header and the checksum of keys, a query or a response.
@@ -30,6 +29,43 @@ pub(crate) const fn polynomial_bytes(degree: usize) -> usize {
 /// The size of a ciphertext whose uniform half is a seed.
 pub(crate) const fn seeded_bytes(degree: usize, primes: usize) -> u64 {
     (SEED_BYTES + primes * polynomial_bytes(degree)) as u64
+}
+
+/// A version of the wire format. Keys, queries and responses have their card's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Version 1, which every client reads. It is slow on large forests.
+    V1 = 1,
+    /// Version 2, which adds routed cards.
+    #[default]
+    V2 = 2,
+}
+
+impl Format {
+    /// The version of the message that starts with these bytes, once its magic is checked.
+    pub fn of(bytes: &[u8]) -> Result<Self, Error> {
+        if bytes.iter().zip(MAGIC).any(|(&byte, magic)| byte != magic) {
+            return Err(Error::Magic);
+        }
+        match *bytes {
+            [_, _, _, _, 1, _, ..] => Ok(Self::V1),
+            [_, _, _, _, 2, _, ..] => Ok(Self::V2),
+            [_, _, _, _, version, _, ..] => Err(Error::Version(version)),
+            _ => Err(Error::Truncated),
+        }
+    }
+
+    /// Refuses a message of another version than its card.
+    pub(crate) fn check(self, bytes: &[u8]) -> Result<(), Error> {
+        if Self::of(bytes)? == self { Ok(()) } else { Err(Error::WrongCard) }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (*self as u8).fmt(f)
+    }
 }
 
 /// What a message is.
@@ -51,14 +87,8 @@ pub enum Kind {
 impl Kind {
     /// The kind of the message that starts with these bytes, once its magic and version are checked.
     pub fn of(bytes: &[u8]) -> Result<Self, Error> {
-        if bytes.iter().zip(MAGIC).any(|(&byte, magic)| byte != magic) {
-            return Err(Error::Magic);
-        }
-        match *bytes {
-            [_, _, _, _, VERSION, kind, ..] => postcard::from_bytes(&[kind]).map_err(|_| Error::Magic),
-            [_, _, _, _, version, _, ..] => Err(Error::Version(version)),
-            _ => Err(Error::Truncated),
-        }
+        Format::of(bytes)?;
+        postcard::from_bytes(&bytes[5..6]).map_err(|_| Error::Magic)
     }
 
     pub(crate) fn check(self, bytes: &[u8]) -> Result<(), Error> {
@@ -138,8 +168,8 @@ impl Header {
         }
     }
 
-    pub(crate) fn to_bytes(self) -> [u8; Self::BYTES] {
-        encode(&(MAGIC, VERSION, self))
+    pub(crate) fn to_bytes(self, format: Format) -> [u8; Self::BYTES] {
+        encode(&(MAGIC, format as u8, self))
     }
 }
 
@@ -174,9 +204,10 @@ pub(crate) fn open_record(bytes: &[u8], kind: Kind) -> Result<(&[u8], Id), Error
 }
 
 /// Frames the body of a card or a secret, in a buffer of exactly the record's size.
-pub(crate) fn seal_record(kind: Kind, body: &[u8], record: &mut [u8]) {
+pub(crate) fn seal_record(format: Format, kind: Kind, body: &[u8], record: &mut [u8]) {
     let (covered, checksum) = record.split_at_mut(RECORD_HEAD_BYTES + body.len());
-    let head: [u8; RECORD_HEAD_BYTES] = encode(&(MAGIC, VERSION, kind, (body.len() as u32).to_le_bytes()));
+    let head: [u8; RECORD_HEAD_BYTES] =
+        encode(&(MAGIC, format as u8, kind, (body.len() as u32).to_le_bytes()));
     covered[..RECORD_HEAD_BYTES].copy_from_slice(&head);
     covered[RECORD_HEAD_BYTES..].copy_from_slice(body);
     checksum.copy_from_slice(&Id::checksum(Sha256::new_with_prefix(covered)).0);

@@ -4,7 +4,7 @@ use embedded_io::{Error as _, ErrorKind, Read, Write};
 use sha2::{Digest, Sha256};
 
 use super::{CHECKSUM_BYTES, Header, Id, Quad, pack, unpack};
-use crate::{Card, Error, Kind};
+use crate::{Card, Error, Format, Kind};
 
 /// Writes a message in whole chunks, but for the last.
 pub(crate) struct Writer<'a, W> {
@@ -16,9 +16,9 @@ pub(crate) struct Writer<'a, W> {
 
 impl<'a, W: Write> Writer<'a, W> {
     /// Starts a message. The chunk is not empty.
-    pub fn new(sink: &'a mut W, chunk: &'a mut [u8], header: Header) -> Result<Self, Error> {
+    pub fn new(sink: &'a mut W, chunk: &'a mut [u8], format: Format, header: Header) -> Result<Self, Error> {
         let mut writer = Self { sink, chunk, filled: 0, hasher: Sha256::new() };
-        writer.bytes(&header.to_bytes())?;
+        writer.bytes(&header.to_bytes(format))?;
         Ok(writer)
     }
 
@@ -84,6 +84,7 @@ impl<'a, R: Read> Reader<'a, R> {
         kind.check(preamble)?;
         reader.bytes(rest)?;
         let header = Header::parse(&bytes, kind)?;
+        card.format().check(&bytes)?;
         reader.unread = header.message_bytes(card)? - unread;
         Ok((reader, header))
     }

@@ -1,26 +1,14 @@
 //! The server's side of the wire, where messages are whole in memory.
 
-use alloc::vec;
 use alloc::vec::Vec;
 
 use sha2::{Digest, Sha256};
 
-use super::{CHECKSUM_BYTES, Header, Id, RECORD_HEAD_BYTES, SEED_BYTES};
-use super::{pack, polynomial_bytes, seal_record, seeded_bytes, unpack, verify};
+use super::{Header, Id, SEED_BYTES};
+use super::{pack, polynomial_bytes, seeded_bytes, unpack, verify};
 use crate::bfv::sample::Sampler;
 use crate::bfv::{KeySpec, PRIMES};
-use crate::card::Description;
 use crate::{Card, Error, Kind};
-
-impl Description<'_> {
-    /// The bytes of the card, which [`Card::parse`] has yet to check.
-    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        let body = postcard::to_allocvec(self).map_err(|_| Error::InvalidCard("it does not serialize"))?;
-        let mut record = vec![0; RECORD_HEAD_BYTES + body.len() + CHECKSUM_BYTES];
-        seal_record(Kind::Card, &body, &mut record);
-        Ok(record)
-    }
-}
 
 /// A ciphertext (c₀, c₁) in a checked message: every coefficient is reduced.
 #[derive(Clone, Copy)]
@@ -65,6 +53,7 @@ impl<'a> Seeded<'a> {
 /// Checks a message's frame against the card, and gives its header and body.
 fn open<'a>(card: &Card, bytes: &'a [u8], kind: Kind) -> Result<(Header, &'a [u8]), Error> {
     let header = Header::parse(bytes, kind)?;
+    card.format().check(bytes)?;
     let (covered, _) = verify(bytes, header.message_bytes(card)?)?;
     Ok((header, &covered[Header::BYTES..]))
 }
@@ -117,8 +106,8 @@ impl<'a> Query<'a> {
 pub type Sealed = [Vec<u32>; 2];
 
 /// The response to a query. c₁ goes first, so that a client can multiply while c₀ arrives.
-pub fn write_response(query: Header, ciphertexts: &[Sealed]) -> Vec<u8> {
-    let mut bytes = Header { kind: Kind::Response, ..query }.to_bytes().to_vec();
+pub fn write_response(card: &Card, query: Header, ciphertexts: &[Sealed]) -> Vec<u8> {
+    let mut bytes = Header { kind: Kind::Response, ..query }.to_bytes(card.format()).to_vec();
     for polynomial in ciphertexts.iter().flat_map(|[c0, c1]| [c1, c0]) {
         polynomial.as_chunks().0.iter().for_each(|four| bytes.extend_from_slice(&pack(four)));
     }

@@ -3,6 +3,7 @@
 use pdte_nostd::Precision;
 use pdte_nostd::internal::card::{Decoding, Link, Names};
 use pdte_nostd::internal::model::{self as core, Forest};
+use pdte_nostd::internal::parameters::{Categorical, Coding};
 
 use super::tree::{MOST_FEATURES, MOST_OUTPUTS, Node, Tree, at_most, features_read};
 use crate::Error;
@@ -15,6 +16,11 @@ pub struct Ensemble {
     pub feature_names: Vec<String>,
     /// For every feature or for none, the names of its categories 0, 1, 2, ….
     pub categories: Vec<Vec<String>>,
+    /// For every feature or for none, how many categories the file declares it to have, or 0. A card
+    /// may show these, so they never depend on which features the trees use.
+    pub category_counts: Vec<usize>,
+    /// Which numbers stand for a category.
+    pub coding: Coding,
     /// A classifier's labels.
     pub labels: Vec<String>,
     pub link: Link,
@@ -38,8 +44,19 @@ fn leaves(tree: &Tree) -> impl Iterator<Item = &Vec<f64>> {
 impl Ensemble {
     /// A regressor with no names.
     pub fn new(features: usize, link: Link, base: Vec<f64>, trees: Vec<(usize, Tree)>) -> Self {
-        let (feature_names, categories, labels) = Default::default();
-        Self { features, feature_names, categories, labels, link, base, best: trees.len(), trees }
+        let (feature_names, categories, category_counts, coding, labels) = Default::default();
+        Self {
+            features,
+            feature_names,
+            categories,
+            category_counts,
+            coding,
+            labels,
+            link,
+            base,
+            best: trees.len(),
+            trees,
+        }
     }
 
     fn per_leaf(&self) -> usize {
@@ -72,11 +89,14 @@ impl Ensemble {
                 return fail(&format!("a leaf of tree {number}, or the base score, is not a finite number"));
             }
         }
-        if [self.feature_names.len(), self.categories.len()]
+        if [self.feature_names.len(), self.categories.len(), self.category_counts.len()]
             .iter()
             .any(|&count| count != 0 && count != self.features)
         {
-            return fail(&format!("it has {} features, but another number of names", self.features));
+            return fail(&format!(
+                "it has {} features, but another number of names or of category lists",
+                self.features
+            ));
         }
         if !self.labels.is_empty() && self.labels.len() != scores.max(2) {
             return fail(&format!("it has {} labels for {scores} scores", self.labels.len()));
@@ -88,8 +108,26 @@ impl Ensemble {
         Ok(())
     }
 
-    /// The model over integer codes, with its values in fixed point.
-    pub fn compile(&self, precision: Precision, probabilities: bool, all_trees: bool) -> (Forest, Decoding) {
+    /// The [columns](Categorical::columns) of its features, or none if all are numbers.
+    pub fn columns(&self, precision: Precision) -> Vec<u8> {
+        let columns = (0..self.features).map(|feature| {
+            let named = self.categories.get(feature).map_or(0, Vec::len);
+            Categorical::columns_for(named.max(*self.category_counts.get(feature).unwrap_or(&0)), precision)
+        });
+        Some(columns.collect::<Vec<_>>())
+            .filter(|columns| columns.iter().any(|&count| count > 0))
+            .unwrap_or_default()
+    }
+
+    /// The model over integer codes, with its values in fixed point. It keeps an `earlier` bound of
+    /// 2 to that power on its scores, if its own is the next lower one.
+    pub fn compile(
+        &self,
+        precision: Precision,
+        probabilities: bool,
+        all_trees: bool,
+        earlier: Option<i32>,
+    ) -> (Forest, Decoding) {
         let per_leaf = self.per_leaf();
         let mut groups = vec![Vec::new(); self.base.len() / per_leaf];
         let used = &self.trees[..if all_trees { self.trees.len() } else { self.best.min(self.trees.len()) }];
@@ -115,6 +153,7 @@ impl Ensemble {
             + self.base.iter().fold(0.0, |largest: f64, base| largest.max(base.abs()));
         let magnitude = ((1.001 * bound).log2().max(-128.0) / 8.0).floor() as i32 * 8 + 8;
         let magnitude = if magnitude == 0 { 8 } else { magnitude };
+        let magnitude = earlier.filter(|&earlier| earlier == magnitude + 8).unwrap_or(magnitude);
         let chunks = if magnitude <= 16 { 3 } else { 4 };
         let exponent = magnitude + 1 - 16 * i32::from(chunks);
         let fixed = |value: f64| (value * 2f64.powi(-exponent)).round() as i64 as u64;

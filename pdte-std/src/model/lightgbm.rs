@@ -5,6 +5,7 @@
 use std::collections::HashMap;
 
 use pdte_nostd::internal::card::Link;
+use pdte_nostd::internal::parameters::Coding;
 
 use super::ensemble::{Ensemble, numbered};
 use super::json::{Field, with_parsed};
@@ -81,6 +82,8 @@ pub fn read(text: &str) -> Result<Ensemble, Error> {
     Ok(Ensemble {
         feature_names,
         categories,
+        category_counts: category_counts(&header, features),
+        coding: Coding::Truncate,
         labels: numbered(classes),
         ..Ensemble::new(features, link, vec![0.0; scores], trees)
     })
@@ -106,6 +109,17 @@ fn objective(header: &Section, scores: usize) -> Result<(Link, usize, f64), Erro
         }
         other => return Err(Error::Unsupported(format!("the objective \"{other}\""))),
     })
+}
+
+/// `feature_infos` gives a number's range in brackets, and a categorical feature's codes in training.
+fn category_counts(header: &Section, features: usize) -> Vec<usize> {
+    let count = |info: &str| {
+        let codes =
+            info.split(':').filter(|_| !info.starts_with('[')).filter_map(|code| code.parse::<u32>().ok());
+        codes.max().map_or(0, |highest| highest as usize + 1)
+    };
+    let counts: Vec<_> = header.words("feature_infos").map(count).collect();
+    if counts.len() == features { counts } else { Vec::new() }
 }
 
 /// The file lists the categories of each pandas column, but not which columns they were. They are

@@ -16,8 +16,9 @@ use std::fmt;
 use ensemble::Ensemble;
 use integer::IntegerTree;
 use json::Field;
-use pdte_nostd::internal::card::{Decoding, Names};
+use pdte_nostd::internal::card::{Decoding, Description, Names};
 use pdte_nostd::internal::model::{Forest, Program};
+use pdte_nostd::internal::parameters::Categorical;
 
 use crate::rows::text;
 use crate::{Card, Columns, Error, Precision, Prediction, Settings, Value};
@@ -123,16 +124,20 @@ impl Model {
         }
     }
 
-    /// Plans the card. Models of the same padded sizes and names get the same one.
+    /// Plans the card. It holds the model's names and its rounded sizes, and nothing else of it.
     pub fn card(&self, settings: &Settings) -> Result<Card, Error> {
-        let (forest, decoding) = self.compile(settings)?;
+        let (forest, decoding) = self.compile(settings, None)?;
         let [features, labels, categories] = &self.names();
-        Card::plan(
-            Program::forest(&forest)?.shape(),
-            decoding,
-            Names { features, labels, categories },
-            settings,
-        )
+        let (coding, columns) = self
+            .trained()
+            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision)))
+            .unwrap_or_default();
+        let categorical = if columns.is_empty() {
+            Categorical::default()
+        } else {
+            Categorical { coding, columns: &columns }
+        };
+        Card::for_forest(&forest, categorical, decoding, Names { features, labels, categories }, settings)
     }
 
     /// The predictions that a server with this card would give for rows, without encryption.
@@ -142,7 +147,7 @@ impl Model {
         settings: &Settings,
         values: &[Value],
     ) -> Result<Vec<Prediction>, Error> {
-        let (forest, card) = (self.compile_for(card, settings)?, card.view());
+        let ((forest, _), card) = (self.compile_for(card, settings)?, card.view());
         card.check_rows(values)?;
         values.chunks(card.features()).map(|row| Prediction::new(&card, &forest.walk(row))).collect()
     }
@@ -168,7 +173,12 @@ impl Model {
         })
     }
 
-    fn compile(&self, settings: &Settings) -> Result<(Forest, Decoding), Error> {
+    /// The model over integer codes. Its totals are as `earlier` has them, if they fit that.
+    fn compile(
+        &self,
+        settings: &Settings,
+        earlier: Option<&Description>,
+    ) -> Result<(Forest, Decoding), Error> {
         let precision = self.precision(settings);
         if !(1..=64).contains(&precision.bits()) {
             return Err(pdte_nostd::Error::Bits(precision.bits()).into());
@@ -179,34 +189,49 @@ impl Model {
             ));
         }
         match (&self.body, settings.features) {
-            (Body::Integer(tree), features) => Ok((tree.compile(precision, features)?, Decoding::Integers)),
+            (Body::Integer(tree), features) => {
+                let forest = tree.compile(precision, features)?;
+                let chunks = forest.chunks.max(earlier.map_or(0, |card| card.shape.chunks()));
+                Ok((Forest { chunks, ..forest }, Decoding::Integers))
+            }
             (Body::Trained(ensemble), Some(features)) if features != ensemble.features => {
                 Err(Error::Settings(format!("the model has {} features, not {features}", ensemble.features)))
             }
-            (Body::Trained(ensemble), _) => {
-                Ok(ensemble.compile(precision, settings.probabilities, settings.all_trees))
-            }
+            (Body::Trained(ensemble), _) => Ok(ensemble.compile(
+                precision,
+                settings.probabilities,
+                settings.all_trees,
+                earlier.and_then(Description::magnitude),
+            )),
         }
     }
 
     /// The model as a card describes it.
-    pub(crate) fn compile_for(&self, card: &Card, settings: &Settings) -> Result<Forest, Error> {
+    pub(crate) fn compile_for(&self, card: &Card, settings: &Settings) -> Result<(Forest, Program), Error> {
         let card = card.view();
         let (precision, features, probabilities) =
             (Some(card.precision()), Some(card.features()), card.has_probabilities());
-        let other = |cause: &dyn fmt::Display| {
-            Error::Settings(format!("the card was made for another model: {cause}"))
-        };
-        let compiled = self.compile(&Settings { precision, features, probabilities, ..settings.clone() });
-        let (forest, decoding) = compiled.map_err(|cause| other(&cause))?;
-        let ([features, labels, categories], described) = (&self.names(), card.description());
-        if (decoding, Names { features, labels, categories }) != (described.decoding, described.names) {
-            return Err(other(&"its names, labels or scale differ"));
+        let (settings, described) =
+            (Settings { precision, features, probabilities, ..settings.clone() }, card.description());
+        let (forest, decoding) = self.compile(&settings, Some(described)).map_err(Error::other_model)?;
+
+        let [features, labels, categories] = &self.names();
+        if (Names { features, labels, categories }) != described.names {
+            return Err(Error::other_model("its names, labels or categories differ"));
         }
-        if !Program::forest(&forest)?.fits(&described.shape) {
-            return Err(other(&"this one does not fit its sizes"));
+        match (decoding, described.decoding, described.magnitude()) {
+            (own, card, _) if own == card => {}
+            (Decoding::Scores { link: own, .. }, Decoding::Scores { link, .. }, Some(magnitude))
+                if own == link =>
+            {
+                return Err(Error::other_model(format_args!(
+                    "the bound on this one's scores is beyond the card's 2^{magnitude}, or far under it"
+                )));
+            }
+            _ => return Err(Error::other_model("its kind of output or its link differs")),
         }
-        Ok(forest)
+        let program = Program::fitting(&forest, &described.shape, described.categorical);
+        Ok((forest, program.map_err(Error::other_model)?))
     }
 }
 

@@ -14,6 +14,7 @@ const KEYS: &[&str] = &[
     "features",
     "feature_names",
     "categories",
+    "category_counts",
     "labels",
     "inputs",
     "link",
@@ -59,6 +60,7 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
     Ok(Ensemble {
         feature_names: root.list("feature_names", Field::word)?,
         categories: root.list("categories", |names| names.each(Field::word))?,
+        category_counts: root.list("category_counts", Field::index)?,
         labels: root.list("labels", Field::word)?,
         ..Ensemble::new(root.get("features")?.index()?, choice(root, "link", &links)?, base, trees)
     })

@@ -4,6 +4,7 @@
 //! or a negative one left. A missing value follows `default_left`.
 
 use pdte_nostd::internal::card::Link;
+use pdte_nostd::internal::parameters::Coding;
 
 use super::ensemble::{Ensemble, numbered};
 use super::json::{Field, with_parsed};
@@ -67,6 +68,8 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
     let categories = model.optional("cats").map_or(Ok(Vec::new()), |cats| cats.list("enc", categories))?;
     Ok(Ensemble {
         feature_names: learner.list("feature_names", Field::word)?,
+        category_counts: category_counts(learner, model, &categories, count("num_feature")?)?,
+        coding: Coding::Floor,
         categories: if categories.iter().all(Vec::is_empty) { Vec::new() } else { categories },
         labels: labels(learner, classes),
         best: best_trees(learner, model, scores)?.map_or(trees.len(), |best| best.min(trees.len())),
@@ -77,6 +80,27 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
             trees,
         )
     })
+}
+
+/// A file that does not name a feature's categories does not count them either. All such features then
+/// get one count, which holds every set.
+fn category_counts(
+    learner: Field,
+    model: Field,
+    named: &[Vec<String>],
+    features: usize,
+) -> Result<Vec<usize>, Error> {
+    let types = learner.list("feature_types", Field::word)?;
+    if types.len() != features {
+        return Ok(Vec::new());
+    }
+    let members = model.get("trees")?.each(|tree| tree.list("categories", Field::number))?;
+    let common = members.iter().flatten().fold(1.0, |count: f64, member| count.max(member + 1.0)) as usize;
+    let count = |(feature, kind): (usize, &String)| match named.get(feature).map_or(0, Vec::len) {
+        0 if kind == "c" => common,
+        count => count,
+    };
+    Ok(types.iter().enumerate().map(count).collect())
 }
 
 fn single(field: Field) -> Result<f64, Error> {

@@ -2,38 +2,50 @@
 //!
 //! A slot's index is a string of [`Field`]s. A rotation is cyclic within each half of the slots, and
 //! leaves the fields below its step alone. The fields change meaning from stage to stage, and each
-//! stage has a file that draws its own:
+//! stage has a file that explains its own:
 //!
 //! ```text
-//! query     │ half │        window       │    repeats    │ lanes │ rows │
-//!                       │ gather, compare
-//! trees     │ half │ copies │     tests      │   trees   │ lanes │ rows │
-//!                       │ SumPath
-//! response  │ half │     places      │ split │   trees   │   0   │ rows │
+//! query     │ half │ packed │ window │ repeats │ bays │ lanes │ rows │
+//!                      │ gather, compare
+//! cells     │ half │           cells           │ bays │ lanes │ rows │
+//!                      │ routing
+//! trees     │ half │ copies │  tests  │         trees         │ rows │
+//!                      │ SumPath
+//! response  │ half │  places  │ split │         trees         │ rows │
 //! ```
+//!
+//! That is a *routed* layout. A *direct* one is the case of one bay and one plaintext to a
+//! ciphertext. Any cell can then read any feature, so each test is compared in its own slot, the
+//! lanes stay, and there is nothing to route.
 //!
 //! The rows of a batch that share ciphertexts are a *sheet*, and a query is any number of sheets.
 
+mod cells;
 mod field;
 mod query;
 mod response;
 mod trees;
 
+pub use cells::CellLayout;
 pub use field::Field;
-pub use query::QueryLayout;
+pub use query::{QueryLayout, Rows};
 pub use response::ResponseLayout;
 pub use trees::TreeLayout;
 
 use super::Alphabet;
-use crate::parameters::{Packing, Shape};
+use crate::parameters::{CellPacking, Halves, Packing, Shape};
 
 /// The layout of each stage, and the linear maps between them.
 #[derive(Clone, Copy, Debug)]
 pub struct SlotLayout {
     pub query: QueryLayout,
+    /// A direct layout's cells are its trees' tests.
+    pub cells: Option<CellLayout>,
     pub trees: TreeLayout,
     pub response: ResponseLayout,
-    packing: Packing,
+    gather_babies: usize,
+    routing_babies: usize,
+    sum_babies: usize,
 }
 
 /// The diagonals on which a linear map between two stages can have entries.
@@ -49,24 +61,46 @@ pub struct Diagonals {
     pub babies: usize,
 }
 
+/// The most ciphertexts of cells in a routed layout.
+const MOST_CELL_CIPHERTEXTS: u64 = 1 << 16;
+
 /// The size of a field, from the logarithm in a card.
 fn size(log: u8) -> Option<usize> {
     (log < 14).then(|| 1 << log)
 }
 
 impl SlotLayout {
-    pub fn new(shape: &Shape, degree: usize, alphabet: &Alphabet, packing: Packing) -> Option<Self> {
-        let query = QueryLayout::new(shape, degree, alphabet, &packing)?;
-        let trees = TreeLayout::new(shape, degree, &packing)?;
-        let response = ResponseLayout::new(shape, &trees, &packing)?;
-        let layout = Self { query, trees, response, packing };
-
+    /// `cell_packing` is there if the shape is routed.
+    pub fn new(
+        shape: &Shape,
+        degree: usize,
+        alphabet: &Alphabet,
+        packing: Packing,
+        cell_packing: Option<CellPacking>,
+    ) -> Option<Self> {
+        let query = QueryLayout::new(shape, degree, alphabet, &packing, cell_packing)?;
+        let trees = TreeLayout::new(shape, &query, packing.halves)?;
+        let cells = match shape.routing {
+            Some(_) if packing.halves == Halves::Rows || packing.spread => return None,
+            Some(routing) => Some(CellLayout::new(routing, &query, &trees)?),
+            None => None,
+        };
+        let layout = Self {
+            query,
+            cells,
+            trees,
+            response: ResponseLayout::new(shape, &trees, &packing)?,
+            gather_babies: size(packing.gather_babies)?,
+            routing_babies: size(cell_packing.unwrap_or_default().routing_babies)?,
+            sum_babies: size(packing.sum_babies)?,
+        };
+        if cells.is_some_and(|cells| trees.groves as u64 * cells.ciphertexts() > MOST_CELL_CIPHERTEXTS) {
+            return None;
+        }
         let can_spread =
             query.lanes.size() > 1 && query.groups == 1 && matches!(alphabet, Alphabet::Digits { .. });
-        let fits = size(packing.gather_babies)? <= layout.gather().count
-            && size(packing.sum_babies)? <= layout.sum_path().count
-            && (can_spread || !packing.spread);
-        fits.then_some(layout)
+        let mut maps = [layout.gather(), layout.sum_path()].into_iter().chain(layout.routing());
+        (maps.all(|map| map.babies <= map.count) && (can_spread || !packing.spread)).then_some(layout)
     }
 
     /// The rows of a sheet.
@@ -76,25 +110,46 @@ impl SlotLayout {
 
     /// Whether SumPath shares its diagonals out over the lanes.
     pub fn spreads(&self) -> bool {
-        self.packing.spread
+        self.response.spread.size() > 1
     }
 
     /// The ciphertexts of a query and of its response.
     pub fn ciphertexts(&self, rows: usize) -> (u64, u64) {
         let sheets = rows.div_ceil(self.sheet_rows()) as u64;
-        let query = self.query.groups as u64 * self.query.inputs as u64;
-        let response = self.trees.blocks as u64 * self.response.outputs as u64;
-        (sheets * query, sheets * response)
+        let response = self.trees.blocks() as u64 * self.response.outputs as u64;
+        (sheets * self.query.ciphertexts(), sheets * response)
+    }
+
+    /// The ciphertexts of cells that each grove has.
+    pub fn grove_cells(&self) -> usize {
+        self.cells.map_or(self.trees.span, |cells| cells.ciphertexts() as usize)
+    }
+
+    /// The fields that hold copies of a cell.
+    pub fn cell_copies(&self) -> [Field; 2] {
+        [self.trees.copies, self.trees.mirror].map(|field| field.used_if(self.cells.is_none()))
     }
 
     /// From one group of the query to one table. Each copy of a cell sees its share of the window.
     pub fn gather(&self) -> Diagonals {
+        let [copies, _] = self.cell_copies();
         Diagonals {
             inputs: self.query.inputs,
             step: self.query.window.step(),
-            count: self.query.window.size() / self.trees.copies.size(),
-            babies: 1 << self.packing.gather_babies,
+            count: self.query.window.size() / copies.size(),
+            babies: self.gather_babies,
         }
+    }
+
+    /// From a grove's cells to a block's tests. Where the halves hold different trees, each
+    /// ciphertext of cells is an input twice: as it is, and with its halves exchanged.
+    pub fn routing(&self) -> Option<Diagonals> {
+        self.cells.map(|_| Diagonals {
+            inputs: self.grove_cells() * self.trees.tree_halves.size(),
+            step: self.trees.trees.step(),
+            count: self.trees.trees.size(),
+            babies: self.routing_babies,
+        })
     }
 
     /// From a block's tests to one ciphertext of the response. Each share of an output sees its own
@@ -104,7 +159,7 @@ impl SlotLayout {
             inputs: self.trees.span,
             step: self.response.places.step(),
             count: self.trees.tests.size() / (self.response.split.size() * self.response.spread.size()),
-            babies: 1 << self.packing.sum_babies,
+            babies: self.sum_babies,
         }
     }
 

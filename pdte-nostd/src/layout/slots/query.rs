@@ -1,61 +1,109 @@
-//! The slots of a query: every feature's symbols.
+//! The slots of a query: every column's symbols.
 //!
 //! ```text
-//! │ half │ window │ repeats │ lanes │ rows │
+//! │ half │ packed │ window │ repeats │ bays │ lanes │ rows │
 //! ```
 //!
 //! - **lanes**: the parts of one value. A value with more parts takes several *groups* of
 //!   plaintexts.
-//! - **window**: a run of the list of all features' symbols. The list spans `inputs` plaintexts.
+//! - **bays**: a cell reads only the symbols in its own bay. A direct layout has one bay, with every
+//!   feature. A routed one gives each column a bay in one half, and takes several *banks* of
+//!   plaintexts if it has more columns than that.
+//! - **window**: a run of the list of a bay's symbols. The list spans `inputs` plaintexts.
 //! - **repeats**: the same again, so that every cell has the symbols within a rotation's reach.
+//! - **packed**: the same again too, which puts the plaintext in a subring. That many plaintexts
+//!   travel in one ciphertext.
 
 use super::{Field, size};
 use crate::Value;
 use crate::layout::Alphabet;
-use crate::parameters::{Halves, Packing, Shape};
+use crate::parameters::{Categorical, CellPacking, Halves, Packing, Precision, Shape};
 
 #[derive(Clone, Copy, Debug)]
 pub struct QueryLayout {
     pub rows: Field,
     pub lanes: Field,
+    pub bays: Field,
     repeats: Field,
     pub window: Field,
-    half: Field,
+    pub packed: Field,
+    pub half: Field,
     /// The half, where the halves hold different runs of the list.
     pub run_halves: Field,
     /// The half, where they hold different rows.
     row_halves: Field,
+    /// The half, where they hold different columns.
+    column_halves: Field,
+    pub banks: usize,
     pub groups: usize,
     pub inputs: usize,
-    features: usize,
-    /// The symbols of one part of one feature.
+    /// The columns in one bay.
+    seats: usize,
+    /// The symbols of one part of one column.
     symbols: usize,
 }
 
+/// Checked rows, end to end, and what it takes to spell them.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub values: &'a [Value],
+    pub features: usize,
+    pub precision: Precision,
+    pub categorical: Categorical<'a>,
+}
+
 impl QueryLayout {
-    pub fn new(shape: &Shape, degree: usize, alphabet: &Alphabet, packing: &Packing) -> Option<Self> {
+    pub fn new(
+        shape: &Shape,
+        degree: usize,
+        alphabet: &Alphabet,
+        packing: &Packing,
+        cells: Option<CellPacking>,
+    ) -> Option<Self> {
+        let CellPacking { bays, packed, .. } = cells.unwrap_or_default();
         let (half, rows) = (Field::half(degree), Field::lowest(size(packing.rows)?));
         let lanes = rows.then(size(packing.lanes)?);
-        let (room, window) = (lanes.up_to(half)?.size(), size(packing.window)?);
-        if window > room || lanes.size() > alphabet.parts().next_power_of_two() {
+        let bays = lanes.then(size(bays)?);
+        let (window, packed) = (size(packing.window)?, size(packed)?);
+        let repeats = bays.up_to(half)?.size() / (window * packed);
+        // A subring whose halves have one slot each is no longer periodic.
+        if repeats == 0 || packed == degree / 2 || lanes.size() > alphabet.parts().next_power_of_two() {
             return None;
         }
-        let repeats = lanes.then(room / window);
-        let run_halves = half.used_if(packing.halves == Halves::Mirrored);
-        let (features, symbols) = (shape.features as usize, alphabet.symbols());
+        let repeats = bays.then(repeats);
+        let window = repeats.then(window);
+
+        let is_direct = cells.is_none();
+        let run_halves = half.used_if(is_direct && packing.halves == Halves::Mirrored);
+        let column_halves = half.used_if(!is_direct);
+        let (seats, symbols) = (if is_direct { shape.columns() } else { 1 }, alphabet.symbols());
         Some(Self {
             rows,
             lanes,
+            bays,
             repeats,
-            window: repeats.then(window),
+            window,
+            packed: window.then(packed),
             half,
             run_halves,
             row_halves: half.used_if(packing.halves == Halves::Rows),
+            column_halves,
+            banks: shape.columns().div_ceil(column_halves.size() * bays.size() * seats),
             groups: alphabet.parts().div_ceil(lanes.size()),
-            inputs: (features * symbols).div_ceil(window * run_halves.size()),
-            features,
+            inputs: (seats * symbols).div_ceil(window.size() * run_halves.size()),
+            seats,
             symbols,
         })
+    }
+
+    /// The plaintexts of one sheet, which are ordered by bank, group and input.
+    pub fn plaintexts(&self) -> u64 {
+        self.banks as u64 * self.groups as u64 * self.inputs as u64
+    }
+
+    /// The ciphertexts that they are packed into.
+    pub fn ciphertexts(&self) -> u64 {
+        self.plaintexts().div_ceil(self.packed.size() as u64)
     }
 
     /// The part in a lane of a group. Significance falls along the groups, and then the lanes.
@@ -63,40 +111,56 @@ impl QueryLayout {
         (self.lanes.size() - lane) * self.groups - 1 - group
     }
 
-    /// The input and the slot at which the cell in `slot` finds a symbol of a feature.
-    pub fn source(&self, slot: usize, feature: usize, symbol: usize) -> (usize, usize) {
-        let entry = feature * self.symbols + symbol;
-        let run = self.window.beyond(entry);
-        (self.run_halves.beyond(run), self.run_halves.set(self.window.set(slot, entry), run))
+    /// The bank of a routed column, and the first slot of its bay.
+    pub fn bay(&self, column: usize) -> (usize, usize) {
+        let half_bank = self.bays.beyond(column);
+        (self.column_halves.beyond(half_bank), self.column_halves.at(half_bank) + self.bays.at(column))
     }
 
-    /// Writes one plaintext's slots. Plaintexts are ordered by sheet, group and input.
-    pub fn fill(&self, alphabet: &Alphabet, plaintext: usize, values: &[Value], slots: &mut [u32]) {
+    /// The input, and the next slot from `slot` on, at which a cell finds a symbol of its column.
+    pub fn source(&self, slot: usize, column: usize, symbol: usize) -> (usize, usize) {
+        let entry = column % self.seats * self.symbols + symbol;
+        let ahead = self.window.at(entry.wrapping_sub(self.window.of(slot)));
+        let run = self.window.beyond(entry);
+        (self.run_halves.beyond(run), self.run_halves.set(self.half.advance_below(slot, ahead), run))
+    }
+
+    /// Writes the slots of one of a sheet's plaintexts, as those of its subring: without `packed`.
+    pub fn fill(&self, alphabet: &Alphabet, rows: Rows, sheet: usize, plaintext: usize, slots: &mut [u32]) {
         let input = plaintext % self.inputs;
         let group = plaintext / self.inputs % self.groups;
-        let sheet = plaintext / (self.inputs * self.groups);
-        for half in self.half.values().map(|half| self.half.at(half)) {
+        let bank = plaintext / (self.inputs * self.groups);
+        for (half, slots) in self.half.values().zip(slots.chunks_mut(self.packed.step())) {
+            let half = self.half.at(half);
             let start = self.run_halves.extend(input, half) * self.window.size();
-            let end = (start + self.window.size()).min(self.features * self.symbols);
+            let end = (start + self.window.size()).min(self.seats * self.symbols);
+            let seats = start / self.symbols..end.div_ceil(self.symbols);
+            let first_column = (self.column_halves.extend(bank, half) + seats.start) * self.bays.size();
+            let columns =
+                rows.categorical.iter(rows.features, first_column).take(seats.len() * self.bays.size());
             let first_row = self.row_halves.extend(sheet, half) * self.rows.size();
-            for (row, values) in self.rows.values().zip(values.chunks(self.features).skip(first_row)) {
-                let features = start / self.symbols..end.div_ceil(self.symbols);
-                for feature in features {
-                    let first_entry = feature * self.symbols;
-                    let wanted = start.saturating_sub(first_entry)..self.symbols.min(end - first_entry);
+
+            for (number, column) in columns.enumerate() {
+                let first_entry = (seats.start + self.bays.beyond(number)) * self.symbols;
+                let wanted = start.saturating_sub(first_entry)..self.symbols.min(end - first_entry);
+                for (row, values) in self.rows.values().zip(rows.values.chunks(rows.features).skip(first_row))
+                {
                     for lane in self.lanes.values() {
-                        let place = half + self.lanes.at(lane) + self.rows.at(row);
-                        alphabet.spell(
-                            values[feature],
-                            self.part(group, lane),
-                            wanted.clone(),
-                            |symbol, bit| {
-                                let slot = place + self.window.at(first_entry + symbol);
-                                self.repeats
-                                    .values()
-                                    .for_each(|repeat| slots[slot + self.repeats.at(repeat)] = bit);
-                            },
-                        );
+                        let place = self.bays.at(number) + self.lanes.at(lane) + self.rows.at(row);
+                        let emit = |symbol, bit| {
+                            let slot = self.window.at(first_entry + symbol) + place;
+                            self.repeats
+                                .values()
+                                .for_each(|repeat| slots[slot + self.repeats.at(repeat)] = bit);
+                        };
+                        let (value, part) = (values[column.feature], self.part(group, lane));
+                        match column.page {
+                            None => alphabet.spell(value, part, wanted.clone(), emit),
+                            Some(page) => {
+                                let coding = (rows.categorical.coding, rows.precision);
+                                alphabet.spell_category(value, coding, page, part, wanted.clone(), emit);
+                            }
+                        }
                     }
                 }
             }

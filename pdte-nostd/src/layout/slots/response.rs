@@ -47,8 +47,8 @@ impl ResponseLayout {
         visit: &mut impl FnMut(Output),
     ) {
         let output = ciphertext % self.outputs;
-        let block = ciphertext / self.outputs % layout.blocks;
-        let sheet = ciphertext / (self.outputs * layout.blocks);
+        let block = ciphertext / self.outputs % layout.blocks();
+        let sheet = ciphertext / (self.outputs * layout.blocks());
         let (planes, trees) = (shape.planes(), layout.trees_in(block));
         for half in layout.half.values().map(|half| layout.half.at(half)) {
             let first_place = layout.mirror.extend(output, half) * self.places.size();

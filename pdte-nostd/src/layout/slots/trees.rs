@@ -7,12 +7,14 @@
 //! - **trees**: a *block* of trees, side by side.
 //! - **tests**: a tree's tests. A tree with more takes a *span* of ciphertexts.
 //! - **copies**: the same again, where a block is small.
-//! - **lanes**: left from the comparison, whose result is in the first.
+//! - **lanes**: left from a direct layout's comparison, whose result is in the first.
+//!
+//! The blocks that share their cells are a *grove*. In a direct layout each block is one.
 
 use core::ops::Range;
 
-use super::{Field, size};
-use crate::parameters::{Halves, Packing, Shape};
+use super::{Field, QueryLayout};
+use crate::parameters::{Halves, Shape};
 
 #[derive(Clone, Copy, Debug)]
 pub struct TreeLayout {
@@ -29,22 +31,35 @@ pub struct TreeLayout {
     /// The half, where they hold different rows.
     pub row_halves: Field,
     pub span: usize,
-    pub blocks: usize,
-    /// The trees in all the blocks.
+    pub groves: usize,
+    /// The blocks of a grove.
+    pub grove_blocks: usize,
+    /// Its trees.
+    grove_trees: usize,
+    /// The trees of all the groves.
     count: usize,
 }
 
 impl TreeLayout {
-    pub fn new(shape: &Shape, degree: usize, packing: &Packing) -> Option<Self> {
-        let (half, rows) = (Field::half(degree), Field::lowest(size(packing.rows)?));
-        let lanes = rows.then(size(packing.lanes)?);
-        let tree_halves = half.used_if(packing.halves == Halves::Trees);
+    pub fn new(shape: &Shape, query: &QueryLayout, halves: Halves) -> Option<Self> {
+        let QueryLayout { rows, half, .. } = *query;
+        let lanes = query.lanes.used_if(shape.routing.is_none());
+        let tree_halves = half.used_if(halves == Halves::Trees);
         let (count, width) = (shape.trees as usize, shape.width as usize);
 
         let room = lanes.up_to(half)?.size();
-        let in_a_half = count.div_ceil(tree_halves.size());
-        let trees = lanes.then((room / width).clamp(1, in_a_half.next_power_of_two()));
+        let shared = count.div_ceil(shape.routing.map_or(1, |routing| routing.groves as usize));
+        // A routed test has to reach every bay.
+        let least = if shape.routing.is_some() { query.bays.size() * query.lanes.size() } else { 1 };
+        if shape.routing.is_some() && least * width > room {
+            return None;
+        }
+        let wanted = shared.div_ceil(tree_halves.size()).next_power_of_two();
+        let trees = lanes.then(wanted.min(room / width).max(least));
         let tests = trees.then(width.min(room));
+
+        let block_trees = trees.size() * tree_halves.size();
+        let grove_trees = if shape.routing.is_some() { shared } else { block_trees };
         Some(Self {
             rows,
             lanes,
@@ -52,19 +67,29 @@ impl TreeLayout {
             tests,
             copies: tests.up_to(half)?,
             half,
-            mirror: half.used_if(packing.halves == Halves::Mirrored),
+            mirror: half.used_if(halves == Halves::Mirrored),
             tree_halves,
-            row_halves: half.used_if(packing.halves == Halves::Rows),
+            row_halves: half.used_if(halves == Halves::Rows),
             span: width / tests.size(),
-            blocks: in_a_half.div_ceil(trees.size()),
+            groves: count.div_ceil(grove_trees),
+            grove_blocks: grove_trees.div_ceil(block_trees),
+            grove_trees,
             count,
         })
     }
 
+    /// The blocks of all the groves.
+    pub fn blocks(&self) -> usize {
+        self.groves * self.grove_blocks
+    }
+
     /// The trees of a block.
     pub fn trees_in(&self, block: usize) -> Range<usize> {
-        let each = self.trees.size() * self.tree_halves.size();
-        block * each..self.count.min((block + 1) * each)
+        let block_trees = self.trees.size() * self.tree_halves.size();
+        let grove_start = block / self.grove_blocks * self.grove_trees;
+        let grove_end = self.count.min(grove_start + self.grove_trees);
+        let start = grove_start + block % self.grove_blocks * block_trees;
+        start.min(grove_end)..grove_end.min(start + block_trees)
     }
 
     /// Which of its block's trees a slot belongs to.
@@ -80,7 +105,11 @@ impl TreeLayout {
     /// The slot of a test of one of a block's trees, in the first copy, lane and row. Where the
     /// halves hold different rows, it has one in each.
     pub fn slots(&self, tree: usize, test: usize) -> impl Iterator<Item = usize> {
-        let slot = self.tree_halves.at(self.trees.beyond(tree)) + self.tests.at(test) + self.trees.at(tree);
-        self.row_halves.values().map(move |half| slot + self.row_halves.at(half))
+        self.row_halves.values().map(move |half| self.slot(tree, test) + self.row_halves.at(half))
+    }
+
+    /// The first of those.
+    pub fn slot(&self, tree: usize, test: usize) -> usize {
+        self.tree_halves.at(self.trees.beyond(tree)) + self.tests.at(test) + self.trees.at(tree)
     }
 }

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
-use pdte_std::{Backend, Optimize, Precision, Protocol, Settings};
+use pdte_std::{Backend, Format, Optimize, Precision, Protocol, Settings};
+
+use crate::report;
 
 /// Private decision tree evaluation: the server learns nothing of the row, and the client only the
 /// prediction.
@@ -206,7 +208,7 @@ pub struct Serve {
     pub read_timeout: NonZeroU32,
     /// Serve this card, published earlier, in place of planning one
     #[arg(long = "card", value_name = "CARD")]
-    #[arg(conflicts_with_all = ["batch", "features", "hamming_weight", "optimize", "precision", "proba", "protocol"])]
+    #[arg(conflicts_with_all = ["batch", "features", "format", "hamming_weight", "optimize", "precision", "proba", "protocol"])]
     pub published: Option<PathBuf>,
     #[command(flatten)]
     pub token: Token,
@@ -276,6 +278,9 @@ pub struct PlanOptions {
     /// The Hamming weight of RCC's codes. It implies --protocol rcc
     #[arg(long, value_name = "H", value_parser = value_parser!(u8).range(1..=32))]
     hamming_weight: Option<u8>,
+    /// The version of the card and its messages. 1 is for clients that know no other
+    #[arg(long, default_value = "2", value_parser = either(("1", Format::V1), ("2", Format::V2)))]
+    format: Format,
 }
 
 #[derive(Args)]
@@ -337,7 +342,7 @@ fn precision(text: &str) -> Result<Precision, &'static str> {
 
 impl EngineOptions {
     pub fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
+        let mut settings = report::with_progress();
         settings.threads = self.threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         settings.backend = self.backend;
         settings.memory = self.memory.map(|megabytes| u64::from(megabytes) * 1_000_000);
@@ -350,6 +355,7 @@ impl PlanOptions {
         settings.protocol =
             Protocol::ALL.iter().copied().find(|protocol| protocol.to_string() == self.protocol);
         settings.optimize = self.optimize;
+        settings.format = self.format;
         settings.hamming_weight = self.hamming_weight;
         if self.hamming_weight.is_some()
             && settings.protocol.is_some_and(|protocol| protocol != Protocol::Rcc)

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use pdte_nostd::internal::card::Decoding;
-use pdte_nostd::internal::parameters::{Operator, Reveal};
+use pdte_nostd::internal::parameters::{Operator, Reveal, Routing};
 use pdte_nostd::{Card, Error, Header, Kind, workspace_words};
 use pdte_std::{Model, Secret};
 
@@ -56,8 +56,10 @@ fn card(card: &Card) -> Vec<String> {
     let description = card.description();
     let (trees, width) = (description.shape.trees as usize, description.shape.width as usize);
     let list = |names: Vec<&str>| names.join(", ");
+    let name =
+        |feature: usize| card.feature_names().nth(feature).map_or(format!("feature {feature}"), String::from);
     let mut lines = vec![
-        format!("Card {}.", card.id()),
+        format!("Card {}, in format version {}.", card.id(), card.format()),
         String::new(),
         "It reveals this of the model, and nothing else:".into(),
     ];
@@ -68,30 +70,42 @@ fn card(card: &Card) -> Vec<String> {
         fact(format!("Their names: {}.", list(card.feature_names().collect())));
     }
     for feature in (0..card.features()).filter(|&feature| card.categories(feature).next().is_some()) {
-        let name = card.feature_names().nth(feature).map_or(format!("feature {feature}"), String::from);
-        fact(format!("The categories of {name}: {}.", list(card.categories(feature).collect())));
+        fact(format!("The categories of {}: {}.", name(feature), list(card.categories(feature).collect())));
+    }
+    for feature in 0..card.features() {
+        if let Some(codes) = description.categorical.categories(feature, card.precision()) {
+            fact(format!("The values of {} are categories, with codes under {codes}.", name(feature)));
+        }
     }
     fact(match description.shape.reveal {
+        Reveal::Totals { .. } if description.shape.routing.is_some() => {
+            format!("Its trees make at most {}, with at most {width} leaves in each.", count(trees, "piece"))
+        }
         Reveal::Totals { .. } => {
             format!("It has at most {}, with at most {width} leaves in each.", count(trees, "tree"))
         }
         Reveal::Bits { two_sided: false } => format!("It has {}.", count(trees, "threshold")),
         Reveal::Bits { two_sided: true } => format!("It has at most {}.", count(width, "range")),
     });
+    if let Some(Routing { groves, cells, .. }) = description.shape.routing {
+        fact(format!("No path in a tree has more than {}.", count(width - 1, "split")));
+        let within =
+            if groves > 1 { format!(" in any of {groves} equal runs of pieces") } else { String::new() };
+        fact(format!(
+            "The busiest feature takes at most {cells} comparisons{within}. The card does not say which it is."
+        ));
+    }
     if card.labels().next().is_some() {
         fact(format!("Its labels: {}.", list(card.labels().collect())));
     }
     if let (Reveal::Totals { chunks, .. }, true) =
         (description.shape.reveal, card.has_probabilities() || card.labels().next().is_none())
     {
-        fact(match description.decoding {
-            Decoding::Scores { exponent, link } => {
-                format!(
-                    "Its scores lie within 2^{} of zero, and its link is {link:?}.",
-                    i32::from(exponent) + 16 * i32::from(chunks) - 1
-                )
+        fact(match (description.decoding, description.magnitude()) {
+            (Decoding::Scores { link, .. }, Some(magnitude)) => {
+                format!("Its scores lie within 2^{magnitude} of zero, and its link is {link:?}.")
             }
-            Decoding::Integers => format!("Its leaves are integers of at most {} bits.", 16 * chunks),
+            _ => format!("Its leaves are integers of at most {} bits.", 16 * chunks),
         });
     }
     let answer = match (description.shape.reveal, card.labels().next()) {

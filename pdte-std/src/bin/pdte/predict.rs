@@ -1,7 +1,7 @@
 //! `pdte predict`: both sides in one process, through the real messages.
 
 use anyhow::Result;
-use pdte_std::{Card, Client, Protocol, Rows, Server};
+use pdte_std::{Card, Client, Format, Protocol, Rows, Server};
 
 use crate::args::Predict;
 use crate::input;
@@ -14,9 +14,10 @@ pub fn run(args: &Predict) -> Result<()> {
     let mut settings = args.model.apply(args.engine.settings());
     let (model, rows) = input::model_and_rows(&args.inputs.model, &args.inputs.rows, &mut settings)?;
     if args.clear {
-        // Any card decodes alike, and this one is the quickest to plan.
-        (settings.protocol, settings.hamming_weight) = (Some(Protocol::Folklore), None);
-        let card = model.card(&settings)?;
+        // Any card decodes alike, and this one is the quickest to plan, where the model fits it.
+        let mut quick = settings.clone();
+        (quick.protocol, quick.hamming_weight, quick.format) = (Some(Protocol::Folklore), None, Format::V1);
+        let card = model.card(&quick).or_else(|_| model.card(&settings))?;
         return Table::new(&card, settings.probabilities)?.print(&model.predict_in_the_clear(
             &card,
             &settings,

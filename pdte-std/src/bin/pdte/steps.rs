@@ -5,7 +5,7 @@ use pdte_nostd::Kind;
 use pdte_std::{Card, Client, Columns, Model, Server, Settings};
 
 use crate::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
-use crate::report::{Table, note, progress};
+use crate::report::{Table, note, progress, with_progress};
 use crate::{input, output};
 
 /// Plans a card with no rows at hand.
@@ -22,7 +22,7 @@ pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {
 
 pub fn card(args: &MakeCard) -> Result<()> {
     output::check(&args.output, &[&args.model])?;
-    let settings = args.card.apply(Settings::default());
+    let settings = args.card.apply(with_progress());
     output::bytes(&args.output, plan(&input::model(&args.model, &settings)?, &settings)?.as_bytes())
 }
 

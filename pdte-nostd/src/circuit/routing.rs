@@ -1,0 +1,79 @@
+//! The routing: each test of a block sums the cells of its split, with their signs.
+//!
+//! It is one sparse linear map, and so one level of plaintext products. Like the gather's, its
+//! matrices are kept where memory allows. `layout/slots/cells.rs` shows which cells a test can
+//! reach, and `model/placement.rs` puts them there.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::Context;
+use super::linear::{Entry, LinearMap, Prepared, Sparse};
+use crate::bfv::modulus::PLAIN;
+use crate::bfv::slots::swap;
+use crate::layout::SlotLayout;
+use crate::parameters::Plan;
+use crate::ring::Ring;
+
+pub struct Routing<'a> {
+    context: Context<'a>,
+    slots: &'a SlotLayout,
+    map: LinearMap,
+}
+
+/// The routing's map, unless the layout is direct.
+pub fn map(slots: &SlotLayout, plan: &Plan) -> Option<LinearMap> {
+    slots.routing().map(|diagonals| LinearMap::new(diagonals, plan.degree as usize, plan.bit_primes()))
+}
+
+impl<'a> Routing<'a> {
+    pub fn new(context: Context<'a>, slots: &'a SlotLayout) -> Option<Self> {
+        map(slots, context.plan).map(|map| Self { context, slots, map })
+    }
+
+    pub fn prepare<R: Ring>(&self, ring: &R, block: usize) -> Prepared<R> {
+        self.map.prepare(ring, || self.matrix(block))
+    }
+
+    /// The baby steps of a grove, from the bits of each ciphertext of its cells.
+    pub fn baby_steps<R: Ring>(
+        &self,
+        ring: &R,
+        bits: impl Fn(usize) -> R::Ciphertext + Sync,
+    ) -> Vec<R::Ciphertext> {
+        let inputs = ring.map(self.slots.grove_cells(), |cells| {
+            let bits = ring.lower(bits(cells), self.context.plan.bit_primes());
+            match self.slots.trees.tree_halves.size() {
+                1 => vec![bits],
+                _ => vec![bits.clone(), ring.automorphism(&bits, swap(ring.degree()))],
+            }
+        });
+        let inputs: Vec<_> = inputs.into_iter().flatten().collect();
+        self.map.baby_steps(ring, |input| inputs[input].clone())
+    }
+
+    /// The bits of a block's tests, in every copy.
+    pub fn apply<R: Ring>(
+        &self,
+        ring: &R,
+        babies: &[R::Ciphertext],
+        block: usize,
+        prepared: Option<&Prepared<R>>,
+    ) -> R::Ciphertext {
+        let shares = self.map.apply(ring, babies, || self.matrix(block), prepared);
+        let shares = ring.lower(shares, self.context.plan.traversal_primes());
+        ring.fold_field(ring.fold_field(shares, self.slots.trees.copies), self.slots.trees.mirror)
+    }
+
+    fn matrix(&self, block: usize) -> Sparse {
+        let (halves, mut matrix) =
+            (self.slots.trees.tree_halves, Sparse::new(self.map, self.slots.trees.rows));
+        for wire in &self.context.placement.wires[block] {
+            // A tree reads a cell of the other half from the input whose halves are exchanged.
+            let input = halves.extend(wire.ciphertext, wire.from ^ wire.to);
+            let from = halves.set(wire.from, halves.of(wire.to));
+            matrix.add(Entry { to: wire.to, input, from, value: PLAIN.lift(wire.sign) });
+        }
+        matrix
+    }
+}

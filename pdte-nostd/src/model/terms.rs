@@ -1,0 +1,160 @@
+//! A split as a constant plus a signed sum of comparisons.
+
+use alloc::vec::Vec;
+
+use super::Route;
+use crate::Error;
+use crate::encoding::largest;
+use crate::parameters::{Categorical, Precision};
+
+/// A condition on a column. A missing value meets none, which is how each node gets its own
+/// direction for missing values at no cost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Predicate {
+    /// x > t.
+    Above(u64),
+    /// x < t.
+    Below(u64),
+    /// low ≤ x ≤ high, under RCC alone.
+    Within(u64, u64),
+    /// Whether any of these indicators of a categorical column is 1. At most one is.
+    Among(Indicators),
+}
+
+/// A set of one column's indicators.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Indicators([u64; 4]);
+
+impl Indicators {
+    pub fn contains(&self, indicator: usize) -> bool {
+        self.0.get(indicator / 64).is_some_and(|word| word >> (indicator % 64) & 1 == 1)
+    }
+
+    fn with(mut self, indicator: usize) -> Self {
+        self.0[indicator / 64] |= 1 << (indicator % 64);
+        self
+    }
+}
+
+/// What one cell computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Comparison {
+    pub column: usize,
+    pub predicate: Predicate,
+}
+
+/// [goes right] as `base` plus the terms, each a sign and a comparison, in order of their columns.
+pub struct Sum {
+    pub base: bool,
+    pub terms: Vec<(i32, Comparison)>,
+}
+
+/// How a card's features are laid out in columns.
+pub struct Columns<'a> {
+    precision: Precision,
+    categorical: Categorical<'a>,
+    /// Each feature's first column.
+    first: Vec<usize>,
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(features: usize, precision: Precision, categorical: Categorical<'a>) -> Self {
+        let columns = categorical.iter(features, 0).enumerate();
+        let first = columns.filter(|(_, column)| column.page.unwrap_or(0) == 0).map(|(index, _)| index);
+        Self { precision, categorical, first: first.collect() }
+    }
+
+    /// A split of a feature, as comparisons of its columns.
+    pub fn sum(&self, feature: usize, route: &Route) -> Result<Sum, Error> {
+        let unknown = Error::InvalidModel("a node reads a feature that rows do not have");
+        let column = *self.first.get(feature).ok_or(unknown)?;
+        if !route.cuts.is_sorted() || route.cuts.last() > Some(&largest(self.precision.bits())) {
+            return Err(Error::InvalidModel("a threshold is above the precision"));
+        }
+        match self.categorical.categories(feature, self.precision) {
+            Some(categories) => self.sets(column, categories, route),
+            None => Ok(self.thresholds(column, route)),
+        }
+    }
+
+    fn can_be_missing(&self) -> bool {
+        !matches!(self.precision, Precision::Bits(_))
+    }
+
+    /// The base is the direction of a missing value, and the terms mark the codes that go the other
+    /// way.
+    fn thresholds(&self, column: usize, route: &Route) -> Sum {
+        let base = if self.can_be_missing() { route.missing_right } else { route.least_right };
+        let mut sign = if base { -1 } else { 1 };
+        let mut cuts = route.cuts.iter().copied();
+        let mut terms = Vec::new();
+        if route.least_right != base {
+            // Only floats come here, and none has the highest code.
+            let highest = largest(self.precision.bits());
+            let predicate = Predicate::Below(cuts.next().map_or(highest, |cut| cut.min(highest - 1) + 1));
+            terms.push((sign, Comparison { column, predicate }));
+        }
+        for cut in cuts {
+            terms.push((sign, Comparison { column, predicate: Predicate::Above(cut) }));
+            sign = -sign;
+        }
+        Sum { base, terms }
+    }
+
+    /// One term takes every value that is not missing the way of an unknown category. Then one for
+    /// each column takes the set's members back.
+    fn sets(&self, first_column: usize, categories: usize, route: &Route) -> Result<Sum, Error> {
+        let unknown_right = route.least_right ^ (route.cuts.len() % 2 == 1);
+        let base = if self.can_be_missing() { route.missing_right } else { unknown_right };
+        let towards_unknown = if unknown_right { 1 } else { -1 };
+        let among = |page, set| Comparison { column: first_column + page, predicate: Predicate::Among(set) };
+
+        let mut terms = Vec::new();
+        if base != unknown_right {
+            terms.push((towards_unknown, among(0, Indicators::default().with(0))));
+        }
+        let each = Categorical::indicators(self.precision);
+        let indicators: Vec<_> =
+            self.members(categories, route)?.iter().map(|category| category + 1).collect();
+        for in_column in indicators.chunk_by(|a, b| a / each == b / each) {
+            let set =
+                in_column.iter().fold(Indicators::default(), |set, indicator| set.with(indicator % each));
+            terms.push((-towards_unknown, among(in_column[0] / each, set)));
+        }
+        Ok(Sum { base, terms })
+    }
+
+    /// The categories that go the other way than the highest code. They have to make up those runs
+    /// of codes exactly.
+    fn members(&self, categories: usize, route: &Route) -> Result<Vec<usize>, Error> {
+        let codes = |category: usize| self.categorical.coding.codes(category as u32, self.precision);
+        let (mut members, mut category) = (Vec::new(), 0);
+        for run in route.cuts.rchunks(2).rev() {
+            let (mut covered, last) = match *run {
+                [before, last] => (Some(before), last),
+                _ => (None, run[0]),
+            };
+            while covered < Some(last) {
+                let next = covered.map_or(0, |code| code + 1);
+                category = first_where(category..categories, |category| *codes(category).end() >= next)
+                    .ok_or(Error::Outgrown { what: "categories of a feature", most: categories as u64 })?;
+                if *codes(category).start() != next || *codes(category).end() > last {
+                    return Err(Error::InvalidModel("it splits a categorical feature by other than a set"));
+                }
+                members.push(category);
+                covered = Some(*codes(category).end());
+            }
+        }
+        Ok(members)
+    }
+}
+
+/// The first number of a range that meets a condition, which all later ones meet too.
+fn first_where(range: core::ops::Range<usize>, condition: impl Fn(usize) -> bool) -> Option<usize> {
+    let (mut low, mut high) = (range.start, range.end);
+    while low < high {
+        let middle = low.midpoint(high);
+        if condition(middle) { high = middle } else { low = middle + 1 }
+    }
+    (low < range.end).then_some(low)
+}

@@ -1,0 +1,144 @@
+//! The choice between a forest's shapes: its whole trees, or one of the ways to cut and route them.
+//!
+//! This is the one part of the planner that looks at a model. It counts pieces and comparisons, and
+//! has each shape planned as any other. What it learns shows only in which shape wins.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{Estimate, Planned, Preferences, plan, polish, sketch};
+use crate::circuit::Progress;
+use crate::layout::Layout;
+use crate::model::{Forest, Placement, Program};
+use crate::parameters::{Categorical, Protocol, Routing, Shape, round_up};
+use crate::{Error, Format};
+
+/// Wider pieces than this are tried only where a deep tree leaves little choice.
+const WIDE: usize = 128;
+/// The tests in one block of the larger ring. A smaller grove would leave its block part empty.
+const BLOCK: usize = 1 << 14;
+
+/// One way to cut a forest, with the fewest cells that it is not yet known to lack.
+struct Cut<'a> {
+    program: &'a Program,
+    planned: Planned,
+}
+
+/// The best shape and plan for a forest. A routed shape [has categories](Shape::has_categories) if
+/// it pays to send those of `categorical` as such.
+pub fn plan_forest(
+    forest: &Forest,
+    categorical: Categorical,
+    batch: u32,
+    preferences: Preferences,
+    progress: Progress,
+) -> Result<Planned, Error> {
+    let whole = Program::forest(forest).map(|program| Shape { batch, ..program.shape() });
+    let direct = || plan(&whole?, preferences);
+    if preferences.format == Format::V1 || preferences.protocol == Some(Protocol::Xxcmp) {
+        return direct();
+    }
+    // A large forest's best direct plan takes seconds to find, so a sketch stands in for it.
+    let rival = whole.and_then(|shape| sketch(&shape, preferences)).ok().map(|(_, estimate)| estimate);
+    match routed(forest, categorical, batch, preferences, rival.as_ref(), progress) {
+        Ok(routed) if rival.is_some_and(|rival| routed.estimate.dwarfs(&rival, preferences.optimize)) => {
+            Ok(routed)
+        }
+        Ok(routed) => match direct() {
+            Ok(direct) if !routed.estimate.beats(&direct.estimate, preferences.optimize) => Ok(direct),
+            _ => Ok(routed),
+        },
+        // Cutting lifts some of the direct layout's limits, so its own are the ones to name.
+        Err(limit @ Error::Limit { .. }) => direct().or(Err(limit)),
+        Err(_) => direct(),
+    }
+}
+
+/// The best routed plan that holds the forest, if it beats its rival.
+fn routed(
+    forest: &Forest,
+    categorical: Categorical,
+    batch: u32,
+    preferences: Preferences,
+    rival: Option<&Estimate>,
+    progress: Progress,
+) -> Result<Planned, Error> {
+    let mut refusal = Error::NoPlan;
+    let mut note = |error| refusal = if let Error::Limit { .. } = error { error } else { refusal };
+
+    let least = forest.widths().next().unwrap_or(1);
+    let widths: Vec<_> = forest.widths().take_while(|&width| width <= WIDE.max(4 * least)).collect();
+    let mut spellings = vec![categorical, Categorical::default()];
+    spellings.dedup();
+    let steps = 2 * (widths.len() * spellings.len()) as u64 + 1;
+    let mut done = 0;
+    let mut step = || {
+        done += 1;
+        progress(done, steps);
+    };
+
+    let mut programs = Vec::new();
+    for (&width, &spelling) in
+        widths.iter().flat_map(|width| spellings.iter().map(move |spelling| (width, spelling)))
+    {
+        programs.extend(Program::routed(forest, width, spelling).map_err(&mut note).ok());
+        step();
+    }
+    let mut cuts = Vec::new();
+    for program in &programs {
+        for groves in groves(&program.shape()) {
+            let cut = Cut::new(program, batch, groves, program.least_cells(groves), preferences);
+            cuts.extend(cut.map_err(&mut note).ok());
+        }
+        step();
+    }
+
+    // More cells only cost more, so the best cut that can be placed is the best of all.
+    let score = |cut: &Cut| cut.planned.estimate.routed_score(preferences.optimize);
+    while let Some(best) = (0..cuts.len()).min_by(|&a, &b| score(&cuts[a]).total_cmp(&score(&cuts[b]))) {
+        let Cut { program, planned } = cuts.swap_remove(best);
+        if rival.is_some_and(|rival| !planned.estimate.beats(rival, preferences.optimize)) {
+            break;
+        }
+        let Routing { groves, cells, .. } = planned.shape.routing.expect("a cut is routed");
+        if Placement::new(program, &Layout::new(&planned.shape, &planned.plan)?).is_ok() {
+            let (plan, estimate) = polish(&planned.shape, (planned.plan, planned.estimate), preferences);
+            return Ok(Planned { plan, estimate, ..planned });
+        }
+        cuts.extend(
+            Cut::new(program, batch, groves, cells as usize + 1, preferences).map_err(&mut note).ok(),
+        );
+    }
+    Err(refusal)
+}
+
+/// The numbers of groves worth trying: those that give each 1, 2, 3, 4, 6, 8, 12, … blocks.
+fn groves(shape: &Shape) -> Vec<u32> {
+    let blocks = (shape.trees as usize * shape.width as usize).div_ceil(BLOCK);
+    let sizes = (0..=blocks.next_power_of_two().ilog2()).flat_map(|log| [1 << log, (3 << log) / 2]);
+    let mut groves: Vec<_> = sizes.map(|size: usize| blocks.div_ceil(size) as u32).collect();
+    groves.dedup();
+    groves
+}
+
+impl<'a> Cut<'a> {
+    fn new(
+        program: &'a Program,
+        batch: u32,
+        groves: u32,
+        cells: usize,
+        preferences: Preferences,
+    ) -> Result<Self, Error> {
+        let with_cells = |cells: usize| {
+            let routing =
+                program.shape().routing.map(|routing| Routing { groves, cells: cells as u32, ..routing });
+            Shape { batch, routing, ..program.shape() }
+        };
+        let shape = with_cells(round_up(cells.max(1)));
+        let (plan, estimate) = sketch(&shape, preferences)?;
+        // The card shows the room that its layout has, which says less than the count that was needed.
+        let capacity = Layout::new(&shape, &plan)?.capacity().expect("a cut is routed");
+        let allowed = Routing::MOST_CELLS as usize / (groves as usize * shape.columns());
+        Ok(Self { program, planned: Planned { shape: with_cells(capacity.min(allowed)), plan, estimate } })
+    }
+}
