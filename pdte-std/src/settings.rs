@@ -43,7 +43,7 @@ pub struct Settings {
     /// The threads that share each query. By default one for each core.
     pub threads: Option<NonZeroUsize>,
     /// The most bytes to keep of the model's encoded plaintexts. Less costs time for each query. By
-    /// default 1 GiB, or up to 8 GiB for forests of more than 8,192 padded leaves.
+    /// default 1 GiB, and for large forests up to 8 GiB.
     pub memory: Option<u64>,
     /// The arithmetic.
     pub backend: Backend,

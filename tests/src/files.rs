@@ -7,7 +7,7 @@ use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use serde_json::json;
 
-/// What to make a model file of. Its trees are balanced, and its thresholds lie between 0 and 1.
+/// What to make a model file of. Its thresholds lie between 0 and 1.
 #[derive(Clone)]
 pub struct ModelFile {
     pub seed: u64,
@@ -18,6 +18,8 @@ pub struct ModelFile {
     pub categories: Vec<(usize, u32)>,
     pub trees: usize,
     pub leaves: usize,
+    /// Whether each tree is one long path. Otherwise it is balanced.
+    pub is_chain: bool,
     /// The scores that its trees take turns in.
     pub outputs: usize,
     /// The largest value of a leaf.
@@ -34,6 +36,7 @@ impl ModelFile {
             categories: Vec::new(),
             trees,
             leaves,
+            is_chain: false,
             outputs: 1,
             scale: 1.0,
         }
@@ -77,15 +80,16 @@ impl ModelFile {
         self.categories.iter().find(|entry| entry.0 == feature).map(|entry| entry.1)
     }
 
-    /// Nodes are numbered as in a heap.
+    /// The splits come first. A balanced tree is numbered as a heap.
     fn node(&self, index: usize, rng: &mut StdRng) -> serde_json::Value {
         if index + 1 >= self.leaves {
             return json!({"value": [self.scale * rng.random_range(-1.0..1.0)]});
         }
+        let (left, right) =
+            if self.is_chain { (self.leaves + index, index + 1) } else { (2 * index + 1, 2 * index + 2) };
         let (feature, missing) =
             (rng.random_range(self.read.clone()), ["left", "right"][rng.random_range(0..2)]);
-        let mut node =
-            json!({"feature": feature, "missing": missing, "left": 2 * index + 1, "right": 2 * index + 2});
+        let mut node = json!({"feature": feature, "missing": missing, "left": left, "right": right});
         match self.count(feature) {
             Some(count) => node["in"] = (0..count).filter(|_| rng.random()).collect(),
             None => node["threshold"] = rng.random::<f64>().into(),

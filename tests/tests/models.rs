@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use pdte_std::{Client, Model, Precision, Prediction, Protocol, Rows, Server, Settings, Value};
+use pdte_std::{Card, Client, Model, Precision, Prediction, Protocol, Rows, Server, Settings, Value};
 use pdte_tests::{file, path, refused};
 use serde_json::{Value as Json, json};
 
@@ -26,21 +26,23 @@ fn cells(line: &str) -> Vec<String> {
     parts.collect::<String>().split('\t').map(String::from).collect()
 }
 
-fn check(case: &str, model: &[u8], rows: &[u8], expected: &[u8], encrypted: bool) {
+fn check(case: &str, model: &[u8], rows: &[u8], expected: &[u8], encrypted: bool) -> Card {
     let expected: Vec<_> = str::from_utf8(expected).unwrap().lines().map(cells).collect();
     let (model, mut settings) = (Model::from_bytes(model).unwrap(), Settings::default());
     settings.precision = case.ends_with("-f64").then_some(Precision::F64);
     settings.probabilities = expected[0].iter().any(|name| name.starts_with("p_"));
     let rows = Rows::from_bytes(rows, &model.columns(&settings)).unwrap();
-    let predictions = if encrypted {
+    let (predictions, card) = if encrypted {
         settings.batch = rows.count();
         let server = Server::new(&model, &settings).unwrap();
         let client = Client::generate(server.card().clone());
         let keys = server.load_keys(&client.keys().unwrap()).unwrap();
-        client.decrypt(&server.evaluate(&keys, &client.encrypt(rows.values()).unwrap()).unwrap()).unwrap()
+        let response = server.evaluate(&keys, &client.encrypt(rows.values()).unwrap()).unwrap();
+        (client.decrypt(&response).unwrap(), server.card().clone())
     } else {
         settings.protocol = Some(Protocol::Folklore);
-        model.predict_in_the_clear(&model.card(&settings).unwrap(), &settings, rows.values()).unwrap()
+        let card = model.card(&settings).unwrap();
+        (model.predict_in_the_clear(&card, &settings, rows.values()).unwrap(), card)
     };
     assert_eq!(predictions.len() + 1, expected.len(), "{case}");
     for (found, expected) in predictions.iter().zip(&expected[1..]) {
@@ -56,6 +58,7 @@ fn check(case: &str, model: &[u8], rows: &[u8], expected: &[u8], encrypted: bool
             "{case}: {found:?} is not {expected:?}"
         );
     }
+    card
 }
 
 fn check_fixture(case: &str, encrypted: bool) {
@@ -94,6 +97,18 @@ fn and_under_encryption() {
         &file("fixtures/cancer-expected.csv"),
         true,
     );
+}
+
+/// Their rows are `f32`, so both precisions have to agree with the library.
+#[test]
+fn routed_forests_with_categories_predict_as_their_libraries_do() {
+    for case in ["lightgbm-routed", "xgboost-routed"] {
+        let part = |name: &str| file(&format!("fixtures/{case}/{name}.csv"));
+        for name in [case.into(), format!("{case}-f64")] {
+            let card = check(&name, &model_file(case), &part("rows"), &part("expected"), true);
+            assert!(card.view().description().shape.has_categories(), "{name}");
+        }
+    }
 }
 
 fn predict(model: &Model, settings: &Settings, row: &[Value]) -> Prediction {

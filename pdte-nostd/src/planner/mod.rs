@@ -114,9 +114,10 @@ fn most_primes(degree: usize) -> usize {
     SECURITY.iter().find(|entry| entry.0 == degree).map_or(0, |entry| (entry.1 / PRIME_BITS) as usize)
 }
 
-/// The memory that a plan may count on: 1 GiB, and 128 KiB a leaf beyond that, up to 8 GiB.
+/// The memory that a plan may count on: from 1 to 8 GiB, by the leaves.
 fn memory(shape: &Shape) -> u64 {
-    ((u64::from(shape.trees) * u64::from(shape.width)) << 17).clamp(1 << 30, 1 << 33)
+    let each_leaf = if shape.routing.is_some() { 32 << 10 } else { 128 << 10 };
+    (u64::from(shape.trees) * u64::from(shape.width) * each_leaf).clamp(1 << 30, 8 << 30)
 }
 
 /// Estimates any plan, such as a card's.

@@ -40,6 +40,26 @@ fn a_round_trip_between_two_folders() {
 }
 
 #[test]
+fn cards_of_both_versions_say_what_they_reveal() {
+    let folder = Folder::with(&[]);
+    folder.write("model", include_bytes!("../../../tests/fixtures/lightgbm-routed/model.txt"));
+    folder.ok("card model -o new");
+    let words = folder.ok("inspect new");
+    for fact in
+        ["version 2", "at most 20 pieces", "The busiest feature", "kind are categories, with codes under 239"]
+    {
+        assert!(words.contains(fact), "{fact}: {words}");
+    }
+    folder.ok("card model --format 1 -o old");
+    let words = folder.ok("inspect old");
+    assert!(folder.read("old").starts_with(b"PDTE\x01") && words.contains("at most 20 trees"), "{words}");
+
+    folder.fails("card model --format 3 -o next", 2, "possible values: 1, 2");
+    folder.write("next", [b"PDTE\x03", &folder.read("new")[5..]].concat());
+    folder.fails("inspect next", 1, "format version 3, and this release reads versions 1 and 2");
+}
+
+#[test]
 fn a_secret_is_private_and_never_overwritten_unasked() {
     let folder = Folder::with(&["tree.json", "tree.csv"]);
     folder.ok("card tree.json --features 4 -o card");

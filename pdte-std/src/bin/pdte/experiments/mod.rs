@@ -4,7 +4,10 @@ mod plot;
 mod synthetic;
 
 use anyhow::{Context, Result, ensure};
-use pdte_std::{Error, Model, Precision, Prediction, Protocol, ProtocolError, Rows, Server, Settings, Value};
+use pdte_std::{
+    Error, Format, Model, Precision, Prediction, Progress, Protocol, ProtocolError, Rows, Server, Settings,
+    Value,
+};
 use serde::Serialize;
 use synthetic::Synthetic;
 
@@ -99,6 +102,8 @@ impl Experiment<'_> {
             return Ok(None);
         }
         (settings.protocol, settings.hamming_weight) = (Some(series.0), series.1);
+        // The paper's trees are whole, as in version 1. The experiments have a progress bar of their own.
+        (settings.format, settings.progress) = (Format::V1, Progress::default());
         let (found, units) = match (self.trial)(size, settings) {
             Err(error) if matches!(error.downcast_ref(), Some(Error::Protocol(ProtocolError::NoPlan))) => {
                 return Ok(None);
