@@ -72,9 +72,16 @@ pub struct Prediction {
     is_integer: i32,
 }
 
-unsafe fn parse<'a>(card: Option<&Span<u8>>) -> Result<Card<'a>, Failure> {
+/// Lends a checked card. It is a kilobyte, and each move of it would take as much stack again.
+unsafe fn with_card(
+    card: Option<&Span<u8>>,
+    step: impl FnOnce(&Card) -> Result<(), Failure>,
+) -> Result<(), Failure> {
     // SAFETY: the crate's rule.
-    Ok(Card::parse(unsafe { card.ok_or(Failure::NullPointer)?.shared()? })?)
+    match &Card::parse(unsafe { card.ok_or(Failure::NullPointer)?.shared()? }) {
+        Ok(card) => step(card),
+        Err(error) => Err((*error).into()),
+    }
 }
 
 unsafe fn give<T>(place: *mut T, value: T) -> Result<(), Failure> {
@@ -91,12 +98,13 @@ unsafe fn with_client(
     unsafe {
         guard(error, || {
             let parts = parts.ok_or(Failure::NullPointer)?;
-            let (card, secret) =
-                (parse(Some(&parts.card))?, Secret::from_bytes(*parts.secret.ok_or(Failure::NullPointer)?));
-            step(
-                &Client::new(&card, &secret),
-                &mut Workspace::new(parts.workspace.exclusive()?, parts.chunk.exclusive()?),
-            )
+            with_card(Some(&parts.card), |card| {
+                let secret = Secret::from_bytes(*parts.secret.ok_or(Failure::NullPointer)?);
+                step(
+                    &Client::new(card, &secret),
+                    &mut Workspace::new(parts.workspace.exclusive()?, parts.chunk.exclusive()?),
+                )
+            })
         })
     }
 }
@@ -107,7 +115,7 @@ pub unsafe extern "C" fn pdte_read_card(
     info: *mut CardInfo,
     error: *mut Details,
 ) -> i32 {
-    let describe = |card: Card| CardInfo {
+    let describe = |card: &Card| CardInfo {
         key_bytes: card.key_bytes(),
         query_bytes: card.query_bytes(1),
         response_bytes: card.response_bytes(1),
@@ -121,7 +129,7 @@ pub unsafe extern "C" fn pdte_read_card(
         bits: card.precision().bits(),
     };
     // SAFETY: the crate's rule.
-    unsafe { guard(error, || give(info, describe(parse(card)?))) }
+    unsafe { guard(error, || with_card(card, |card| give(info, describe(card)))) }
 }
 
 #[unsafe(no_mangle)]
@@ -218,7 +226,9 @@ pub unsafe extern "C" fn pdte_predict(
     // SAFETY: the crate's rule.
     unsafe {
         guard(error, || {
-            give(prediction, describe(parse(card)?.prediction(Span(totals.cast_mut(), count).shared()?)?))
+            with_card(card, |card| {
+                give(prediction, describe(card.prediction(Span(totals.cast_mut(), count).shared()?)?))
+            })
         })
     }
 }

@@ -1,9 +1,10 @@
-//! The fields of a card, and their bytes in each version of the format.
+//! The fields of a card: their bytes in each version of the format, and what makes them valid.
 
 use serde::{Deserialize, Serialize};
 
 use super::Decoding;
-use crate::bfv::KeySpec;
+use crate::bfv::{KeySpec, RELINEARIZATION, check_security};
+use crate::layout::Layout;
 use crate::parameters::{Categorical, CellPacking, Plan, Routing, Shape};
 use crate::{Error, Format};
 
@@ -57,18 +58,53 @@ type Routed<'a> = Option<(Routing, CellPacking, Categorical<'a>)>;
 impl<'a> Description<'a> {
     pub(super) fn parse(format: Format, body: &'a [u8]) -> Result<Self, Error> {
         let malformed = Error::InvalidCard("its fields do not parse");
-        let (mut description, rest) = postcard::take_from_bytes::<Self>(body).map_err(|_| malformed)?;
-        let (routed, rest): (Routed, _) = match format {
-            Format::V1 => (None, rest),
-            Format::V2 => postcard::take_from_bytes(rest).map_err(|_| malformed)?,
-        };
+        let mut fields = postcard::Deserializer::from_bytes(body);
+        let mut description = Self::deserialize(&mut fields).map_err(|_| malformed)?;
         description.format = format;
-        if let Some((routing, cells, categorical)) = routed {
+        if format != Format::V1
+            && let Some((routing, cells, categorical)) =
+                Routed::deserialize(&mut fields).map_err(|_| malformed)?
+        {
             let has_categories = !categorical.columns.is_empty();
             description.shape.routing = Some(Routing { has_categories, ..routing });
             (description.plan.cells, description.categorical) = (Some(cells), categorical);
         }
-        if rest.is_empty() { Ok(description) } else { Err(malformed) }
+        if fields.finalize() == Ok(&[]) { Ok(description) } else { Err(malformed) }
+    }
+
+    /// Its layout, if its sizes agree and its parameters are secure.
+    pub(super) fn check(&self) -> Result<Layout, Error> {
+        let Self { shape, plan, keys, categorical, .. } = self;
+        let layout = Layout::new(shape, plan)?;
+        let features = shape.features as usize;
+        if ![0, features].contains(&categorical.columns.len())
+            || categorical.count(features) != shape.columns()
+        {
+            return Err(Error::InvalidCard("its columns are not those of its features"));
+        }
+        check_security(layout.degree, plan.query_primes())?;
+        for key in keys {
+            check_security(layout.degree, key.all_primes())?;
+            let is_galois = key.element % 2 == 1 && key.element / 2 < plan.degree;
+            if key.primes == 0 || key.special == 0 || !(is_galois || key.element == RELINEARIZATION) {
+                return Err(Error::InvalidCard("it asks for a key that cannot exist"));
+            }
+        }
+        self.check_names().map(|()| layout)
+    }
+
+    fn check_names(&self) -> Result<(), Error> {
+        let Names { features, labels, categories } = self.names;
+        let count = |list: &str, end| list.split_terminator(end).count();
+        let named = [count(features, Names::END), count(categories, Names::END_LIST)];
+        if named.iter().any(|&named| named != 0 && named != self.shape.features as usize) {
+            return Err(Error::InvalidCard("it names some features but not all"));
+        }
+        match (self.decoding, count(labels, Names::END), self.shape.totals()) {
+            (_, 0, _) | (Decoding::Integers, _, 1) | (Decoding::Scores { .. }, 2, 1) => Ok(()),
+            (Decoding::Scores { .. }, labels, totals) if labels == totals && labels > 1 => Ok(()),
+            _ => Err(Error::InvalidCard("its labels do not match its outputs")),
+        }
     }
 
     /// Scores lie within 2 to this power of zero.

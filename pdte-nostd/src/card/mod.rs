@@ -10,7 +10,7 @@ pub use description::{Description, Names};
 pub use prediction::Link;
 pub use prediction::{Decoding, Prediction};
 
-use crate::bfv::{KeySpec, PRIME_BITS, RELINEARIZATION, check_security};
+use crate::bfv::{KeySpec, PRIME_BITS};
 use crate::layout::Layout;
 use crate::parameters::{Plan, Precision, Protocol};
 use crate::wire::{self, FRAME_BYTES, Format, Id, Kind, polynomial_bytes, seeded_bytes};
@@ -30,40 +30,12 @@ pub struct Card<'a> {
 
 impl<'a> Card<'a> {
     /// Checks and opens a card. Its names stay in `bytes`.
+    // Inlined, its copies of the description would stay on a firmware's stack while it encrypts.
+    #[inline(never)]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
         let (body, id) = wire::open_record(bytes, Kind::Card)?;
         let description = Description::parse(Format::of(bytes)?, body)?;
-        let Description { shape, plan, keys, categorical, .. } = &description;
-        let layout = Layout::new(shape, plan)?;
-        let features = shape.features as usize;
-        if ![0, features].contains(&categorical.columns.len())
-            || categorical.count(features) != shape.columns()
-        {
-            return Err(Error::InvalidCard("its columns are not those of its features"));
-        }
-        check_security(layout.degree, plan.query_primes())?;
-        for key in keys {
-            check_security(layout.degree, key.all_primes())?;
-            let is_galois = key.element % 2 == 1 && key.element / 2 < plan.degree;
-            if key.primes == 0 || key.special == 0 || !(is_galois || key.element == RELINEARIZATION) {
-                return Err(Error::InvalidCard("it asks for a key that cannot exist"));
-            }
-        }
-        let card = Self { description, layout, id };
-        card.check_names()?;
-        Ok(card)
-    }
-
-    fn check_names(&self) -> Result<(), Error> {
-        let lists = self.description.names.categories.split_terminator(Names::END_LIST).count();
-        if [self.feature_names().count(), lists].iter().any(|&count| count != 0 && count != self.features()) {
-            return Err(Error::InvalidCard("it names some features but not all"));
-        }
-        match (self.description.decoding, self.labels().count(), self.totals()) {
-            (_, 0, _) | (Decoding::Integers, _, 1) | (Decoding::Scores { .. }, 2, 1) => Ok(()),
-            (Decoding::Scores { .. }, labels, totals) if labels == totals && labels > 1 => Ok(()),
-            _ => Err(Error::InvalidCard("its labels do not match its outputs")),
-        }
+        Ok(Self { layout: description.check()?, description, id })
     }
 
     /// The id that ties keys, queries and responses to this card.
