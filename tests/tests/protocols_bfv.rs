@@ -60,6 +60,16 @@ fn routed_forests() {
     }
 }
 
+/// With one feature the routing takes no baby step, whose noise would hide any other. Stumps also have
+/// thousands of copies, and folding those leaves the noise in a few coefficients.
+#[test]
+fn the_smallest_routed_forests() {
+    for (seed, nodes) in (0..8).flat_map(|seed| [(seed, 1), (seed, 127)]) {
+        let case = Generator::integers(seed, 1, 1).case(&[nodes; 2], Form::Random, 4).routed(nodes + 1, 1);
+        check::<Tuned<Threads>>("one feature", &case, Protocol::Lookup, None);
+    }
+}
+
 #[test]
 fn on_plain_fhe_rs() {
     for (protocol, case) in circuits(&Generator::integers(1, 3, 15).case(&[3, 2], Form::Random, 1)) {

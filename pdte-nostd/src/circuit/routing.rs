@@ -11,7 +11,7 @@ use super::Context;
 use super::linear::{Entry, LinearMap, Prepared, Sparse};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::slots::swap;
-use crate::layout::SlotLayout;
+use crate::layout::{SlotLayout, TreeLayout};
 use crate::parameters::Plan;
 use crate::ring::Ring;
 
@@ -43,9 +43,10 @@ impl<'a> Routing<'a> {
     ) -> Vec<R::Ciphertext> {
         let inputs = ring.map(self.slots.grove_cells(), |cells| {
             let bits = ring.lower(bits(cells), self.context.plan.bit_primes());
+            // The exchanged input is the noisier, and the estimate takes the first for all.
             match self.slots.trees.tree_halves.size() {
                 1 => vec![bits],
-                _ => vec![bits.clone(), ring.automorphism(&bits, swap(ring.degree()))],
+                _ => vec![ring.automorphism(&bits, swap(ring.degree())), bits],
             }
         });
         let inputs: Vec<_> = inputs.into_iter().flatten().collect();
@@ -62,7 +63,12 @@ impl<'a> Routing<'a> {
     ) -> R::Ciphertext {
         let shares = self.map.apply(ring, babies, || self.matrix(block), prepared);
         let shares = ring.lower(shares, self.context.plan.traversal_primes());
-        ring.fold_field(ring.fold_field(shares, self.slots.trees.copies), self.slots.trees.mirror)
+        let TreeLayout { copies, mirror, .. } = self.slots.trees;
+        let bits = ring.fold_field(ring.fold_field(shares, copies), mirror);
+        // Folds gather the noise into the coefficients of a subring. If those are few, their squares
+        // can sum to many times the mean.
+        let coefficients = ring.degree() / (copies.size() * mirror.size());
+        ring.correlated(bits, 1 + 256 / coefficients)
     }
 
     fn matrix(&self, block: usize) -> Sparse {
@@ -70,7 +76,8 @@ impl<'a> Routing<'a> {
             (self.slots.trees.tree_halves, Sparse::new(self.map, self.slots.trees.rows));
         for wire in &self.context.placement.wires[block] {
             // A tree reads a cell of the other half from the input whose halves are exchanged.
-            let input = halves.extend(wire.ciphertext, wire.from ^ wire.to);
+            let is_same_half = halves.of(wire.from) == halves.of(wire.to);
+            let input = halves.extend(wire.ciphertext, halves.at(is_same_half.into()));
             let from = halves.set(wire.from, halves.of(wire.to));
             matrix.add(Entry { to: wire.to, input, from, value: PLAIN.lift(wire.sign) });
         }

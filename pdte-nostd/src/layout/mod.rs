@@ -9,7 +9,7 @@ pub use coefficients::CoefficientLayout;
 use slots::Rows;
 pub use slots::SlotLayout;
 #[cfg(feature = "alloc")]
-pub use slots::{CellLayout, Diagonals, Field};
+pub use slots::{CellLayout, Diagonals, Field, TreeLayout};
 
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::{ntt, slots as transform};

@@ -53,7 +53,8 @@ pub trait Ring: Sync {
     /// N.
     fn degree(&self) -> usize;
 
-    /// As [`Executor::map`], for jobs that all perform the same operations.
+    /// As [`Executor::map`], for jobs that all perform the same operations. The estimate runs only
+    /// the first, so no other may have noisier operands.
     fn map<T: Clone + Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T>;
 
     /// Prepares to multiply slot by slot.

@@ -142,7 +142,7 @@ impl SlotLayout {
     }
 
     /// From a grove's cells to a block's tests. Where the halves hold different trees, each
-    /// ciphertext of cells is an input twice: as it is, and with its halves exchanged.
+    /// ciphertext of cells is an input twice: with its halves exchanged, and as it is.
     pub fn routing(&self) -> Option<Diagonals> {
         self.cells.map(|_| Diagonals {
             inputs: self.grove_cells() * self.trees.tree_halves.size(),
