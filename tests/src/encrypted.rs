@@ -124,8 +124,9 @@ pub fn check<B: Backend<Executor = Threads>>(
 
     let measured = unsealed.iter().map(|ciphertext| session.noise_bits(ciphertext)).fold(f64::MIN, f64::max);
     println!("{name}, {protocol}: noise {measured:.1} bits, bound {:.1}", estimate.noise_bits);
+    // The bound is nine deviations, and no coefficient here should pass seven.
     assert!(
-        measured < estimate.noise_bits && estimate.flooding_bits >= 40.0,
+        measured < estimate.noise_bits + (7.0f64 / 9.0).log2() && estimate.flooding_bits >= 40.0,
         "{name}, {protocol}: {measured} bits, {estimate:?}"
     );
 
