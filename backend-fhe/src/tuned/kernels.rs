@@ -137,6 +137,14 @@ impl Kernels {
         });
     }
 
+    /// The limb whose entry i is `values[order[i]]`, for an [automorphism](super::transform::permutation).
+    /// In bit-reversed order that takes each vector from a single vector.
+    pub fn permute(self, values: &[u32], order: &[u32]) -> Limb {
+        let mut out = Limb::scratch(values.len());
+        vectorize!(self.instructions, |v| permute(v, values, order, &mut out));
+        out
+    }
+
     /// The residues of the centred representatives of residues modulo `from`, a prime under 2q.
     pub fn recenter(self, values: &[u32], from: Modulus) -> Limb {
         let mut limb = Limb::scratch(values.len());
@@ -207,6 +215,15 @@ impl Kernels {
             }
         });
         out
+    }
+}
+
+#[inline(always)]
+fn permute<V: Vector>(v: V, values: &[u32], order: &[u32], out: &mut [u32]) {
+    let (lanes, values) = (size_of::<V::Lanes>() / size_of::<u32>(), cast_slice::<_, V::Lanes>(values));
+    let sources = order.iter().step_by(lanes).map(|&entry| entry as usize / lanes);
+    for ((out, &order), source) in cast_slice_mut(out).iter_mut().zip(cast_slice(order)).zip(sources) {
+        *out = v.permute_32(values[source], order);
     }
 }
 
@@ -360,6 +377,11 @@ mod tests {
             check(&changed(&|a| kernels.blend(a, q - 1, &x[1], 7)), &|x| x(0) * top + x(1) * 7);
             check(&kernels.combine(&x[..16], &[q - 1; 16]), &|x| (0..16).map(x).sum::<u128>() * top);
             check(&kernels.tensor([&x[0], &x[1]], [&x[2], &x[3]])[1], &|x| x(0) * x(3) + x(1) * x(2));
+            for element in [3, 81, 4095] {
+                let order = super::super::transform::permutation(element, 2048);
+                let expected = order.iter().map(|&entry| x[0][entry as usize]);
+                assert!(kernels.permute(&x[0], &order).iter().copied().eq(expected), "{instructions:?}");
+            }
             for count in [1, 2, 3, 4, 12, 13, 41] {
                 let terms: Vec<_> =
                     x.chunks(3).take(count).map(|term| [&*term[0], &term[1], &term[2]]).collect();

@@ -46,9 +46,7 @@ impl Limb {
         // The mask changes nothing, but spares a bounds check for each entry.
         let mask = values.len().checked_sub(1).expect("a degree is not zero");
         let values = &values[..=mask];
-        for (to, from) in limb.as_chunks_mut::<8>().0.iter_mut().zip(order.as_chunks::<8>().0) {
-            *to = from.map(|from| values[usize::from(from) & mask]);
-        }
+        limb.iter_mut().zip(order).for_each(|(to, &from)| *to = values[usize::from(from) & mask]);
         limb
     }
 }

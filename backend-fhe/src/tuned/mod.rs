@@ -100,7 +100,7 @@ impl<E: Executor + Clone + Send> Backend for Tuned<E> {
         transpose(self.executor.map(ciphertext.primes(), |prime| {
             let mut limb = Limb::scratch(self.rns.degree);
             ciphertext.c1(prime, &mut limb);
-            let c1 = Limb::gather(&limb, self.rns.transform(prime).wire_order());
+            let c1 = self.rns.kernels(prime).permute(&limb, self.rns.transform(prime).wire_order());
             ciphertext.c0(prime, &mut limb);
             [self.rns.forward(prime, limb), c1]
         }))
@@ -197,12 +197,14 @@ impl<E: Executor> Ring for Tuned<E> {
 
     fn automorphism(&self, [c0, c1]: &Ciphertext, element: u32) -> Ciphertext {
         let key = self.key(element, c0.len());
+        let permuted =
+            |half: &Polynomial, prime| self.rns.kernels(prime).permute(&half[prime], &key.permutation);
         self.switch_key(
             key,
-            |prime| Limb::gather(&c1[prime], &key.permutation),
+            |prime| permuted(c1, prime),
             |half, prime, limb| {
                 if half == 0 {
-                    self.rns.kernels(prime).add(limb, &Limb::gather(&c0[prime], &key.permutation));
+                    self.rns.kernels(prime).add(limb, &permuted(c0, prime));
                 }
             },
         )

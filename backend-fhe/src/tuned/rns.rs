@@ -49,7 +49,7 @@ impl Rns {
         let plain = Transform::new(PLAIN, degree);
         let mut slot_of_entry = vec![0; degree];
         slots::entries(degree).zip(0..).for_each(|(entry, slot)| slot_of_entry[entry] = slot);
-        let slot_order = plain.wire_order().iter().map(|&entry| slot_of_entry[usize::from(entry)]).collect();
+        let slot_order = plain.wire_order().iter().map(|&entry| slot_of_entry[entry as usize]).collect();
         let bases = (0..PRIMES.len() * PRIMES.len()).map(|_| OnceLock::new()).collect();
         let exponents = (0..degree).map(|entry| ntt::exponent_at(entry, degree) as u16).collect();
         Self { degree, instructions, transforms: Default::default(), bases, plain, slot_order, exponents }

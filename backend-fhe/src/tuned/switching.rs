@@ -12,7 +12,7 @@ pub struct SwitchingKey {
     pub spec: KeySpec,
     pub digits: Vec<Ciphertext>,
     /// Its automorphism, on transformed polynomials.
-    pub permutation: Vec<u16>,
+    pub permutation: Limb,
 }
 
 impl<E: Executor> Tuned<E> {

@@ -4,6 +4,8 @@ use std::sync::OnceLock;
 
 use pdte_nostd::internal::bfv::{Modulus, ntt};
 
+use super::limb::Limb;
+
 /// The transform modulo one prime. As on the wire, entry i is the value at ω^(2·rev(i) + 1), but
 /// the root ω may be another.
 pub struct Transform {
@@ -13,7 +15,7 @@ pub struct Transform {
     plan: tfhe_ntt::prime32::Plan,
     /// What the results of [`Self::inverse`] have yet to be multiplied by.
     pub normalizer: u32,
-    wire_order: OnceLock<Vec<u16>>,
+    wire_order: OnceLock<Limb>,
     powers: OnceLock<Vec<u32>>,
 }
 
@@ -58,7 +60,7 @@ impl Transform {
     }
 
     /// For each entry here, the entry of the wire format's transform that has its value.
-    pub fn wire_order(&self) -> &[u16] {
+    pub fn wire_order(&self) -> &[u32] {
         self.wire_order.get_or_init(|| {
             // If ψ = ω^e then ω = ψ^(1/e), and 1/e is e^(N - 1) modulo 2N.
             let psi = ntt::root(self.modulus, self.degree);
@@ -73,8 +75,7 @@ impl Transform {
 }
 
 /// For each entry of a(X^`element`), the entry of a that it equals, whatever the root.
-pub fn permutation(element: u32, degree: usize) -> Vec<u16> {
-    (0..degree)
-        .map(|index| ntt::index_of(ntt::exponent_at(index, degree) * element as usize, degree) as u16)
-        .collect()
+pub fn permutation(element: u32, degree: usize) -> Limb {
+    let source = |index| ntt::index_of(ntt::exponent_at(index, degree) * element as usize, degree) as u32;
+    Limb::from_slice(&(0..degree).map(source).collect::<Vec<_>>())
 }

@@ -19,6 +19,8 @@ pub trait Vector: Copy {
     fn add_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn sub_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn min_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    /// The 32-bit lanes of `a` that those of `order` number, modulo their count.
+    fn permute_32(self, a: Self::Lanes, order: Self::Lanes) -> Self::Lanes;
 }
 
 /// One lane in ordinary registers.
@@ -56,6 +58,7 @@ vector! { Portable, [u32; 2], self;
     add_32(a: [u32; 2], b: [u32; 2]) = [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1])];
     sub_32(a: [u32; 2], b: [u32; 2]) = [a[0].wrapping_sub(b[0]), a[1].wrapping_sub(b[1])];
     min_32(a: [u32; 2], b: [u32; 2]) = [a[0].min(b[0]), a[1].min(b[1])];
+    permute_32(a: [u32; 2], order: [u32; 2]) = [a[order[0] as usize % 2], a[order[1] as usize % 2]];
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -73,6 +76,7 @@ mod x86 {
         add_32(a: __m256i, b: __m256i) = self.avx2._mm256_add_epi32(a, b);
         sub_32(a: __m256i, b: __m256i) = self.avx2._mm256_sub_epi32(a, b);
         min_32(a: __m256i, b: __m256i) = self.avx2._mm256_min_epu32(a, b);
+        permute_32(a: __m256i, order: __m256i) = self.avx2._mm256_permutevar8x32_epi32(a, order);
     }
 
     vector! { pulp::x86::V4, __m512i, self;
@@ -84,6 +88,7 @@ mod x86 {
         add_32(a: __m512i, b: __m512i) = self.avx512f._mm512_add_epi32(a, b);
         sub_32(a: __m512i, b: __m512i) = self.avx512f._mm512_sub_epi32(a, b);
         min_32(a: __m512i, b: __m512i) = self.avx512f._mm512_min_epu32(a, b);
+        permute_32(a: __m512i, order: __m512i) = self.avx512f._mm512_permutexvar_epi32(order, a);
     }
 }
 
