@@ -70,7 +70,7 @@ fn small_trees_and_xxcmp_stay_whole() {
     let card = |file: ModelFile, settings| file.model().card(&settings).unwrap();
     assert!(is_routed(&CARD));
     assert!(!is_routed(&card(ModelFile::new(4, 1, 5), Settings::default())));
-    assert!(!is_routed(&card(ModelFile::new(50, 3, 8), with(|s| s.protocol = Some(Protocol::Xxcmp)))));
+    assert!(!is_routed(&card(ModelFile::new(300, 3, 8), with(|s| s.protocol = Some(Protocol::Xxcmp)))));
 }
 
 #[test]

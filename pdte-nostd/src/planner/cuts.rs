@@ -13,6 +13,8 @@ use crate::model::{Forest, Placement, Program};
 use crate::parameters::{Categorical, Protocol, Routing, Shape, round_up};
 use crate::{Error, Format};
 
+/// Up to this many leaves × features, routing has less to save than the search for it costs.
+const TINY: u64 = 4096;
 /// Wider pieces than this are tried only where a deep tree leaves little choice.
 const WIDE: usize = 128;
 /// The tests in one block of the larger ring. A smaller grove would leave its block part empty.
@@ -35,7 +37,9 @@ pub fn plan_forest(
 ) -> Result<Planned, Error> {
     let whole = Program::forest(forest).map(|program| Shape { batch, ..program.shape() });
     let direct = || plan(&whole?, preferences);
-    if preferences.format == Format::V1 || preferences.protocol == Some(Protocol::Xxcmp) {
+    let is_tiny =
+        whole.is_ok_and(|shape| u64::from(shape.trees * shape.width) * u64::from(shape.features) <= TINY);
+    if is_tiny || preferences.format == Format::V1 || preferences.protocol == Some(Protocol::Xxcmp) {
         return direct();
     }
     // A large forest's best direct plan takes seconds to find, so a sketch stands in for it.
