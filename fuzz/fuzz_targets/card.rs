@@ -48,7 +48,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             || card.features() * rows < 50
         {
             let ciphertext = last * (layout.query_ciphertexts(rows) - 1);
-            layout.encode_query(ciphertext, card.description().categorical, &values, &mut scratch, &mut plaintext);
+            layout.encode_query(
+                ciphertext,
+                card.description().categorical,
+                &values,
+                &mut scratch,
+                &mut plaintext,
+            );
         }
         layout.for_each_output(last * (layout.response_ciphertexts(rows) - 1), rows, |output| {
             tally.add(output, plaintext[output.index], &mut flags)
