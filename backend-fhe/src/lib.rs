@@ -34,6 +34,9 @@ pub trait Backend: Ring<Sealed = Sealed> + Send + Sized {
     /// A ciphertext of a checked message.
     fn import(&self, ciphertext: &Seeded) -> Self::Ciphertext;
 
+    /// All of [`Ring::seal`] that comes before its modulus switch, which would hide a flaw from tests.
+    fn flood(&self, ciphertext: Self::Ciphertext, seed: &[u8; 32]) -> Self::Ciphertext;
+
     /// The coefficients of c₀ and c₁ modulo each prime.
     fn export(&self, ciphertext: &Self::Ciphertext) -> [Vec<Vec<u32>>; 2];
 }

@@ -157,7 +157,7 @@ impl<E: Executor> Reference<E> {
     }
 }
 
-impl<E: Executor + Clone + Send> Backend for Reference<E> {
+impl<E: Executor> Backend for Reference<E> {
     type Executor = E;
 
     fn new(card: &Card, executor: E) -> Self {
@@ -195,6 +195,15 @@ impl<E: Executor + Clone + Send> Backend for Reference<E> {
 
     fn import(&self, ciphertext: &Seeded) -> Ciphertext {
         self.ciphertext(self.pair(ciphertext))
+    }
+
+    fn flood(&self, mut a: Ciphertext, seed: &[u8; 32]) -> Ciphertext {
+        let (context, flooding) = (a[0].ctx().clone(), Flooding::new(seed, self.degree(), primes(&a)));
+        let public_key = self.public_key.clone().expect("a ring that evaluates has keys");
+        a += &self.times(&self.ciphertext(public_key), &small(&context, &flooding.u));
+        a[0] += &polynomial(&context, moduli(&context).flat_map(|modulus| flooding.flood(modulus)));
+        a[1] += &small(&context, &flooding.error);
+        a
     }
 
     fn export(&self, ciphertext: &Ciphertext) -> [Vec<Vec<u32>>; 2] {
@@ -287,13 +296,8 @@ impl<E: Executor> Ring for Reference<E> {
         a
     }
 
-    fn seal(&self, mut a: Ciphertext, seed: &[u8; 32]) -> Sealed {
-        let (context, flooding) = (a[0].ctx().clone(), Flooding::new(seed, self.degree(), primes(&a)));
-        let public_key = self.public_key.clone().expect("a ring that evaluates has keys");
-        a += &self.times(&self.ciphertext(public_key), &small(&context, &flooding.u));
-        a[0] += &polynomial(&context, moduli(&context).flat_map(|modulus| flooding.flood(modulus)));
-        a[1] += &small(&context, &flooding.error);
-        let a = self.lower(a, 1);
+    fn seal(&self, a: Ciphertext, seed: &[u8; 32]) -> Sealed {
+        let a = self.lower(self.flood(a, seed), 1);
         [0, 1].map(|part| residues(&a[part]).concat())
     }
 }

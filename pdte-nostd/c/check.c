@@ -1,5 +1,5 @@
-/* Tests of the C interface on the host. Under valgrind, the secret and the features are marked
- * undefined, so that any branch or address that depends on them is reported. `check` runs it.
+/* Tests of the C interface on the host. Under valgrind, the secret, the randomness and the features are
+ * marked undefined, so that any branch or address that depends on them is reported. `check` runs it.
  *
  *     check CARD SECRET QUERY            encrypts a row, to a file
  *     check CARD SECRET RESPONSE LABEL   decrypts a response, and expects this prediction */
@@ -27,11 +27,16 @@ static ptrdiff_t put(void *file, const uint8_t *bytes, size_t length) {
     return (ptrdiff_t)fwrite(bytes, 1, length, file);
 }
 
-static ptrdiff_t get(void *file, uint8_t *buffer, size_t length) { return (ptrdiff_t)fread(buffer, 1, length, file); }
+static ptrdiff_t get(void *file, uint8_t *buffer, size_t length) {
+    /* This was a Rust slice, so it has to be initialised, though the chunk was not. */
+    (void)VALGRIND_CHECK_MEM_IS_DEFINED(buffer, length);
+    return (ptrdiff_t)fread(buffer, 1, length, file);
+}
 
 static void generate(void *context, uint8_t *buffer, size_t length) {
     (void)context;
     assert(getrandom(buffer, length, 0) == (ssize_t)length);
+    VALGRIND_MAKE_MEM_UNDEFINED(buffer, length);
 }
 
 static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *query) {
@@ -49,6 +54,10 @@ static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *qu
 
     assert(pdte_encrypt(&client, row, info->features + 1, generate, put, query, &error) == PDTE_BAD_ROW);
     assert(pdte_encrypt(&client, row, info->features, NULL, put, query, &error) == PDTE_NULL_POINTER);
+    uint64_t limit = info->key_bytes - 1;
+    assert(pdte_write_keys_within(&client, limit, put, query, &error) == PDTE_OVER_LIMIT);
+    assert(pdte_encrypt_within(&client, limit, row, info->features, generate, put, query, &error) == PDTE_OVER_LIMIT);
+    assert(strstr(error.message, "keys message"));
     client.workspace_words = info->workspace_words - 1;
     assert(pdte_encrypt(&client, row, info->features, generate, put, query, &error) == PDTE_SHORT_BUFFER);
     assert(error.needed == info->workspace_words && strstr(error.message, "workspace"));
@@ -71,6 +80,8 @@ static void decrypt_row(const pdte_client *client, FILE *response, const char *e
 int main(int count, char **arguments) {
     assert(count >= 4 && load(arguments[2], secret_file, sizeof secret_file) == sizeof secret_file);
     VALGRIND_MAKE_MEM_UNDEFINED(secret_file, sizeof secret_file);
+    VALGRIND_MAKE_MEM_UNDEFINED(workspace, sizeof workspace);
+    VALGRIND_MAKE_MEM_UNDEFINED(chunk, sizeof chunk);
     pdte_client client = {{card, load(arguments[1], card, sizeof card)}, secret_file + 10, workspace,
                           sizeof workspace / sizeof *workspace, chunk, sizeof chunk};
     pdte_card_info info;

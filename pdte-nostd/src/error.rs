@@ -48,6 +48,8 @@ pub enum Error {
     InvalidCard(&'static str),
     #[error("the card is insecure: a modulus of {bits} bits at degree {degree}, where {most} is the most")]
     Insecure { degree: u32, bits: u32, most: u32 },
+    #[error("the card asks for a {kind} message of {bytes} bytes, and the client's message limit is {most}")]
+    MessageLimit { kind: Kind, bytes: u64, most: u64 },
     #[error("the response does not decrypt to exactly one answer")]
     NoAnswer,
     #[error("the model is invalid: {0}")]

@@ -54,7 +54,7 @@ mod ring;
 mod wire;
 
 pub use card::{Card, Prediction};
-pub use client::{Client, Secret, Workspace, workspace_words};
+pub use client::{Client, MESSAGE_LIMIT, Secret, Workspace, workspace_words};
 pub use encoding::value::Value;
 pub use error::Error;
 pub use parameters::{Precision, Protocol};
@@ -92,11 +92,11 @@ pub mod internal {
     }
     pub mod planner {
         pub use crate::planner::{
-            Estimate, Optimize, Planned, Preferences, candidates, estimate, plan, plan_forest,
+            Estimate, Flooding, Optimize, Planned, Preferences, candidates, estimate, plan, plan_forest,
         };
     }
     pub mod ring {
-        pub use crate::ring::clear::{Clear, Operation};
+        pub use crate::ring::clear::{Clear, Element, Operation};
         pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
     }
     pub mod wire {

@@ -1,30 +1,43 @@
 //! The client of `pdte-nostd`, with memory and randomness from the operating system.
 
-use pdte_nostd::{Header, Kind, Workspace, workspace_words};
+use pdte_nostd::{Header, Kind, MESSAGE_LIMIT, Workspace, workspace_words};
 use rand::TryRngCore;
 use rand::rngs::OsRng;
 
 use crate::{Card, Error, Prediction, ProtocolError, Secret, Value};
-
-/// The most that one message may take. A card comes from the server, and may ask for anything.
-const MOST_BYTES: u64 = 1 << 32;
 
 /// Makes keys, encrypts rows and decrypts responses for one card.
 #[derive(Clone, Debug)]
 pub struct Client {
     card: Card,
     secret: Secret,
+    message_limit: u64,
 }
 
 impl Client {
-    /// A client with a secret that it had before.
+    /// A client with a secret that it had before. If the secret serves more than one server, pass it
+    /// through [`Secret::for_origin`] first.
     pub fn new(card: Card, secret: Secret) -> Self {
-        Self { card, secret }
+        Self { card, secret, message_limit: MESSAGE_LIMIT }
     }
 
     /// A client with a new secret.
     pub fn generate(card: Card) -> Self {
         Self::new(card, Secret::generate(&mut OsRng.unwrap_err()))
+    }
+
+    /// The same client with this many bytes in place of [`MESSAGE_LIMIT`]. It makes no keys and no
+    /// query above the limit, and asks for no response above it.
+    #[must_use]
+    pub fn with_message_limit(self, bytes: u64) -> Self {
+        Self { message_limit: bytes, ..self }
+    }
+
+    /// The most rows that one query can hold within the card's batch and the message limit.
+    pub fn batch(&self) -> Result<usize, Error> {
+        let card = self.card.view();
+        card.check_sizes(1, self.message_limit)?;
+        Ok((1..=card.batch()).take_while(|&rows| card.check_sizes(rows, self.message_limit).is_ok()).count())
     }
 
     /// Its card.
@@ -39,15 +52,19 @@ impl Client {
 
     /// The keys to send to the server once. They are the same bytes every time.
     pub fn keys(&self) -> Result<Vec<u8>, Error> {
-        let mut keys = buffer(self.card.view().key_bytes())?;
+        let card = self.card.view();
+        card.check_sizes(1, self.message_limit)?;
+        let mut keys = buffer(card.key_bytes())?;
         self.run(|client, workspace| client.write_keys(workspace, &mut keys))?;
         Ok(keys)
     }
 
-    /// A query for one row, or for up to the card's batch of rows given end to end.
+    /// A query for one row, or for up to [`Self::batch`] rows given end to end.
     pub fn encrypt(&self, values: &[Value]) -> Result<Vec<u8>, Error> {
         let card = self.card.view();
-        let mut query = buffer(card.query_bytes(card.check_rows(values)?))?;
+        let rows = card.check_rows(values)?;
+        card.check_sizes(rows, self.message_limit)?;
+        let mut query = buffer(card.query_bytes(rows))?;
         self.run(|client, workspace| client.encrypt(values, &mut OsRng.unwrap_err(), workspace, &mut query))?;
         Ok(query)
     }
@@ -68,13 +85,16 @@ impl Client {
     fn run<T>(&self, step: impl FnOnce(&pdte_nostd::Client, &mut Workspace) -> T) -> T {
         let card = self.card.view();
         let (mut words, mut chunk) = (vec![0; workspace_words(card.degree())], [0; 4096]);
-        step(&pdte_nostd::Client::new(&card, &self.secret), &mut Workspace::new(&mut words, &mut chunk))
+        let client = pdte_nostd::Client::new(&card, &self.secret).with_message_limit(self.message_limit);
+        step(&client, &mut Workspace::new(&mut words, &mut chunk))
     }
 }
 
+/// Room for a message. Whatever the limit, one is held whole only up to 4 GiB.
 fn buffer(bytes: u64) -> Result<Vec<u8>, ProtocolError> {
+    const MOST: u64 = 1 << 32;
     match usize::try_from(bytes) {
-        Ok(capacity) if bytes <= MOST_BYTES => Ok(Vec::with_capacity(capacity)),
-        _ => Err(ProtocolError::Limit { what: "bytes in one message", found: bytes, most: MOST_BYTES }),
+        Ok(capacity) if bytes <= MOST => Ok(Vec::with_capacity(capacity)),
+        _ => Err(ProtocolError::Limit { what: "bytes in one message", found: bytes, most: MOST }),
     }
 }

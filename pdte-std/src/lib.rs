@@ -39,7 +39,7 @@ pub use client::Client;
 pub use error::Error;
 pub use model::Model;
 pub use pdte_nostd::internal::planner::Optimize;
-pub use pdte_nostd::{Error as ProtocolError, Format, Precision, Protocol, Secret, Value};
+pub use pdte_nostd::{Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Value};
 pub use prediction::Prediction;
 #[doc(hidden)]
 pub use progress::{Progress, Stage};

@@ -60,6 +60,9 @@ impl Server {
     /// A private comparison. A row is one integer x of `bits` bits, and its
     /// [answer](crate::Prediction::integers) has 1 for each threshold t with x ≤ t, and 0 for the
     /// others. The card reveals the number of thresholds.
+    ///
+    /// A client that cheats learns one bit for each threshold too, unless the card is of
+    /// [`Format::V1`](crate::Format::V1). There, one crafted query can read every threshold.
     pub fn comparing(bits: u8, thresholds: &[u64], settings: &Settings) -> Result<Self, Error> {
         Self::for_bits(Program::thresholds(bits, thresholds)?, settings)
     }
@@ -67,6 +70,8 @@ impl Server {
     /// A private range test, by RC/PE inclusion. A row is one integer of `bits` bits, and its
     /// [answer](crate::Prediction::integers) is 1 if it lies in any of the ranges and 0 otherwise.
     /// The card reveals the number of ranges, rounded up to a power of two.
+    ///
+    /// As with [`Self::comparing`], a card of format version 1 has no defence against a crafted query.
     pub fn containing(
         bits: u8,
         ranges: &[std::ops::RangeInclusive<u64>],

@@ -1,15 +1,16 @@
 //! Running a case on the clear ring.
 
-use pdte_nostd::internal::bfv::PLAIN;
+use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::circuit::Evaluator;
 use pdte_nostd::internal::client::Tally;
 use pdte_nostd::internal::layout::{Layout, Output};
 use pdte_nostd::internal::parameters::{Categorical, Plan, Shape};
 use pdte_nostd::internal::planner::candidates;
-use pdte_nostd::internal::ring::{Clear, Operation};
-use pdte_nostd::{Error, Protocol, Value};
+use pdte_nostd::internal::ring::{Clear, Element, Operation};
+use pdte_nostd::{Card, Error, Protocol, Value};
 
 use crate::Case;
+use crate::tap::{Tap, Tapped};
 
 /// All the layouts that the planner would weigh at a degree.
 pub fn plans(case: &Case, degree: usize, protocol: Protocol) -> Vec<(Plan, Layout)> {
@@ -28,7 +29,7 @@ pub fn quick_plan(case: &Case, degree: usize, protocol: Protocol, choose: impl F
 }
 
 /// The coefficients of one of a query's plaintexts.
-pub fn plaintext(
+fn plaintext(
     layout: &Layout,
     degree: usize,
     categorical: Categorical,
@@ -40,23 +41,36 @@ pub fn plaintext(
     coefficients
 }
 
+fn values(layout: &Layout, element: &Element) -> Vec<u32> {
+    if layout.has_slots() { element.slots() } else { element.coefficients() }
+}
+
+/// The coefficients of each plaintext of a query for a card.
+pub fn plaintexts(card: &Card, values: &[Value]) -> Vec<Vec<u32>> {
+    let Description { shape, plan, categorical, .. } = card.description();
+    let layout = Layout::new(shape, plan).unwrap();
+    (0..layout.query_ciphertexts(values.len() / card.features()))
+        .map(|index| plaintext(&layout, card.degree(), *categorical, values, index))
+        .collect()
+}
+
 /// A case, laid out by one plan.
 pub struct Run<'a> {
     case: &'a Case,
-    ring: Clear,
-    evaluator: Evaluator<Clear>,
+    ring: Tap<Clear>,
+    evaluator: Evaluator<Tap<Clear>>,
     plan: Plan,
-    layout: Layout,
+    pub layout: Layout,
     /// The case's, with as many more cells as its placement takes.
     pub shape: Shape,
-    /// What the client multiplies its query by. An honest one leaves it 1.
-    pub scale: u32,
+    /// The query's plaintexts.
+    query: Vec<Element>,
 }
 
 impl<'a> Run<'a> {
     /// Keeps up to `memory` bytes of plaintexts.
     pub fn new(case: &'a Case, plan: Plan, memory: u64) -> Self {
-        let (ring, mut shape) = (Clear::new(plan.degree as usize), case.shape());
+        let (ring, mut shape) = (Tap(Clear::new(plan.degree as usize)), case.shape());
         loop {
             let layout = Layout::new(&shape, &plan).unwrap();
             match (Evaluator::new(case.program.clone(), &shape, &plan), &mut shape.routing) {
@@ -65,29 +79,44 @@ impl<'a> Run<'a> {
                 }
                 (evaluator, _) => {
                     let evaluator = evaluator.unwrap().prepared(&ring, memory, &|_, _| ());
-                    return Self { case, ring, evaluator, plan, layout, shape, scale: 1 };
+                    let honest = |index| {
+                        let degree = plan.degree as usize;
+                        let coefficients =
+                            plaintext(&layout, degree, case.categorical(), &case.values, index);
+                        ring.0.with_coefficients(plan.query_primes(), coefficients)
+                    };
+                    let query = (0..layout.query_ciphertexts(case.rows())).map(honest).collect();
+                    return Self { case, ring, evaluator, plan, layout, shape, query };
                 }
             }
         }
     }
 
+    /// Cheats, by changing each slot of the query, or under XXCMP each coefficient.
+    pub fn craft(&mut self, mut change: impl FnMut(u32) -> u32) {
+        let (ring, primes) = (&self.ring.0, self.plan.query_primes());
+        for element in &mut self.query {
+            let crafted: Vec<_> = values(&self.layout, element).into_iter().map(&mut change).collect();
+            *element = match self.layout.has_slots() {
+                true => ring.with_slots(primes, &crafted),
+                false => ring.with_coefficients(primes, crafted),
+            };
+        }
+    }
+
+    /// The response's ciphertexts, as they were sealed.
+    pub fn evaluate(&self, seed: u64) -> Vec<Tapped<Element, Element>> {
+        let seed = std::array::from_fn(|i| seed.to_le_bytes()[i % 8]);
+        let query = |index: usize| self.query[index].clone();
+        let response = self.evaluator.evaluate(&self.ring, self.case.rows(), query, &seed);
+        assert_eq!(response.len(), self.layout.response_ciphertexts(self.case.rows()));
+        response
+    }
+
     /// The response's plaintexts, and the operations since the last.
     pub fn respond(&self, seed: u64) -> (Vec<Vec<u32>>, Vec<Operation>) {
-        let Self { case, ring, plan, layout, .. } = self;
-        let query = |index| {
-            let honest = plaintext(layout, plan.degree as usize, case.categorical(), &case.values, index);
-            ring.with_coefficients(
-                plan.query_primes(),
-                honest.iter().map(|&x| PLAIN.mul(x, self.scale)).collect(),
-            )
-        };
-        let seed = std::array::from_fn(|i| seed.to_le_bytes()[i % 8]);
-        let response = self.evaluator.evaluate(ring, case.rows(), query, &seed);
-        assert_eq!(response.len(), layout.response_ciphertexts(case.rows()));
-        let plaintexts = response
-            .iter()
-            .map(|element| if layout.has_slots() { element.slots() } else { element.coefficients() });
-        (plaintexts.collect(), ring.take_operations())
+        let plaintexts = self.evaluate(seed).into_iter().map(|tapped| values(&self.layout, &tapped.sealed));
+        (plaintexts.collect(), self.ring.0.take_operations())
     }
 
     /// A response's outputs with their values, and the values that are no output.

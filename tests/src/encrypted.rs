@@ -1,7 +1,7 @@
 //! Running a case on BFV, through the real messages, and measuring its noise.
 
 use backend_fhe::Backend;
-use num_bigint::BigUint;
+use num_bigint::{BigInt, BigUint};
 use pdte_nostd::internal::bfv::{Modulus, PLAIN_MODULUS, PRIMES, ntt};
 use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::circuit::Evaluator;
@@ -71,7 +71,7 @@ impl<'a, B: Backend<Executor = Threads>> Session<'a, B> {
     }
 
     /// The noise in each coefficient of (c₀, c₁), given modulo each prime.
-    pub fn noise(&self, [c0, c1]: &[Vec<Vec<u32>>; 2]) -> Vec<f64> {
+    pub fn noise(&self, [c0, c1]: &[Vec<Vec<u32>>; 2]) -> Vec<BigInt> {
         let modulus: BigUint = PRIMES[..c0.len()].iter().product();
         let mut scaled = vec![BigUint::ZERO; self.card.degree()];
         for ((c0, c1), prime) in c0.iter().zip(c1).zip(PRIMES) {
@@ -89,16 +89,17 @@ impl<'a, B: Backend<Executor = Threads>> Session<'a, B> {
                 .for_each(|((sum, c1s), &c0)| *sum += &cofactor * field.mul(field.add(c0, c1s), weight));
         }
         // t times the phase is a multiple of the modulus, plus t times the noise.
-        let float = |x: BigUint| {
-            x.iter_u32_digits().rev().fold(0.0, |high, digit| high * 2f64.powi(32) + f64::from(digit))
-        };
-        let centred = |x: BigUint| if &x * 2u8 > modulus { -float(&modulus - x) } else { float(x) };
-        scaled.into_iter().map(|x| centred(x % &modulus) / f64::from(PLAIN_MODULUS)).collect()
+        let half = BigInt::from(&modulus / 2u8);
+        let centred = |x: BigUint| (BigInt::from(x) + &half) % BigInt::from(modulus.clone()) - &half;
+        scaled.into_iter().map(|x| centred(x) / PLAIN_MODULUS).collect()
     }
 
     /// log₂ of the largest noise in a ciphertext.
     pub fn noise_bits(&self, ciphertext: &B::Ciphertext) -> f64 {
-        self.noise(&self.ring.export(ciphertext)).into_iter().map(f64::abs).fold(0.0, f64::max).log2()
+        let float = |x: &BigInt| {
+            x.iter_u32_digits().rev().fold(0.0, |high, digit| high * 2f64.powi(32) + f64::from(digit))
+        };
+        self.noise(&self.ring.export(ciphertext)).iter().map(float).fold(0.0, f64::max).log2()
     }
 }
 
@@ -118,8 +119,8 @@ pub fn check<B: Backend<Executor = Threads>>(
     let (ring, Description { shape, plan, .. }) = (Tap(session.ring), card.description());
     let evaluator =
         Evaluator::new(case.program.clone(), shape, plan).unwrap().prepared(&ring, 100 << 20, &|_, _| ());
-    let (unsealed, sealed): (Vec<_>, Vec<_>) =
-        evaluator.evaluate(&ring, case.rows(), |i| query[i].clone(), &[2; 32]).into_iter().unzip();
+    let tapped = evaluator.evaluate(&ring, case.rows(), |i| query[i].clone(), &[2; 32]).into_iter();
+    let (unsealed, sealed): (Vec<_>, Vec<_>) = tapped.map(|tapped| (tapped.before, tapped.sealed)).unzip();
     let session = Session { ring: ring.0, ..session };
 
     let measured = unsealed.iter().map(|ciphertext| session.noise_bits(ciphertext)).fold(f64::MIN, f64::max);

@@ -4,8 +4,9 @@ pub mod clear;
 pub mod encrypted;
 pub mod files;
 pub mod models;
+pub mod specification;
 pub mod statistics;
-mod tap;
+pub mod tap;
 
 use std::path::PathBuf;
 

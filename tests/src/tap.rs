@@ -1,8 +1,15 @@
-//! A ring that keeps each ciphertext as it was before it was sealed.
+//! A ring that keeps each ciphertext as it was before it was sealed, and the seed that sealed it.
 
 use pdte_nostd::internal::ring::{Coefficients, Ring, Slots};
 
 pub struct Tap<R>(pub R);
+
+#[derive(Clone)]
+pub struct Tapped<C, S> {
+    pub before: C,
+    pub seed: [u8; 32],
+    pub sealed: S,
+}
 
 macro_rules! delegate {
     ($($name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)*) => {
@@ -15,7 +22,7 @@ type C<R> = <R as Ring>::Ciphertext;
 impl<R: Ring> Ring for Tap<R> {
     type Ciphertext = R::Ciphertext;
     type Multiplier = R::Multiplier;
-    type Sealed = (R::Ciphertext, R::Sealed);
+    type Sealed = Tapped<R::Ciphertext, R::Sealed>;
 
     delegate! {
         degree() -> usize;
@@ -39,6 +46,6 @@ impl<R: Ring> Ring for Tap<R> {
     }
 
     fn seal(&self, a: C<R>, seed: &[u8; 32]) -> Self::Sealed {
-        (a.clone(), self.0.seal(a, seed))
+        Tapped { before: a.clone(), seed: *seed, sealed: self.0.seal(a, seed) }
     }
 }

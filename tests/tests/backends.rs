@@ -4,13 +4,12 @@ use backend_fhe::{Backend, Reference, Tuned};
 use fhe::bfv::{Ciphertext, Encoding, EvaluationKeyBuilder, Multiplicator, RelinearizationKey, SecretKey};
 use fhe_traits::{DeserializeParametrized, FheDecoder, FheDecrypter};
 use pdte_nostd::internal::bfv::{KeySpec, PLAIN, PLAIN_MODULUS, RELINEARIZATION, slots};
-use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::ring::{Clear, Coefficients, Ring, Slots};
 use pdte_nostd::internal::wire::write_response;
 use pdte_nostd::{Card, Protocol};
 use pdte_std::Threads;
 use pdte_tests::Case;
-use pdte_tests::clear::plaintext;
+use pdte_tests::clear::plaintexts;
 use pdte_tests::encrypted::{Session, card, with_workspace};
 use pdte_tests::models::{Form, Generator};
 use prost::Message;
@@ -52,8 +51,7 @@ fn fhe_rs_decrypts_the_client_and_the_client_decrypts_fhe_rs() {
         let session = Session::<Reference<Threads>>::new(&card);
         let (key, (header, query), degree) =
             (secret_key(&session), session.encrypt(&case.values, 1), card.degree());
-        let layout = Layout::new(&case.shape(), &card.description().plan).unwrap();
-        let sent = plaintext(&layout, degree, case.categorical(), &case.values, 0);
+        let sent = plaintexts(&card, &case.values).remove(0);
         assert_eq!(decrypt(&key, &query[0]), sent);
         let sent = Clear::new(degree).with_coefficients(1, sent).slots();
 

@@ -1,43 +1,70 @@
 //! Messages of format version 1, which every later release has to read.
 //!
 //! The files in `fixtures/golden` never change. Keys and queries are too large to keep, so they are
-//! made again from the secret and fixed randomness, and held to their hashes.
+//! made again from the secret, and held to their hashes. The stored queries have a generator's raw
+//! output for seeds, which the client never sends, so they are made by the specification.
 
-use pdte_std::{Card, Client, Model, Rows, Secret, Server, Settings};
-use pdte_tests::encrypted::with_workspace;
+use pdte_std::{Card, Client, Format, Model, Protocol, Rows, Secret, Server, Settings};
+use pdte_tests::clear::plaintexts;
 use pdte_tests::file;
-use rand::SeedableRng;
+use pdte_tests::specification::Specified;
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 use sha2::{Digest, Sha256};
 
-fn check(name: &str, model: &str, rows: &str, expected: &[&str]) {
-    let golden = |extension: &str| file(&format!("fixtures/golden/{name}.{extension}"));
-    let (card, secret) = (
-        Card::from_bytes(&golden("card")).unwrap(),
-        Secret::from_message(&file("fixtures/golden/secret")).unwrap(),
-    );
+fn golden(name: &str, extension: &str) -> Vec<u8> {
+    file(&format!("fixtures/golden/{name}.{extension}"))
+}
+
+/// Has a server answer the stored query, and a new one.
+fn check_server(name: &str, server: &Server, rows: &str, expected: &[&str]) {
+    let (card, secret) = (server.card(), Secret::from_message(&file("fixtures/golden/secret")).unwrap());
+    assert_eq!(card.as_bytes(), golden(name, "card"));
     let client = Client::new(card.clone(), secret.clone());
     let answers = |response: &[u8]| {
-        client.decrypt(response).unwrap().iter().map(|answer| format!("{answer:.9}")).collect::<Vec<_>>()
+        client.decrypt(response).unwrap().iter().map(|answer| answer.to_string()).collect::<Vec<_>>()
     };
 
-    let (view, rows, mut query) =
-        (card.view(), Rows::from_bytes(rows.as_bytes(), &(&card).into()).unwrap(), Vec::new());
-    let rng = &mut ChaCha20Rng::from_seed([1; 32]);
-    with_workspace(|workspace| {
-        pdte_nostd::Client::new(&view, &secret).encrypt(rows.values(), rng, workspace, &mut query)
-    })
-    .unwrap();
+    let (rows, mut rng) =
+        (Rows::from_bytes(rows.as_bytes(), &card.into()).unwrap(), ChaCha20Rng::from_seed([1; 32]));
+    let seed = |_| {
+        let mut seed = [0; 32];
+        rng.fill(&mut seed);
+        seed
+    };
+    let plaintexts = plaintexts(&card.view(), rows.values());
+    let stored = Specified::new(card.as_bytes(), secret.as_bytes()).query(rows.count(), &plaintexts, seed);
     let keys = client.keys().unwrap();
-    let hashes = format!("{:x}  keys\n{:x}  query\n", Sha256::digest(&keys), Sha256::digest(&query));
-    let server =
-        Server::with_card(&Model::from_bytes(&file(model)).unwrap(), card.clone(), &Settings::default())
-            .unwrap();
-    let response = server.evaluate(&server.load_keys(&keys).unwrap(), &query).unwrap();
+    let hashes = format!("{:x}  keys\n{:x}  query\n", Sha256::digest(&keys), Sha256::digest(&stored));
+    assert_eq!(hashes.as_bytes(), golden(name, "sha256"));
+    assert_eq!(answers(&golden(name, "response")), expected);
 
-    assert_eq!(hashes.as_bytes(), golden("sha256"));
-    assert_eq!(answers(&golden("response")), expected);
-    assert_eq!(answers(&response), expected);
+    let keys = server.load_keys(&keys).unwrap();
+    for query in [stored, client.encrypt(rows.values()).unwrap()] {
+        assert_eq!(answers(&server.evaluate(&keys, &query).unwrap()), expected);
+    }
+}
+
+fn check(name: &str, model: &str, rows: &str, expected: &[&str]) {
+    let (model, card) =
+        (Model::from_bytes(&file(model)).unwrap(), Card::from_bytes(&golden(name, "card")).unwrap());
+    check_server(name, &Server::with_card(&model, card, &Settings::default()).unwrap(), rows, expected);
+}
+
+/// These servers take no card, so they have to plan the stored one again.
+#[test]
+fn comparisons_and_ranges() {
+    let mut settings = Settings::default();
+    settings.format = Format::V1;
+    let ranges = Server::containing(8, &[3..=9, 100..=200], &settings).unwrap();
+    check_server("containing", &ranges, "100", &["1"]);
+    settings.protocol = Some(Protocol::Xxcmp);
+    check_server(
+        "comparing",
+        &Server::comparing(16, &[99, 100, 4000], &settings).unwrap(),
+        "100",
+        &["0,1,1"],
+    );
 }
 
 #[test]

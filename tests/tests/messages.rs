@@ -5,8 +5,11 @@ use std::sync::LazyLock;
 use embedded_io::{ErrorKind, ErrorType, Read, Write};
 use pdte_nostd::internal::bfv::KeySpec;
 use pdte_nostd::internal::card::Description;
+use pdte_nostd::internal::parameters::Operator;
+use pdte_nostd::internal::planner::Flooding;
 use pdte_nostd::{Error, Header, Workspace, workspace_words};
 use pdte_std::{Backend, Card, Client, Keys, Model, Precision, Secret, Server, Settings, Value};
+use pdte_tests::encrypted::with_workspace;
 use pdte_tests::{file, refused};
 use sha2::{Digest, Sha256};
 
@@ -123,11 +126,71 @@ fn a_client_refuses_a_weak_card() {
     refused(
         changed(|card| {
             (card.plan.degree, card.plan.packing, card.plan.operator) =
-                (4096, None, pdte_nostd::internal::parameters::Operator::Xxcmp { digit_bits: 8 })
+                (4096, None, Operator::Xxcmp { digit_bits: 8 })
         }),
         "invalid",
     );
     refused(changed(|card| card.keys[0].element = 2), "cannot exist");
+}
+
+/// Ten thousand features of 64 bits, in digits as large as the ring.
+fn greedy(card: &mut Description) {
+    (card.shape.features, card.shape.precision) = (10_000, Precision::Bits(64));
+    (card.plan.operator, card.plan.packing) = (Operator::Xxcmp { digit_bits: 13 }, None);
+    card.plan.primes = [2; 7].into();
+}
+
+#[test]
+fn a_client_refuses_a_card_that_asks_for_too_much() {
+    let card = changed(greedy).unwrap();
+    assert!(card.as_bytes().len() < 200);
+    let (client, row) = (Client::generate(card.clone()), vec![Value::from(0u64); 10_000]);
+    let cause = "a query message of 3073600058 bytes, and the client's message limit is 256000000";
+    refused(client.keys(), cause);
+    refused(client.encrypt(&row), cause);
+    refused(client.batch(), cause);
+
+    // The client that streams has no buffer to fill, but a link.
+    let (view, mut link) = (card.view(), &mut [0u8; 100][..]);
+    let streaming = pdte_nostd::Client::new(&view, client.secret());
+    refused(with_workspace(|workspace| streaming.write_keys(workspace, &mut link)), cause);
+    refused(
+        with_workspace(|workspace| streaming.encrypt(&row, &mut rand::rng(), workspace, &mut link)),
+        cause,
+    );
+    assert_eq!(link.len(), 100);
+    assert!(client.with_message_limit(3_073_600_058).keys().is_ok());
+}
+
+#[test]
+fn the_limit_holds_for_each_kind_of_message_and_cuts_a_batch() {
+    let limited = |card: &Card, bytes| Client::generate(card.clone()).with_message_limit(bytes);
+    let (card, keys) = (GOOD.server.card(), GOOD.server.card().view().key_bytes());
+    refused(limited(card, keys - 1).keys(), "a keys message");
+    assert!(limited(card, keys).encrypt(&row()).is_ok());
+
+    let card = changed(|card| (card.shape.trees, card.shape.batch) = (16_384, 64)).unwrap();
+    let client = limited(&card, card.view().response_bytes(20));
+    assert_eq!(client.batch().unwrap(), 20);
+    refused(client.encrypt(&row().repeat(21)), "a response message");
+    assert!(client.encrypt(&row().repeat(20)).is_ok());
+}
+
+#[test]
+fn flooding_is_given_for_a_whole_response() {
+    let flooding = |card: Result<Card, _>| Flooding::of(&card.unwrap().view());
+    let (one, four) =
+        (flooding(changed(|_| ())).unwrap(), flooding(changed(|card| card.shape.batch = 4)).unwrap());
+    assert_eq!(one.margin_bits, GOOD.server.flooding_bits());
+    assert_eq!([one.distance_bits, four.distance_bits], [one.margin_bits - 13.0, one.margin_bits - 15.0]);
+    assert!(flooding(changed(|card| *card.plan.primes.last_mut().unwrap() = 2)).is_none());
+
+    // An estimate of this would take minutes.
+    let huge = changed(|card| {
+        greedy(card);
+        (card.shape.trees, card.shape.width) = (1 << 14, 1 << 8);
+    });
+    assert_eq!(flooding(huge).unwrap().margin_bits, 40.0);
 }
 
 #[test]

@@ -1,12 +1,13 @@
 //! The same cases on BFV, with the planner's parameters. Each also holds its noise to the estimate.
 
 use backend_fhe::{Reference, Tuned};
+use pdte_nostd::internal::model::Program;
 use pdte_nostd::internal::parameters::Coding;
 use pdte_nostd::{Precision, Protocol, Value};
-use pdte_std::{Client, Server, Settings, Threads};
+use pdte_std::Threads;
 use pdte_tests::encrypted::check;
 use pdte_tests::models::{Form, Generator, categorical, comparisons, extremes, largest};
-use pdte_tests::{ROUTABLE, circuits, with_protocols};
+use pdte_tests::{Case, ROUTABLE, circuits, with_protocols};
 
 #[test]
 fn extreme_trees() {
@@ -102,22 +103,23 @@ fn operators_at_their_edges() {
 }
 
 #[test]
-fn ranges_give_one_bit() {
-    let mut settings = Settings::default();
-    settings.batch = 9;
-    let server = Server::containing(
-        32,
-        &[0..=0, 1000..=70_000, 65_536..=1 << 31, 0xffff_fffe..=0xffff_ffff],
-        &settings,
-    )
-    .unwrap();
-    let client = Client::generate(server.card().clone());
+fn ranges_with_two_ends() {
+    let ranges = [(0, 0), (1000, 70_000), (65_536, 1 << 31), (0xffff_fffe, 0xffff_ffff)];
     let values =
         [0u64, 1, 999, 1000, 66_000, 1 << 31, (1 << 31) + 1, 0xffff_fffd, 0xffff_ffff].map(Value::from);
-    let response = server
-        .evaluate(&server.load_keys(&client.keys().unwrap()).unwrap(), &client.encrypt(&values).unwrap())
-        .unwrap();
-    let bits: Vec<_> =
-        client.decrypt(&response).unwrap().iter().flat_map(|answer| answer.integers().to_vec()).collect();
-    assert_eq!(bits, [1, 0, 0, 1, 1, 1, 0, 0, 1]);
+    let case =
+        Case::new(Program::ranges(32, &ranges).unwrap(), values.into(), vec![1, 0, 0, 1, 1, 1, 0, 0, 1]);
+    check::<Tuned<Threads>>("ranges", &case, Protocol::Rcc, None);
+
+    // With every cell in use, and every test in the one sum.
+    let ranges: Vec<_> = (0..256).map(|i| (i * 251 + 3, i * 251 + 100 + i % 7)).collect();
+    let case = Case::new(Program::ranges(16, &ranges).unwrap(), vec![Value::from(505u64)], vec![1]);
+    check::<Tuned<Threads>>("many ranges", &case, Protocol::Rcc, None);
+}
+
+/// More outputs than XXCMP holds at once, in batches that end inside a pack.
+#[test]
+fn a_tree_with_many_outputs() {
+    let generator = Generator { per_leaf: 7, chunks: 3, ..Generator::integers(1, 2, 8) };
+    check::<Tuned<Threads>>("22 planes", &generator.case(&[100], Form::Random, 1), Protocol::Xxcmp, None);
 }

@@ -74,7 +74,7 @@ impl<E: Executor> Tuned<E> {
     }
 }
 
-impl<E: Executor + Clone + Send> Backend for Tuned<E> {
+impl<E: Executor> Backend for Tuned<E> {
     type Executor = E;
 
     fn new(card: &Card, executor: E) -> Self {
@@ -104,6 +104,20 @@ impl<E: Executor + Clone + Send> Backend for Tuned<E> {
             ciphertext.c0(prime, &mut limb);
             [self.rns.forward(prime, limb), c1]
         }))
+    }
+
+    fn flood(&self, a: Ciphertext, seed: &[u8; 32]) -> Ciphertext {
+        let ([p0, p1], primes) = (&self.public_key, a[0].len());
+        let flooding = Flooding::new(seed, self.rns.degree, primes);
+        let zero = transpose(self.executor.map(primes, |prime| {
+            let kernels = self.rns.kernels(prime);
+            let [mut c0, mut c1] = kernels.dot(&[[&self.small(prime, &flooding.u), &p0[prime], &p1[prime]]]);
+            kernels
+                .add(&mut c0, &self.rns.forward(prime, Limb::from_slice(&flooding.flood(kernels.modulus))));
+            kernels.add(&mut c1, &self.small(prime, &flooding.error));
+            [c0, c1]
+        }));
+        self.add(a, &zero)
     }
 
     fn export(&self, ciphertext: &Ciphertext) -> [Vec<Vec<u32>>; 2] {
@@ -215,17 +229,7 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn seal(&self, a: Ciphertext, seed: &[u8; 32]) -> Sealed {
-        let ([p0, p1], primes) = (&self.public_key, a[0].len());
-        let flooding = Flooding::new(seed, self.rns.degree, primes);
-        let zero = transpose(self.executor.map(primes, |prime| {
-            let kernels = self.rns.kernels(prime);
-            let [mut c0, mut c1] = kernels.dot(&[[&self.small(prime, &flooding.u), &p0[prime], &p1[prime]]]);
-            kernels
-                .add(&mut c0, &self.rns.forward(prime, Limb::from_slice(&flooding.flood(kernels.modulus))));
-            kernels.add(&mut c1, &self.small(prime, &flooding.error));
-            [c0, c1]
-        }));
-        self.lower(self.add(a, &zero), 1)
+        self.lower(self.flood(a, seed), 1)
             .map(|mut polynomial| self.rns.inverse(0, polynomial.remove(0)).to_vec())
     }
 }

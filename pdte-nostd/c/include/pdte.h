@@ -14,6 +14,9 @@ extern "C" {
 /* The workspace for cards of up to this degree, which is 8192 or 16384. */
 #define PDTE_WORKSPACE_WORDS(degree) (2 * (degree) + (degree) / 16)
 
+/* The most bytes of keys, of a query or of its response, unless a function is given a limit. */
+#define PDTE_MESSAGE_LIMIT 256000000
+
 /* What a function returns. Later releases may add to these. */
 typedef int32_t pdte_status;
 #define PDTE_OK 0
@@ -24,6 +27,7 @@ typedef int32_t pdte_status;
 #define PDTE_WRONG_CARD 5
 #define PDTE_WRONG_KEY 6
 #define PDTE_STREAM_FAILED 7
+#define PDTE_OVER_LIMIT 8   /* the card asks for a message above the limit. Nothing was written */
 
 /* The details of a failure. Every function takes a pointer to one, or NULL. */
 typedef struct {
@@ -57,7 +61,9 @@ typedef struct {
 /* Checks a card, and with it the security of its parameters. */
 pdte_status pdte_read_card(const pdte_card *card, pdte_card_info *info, pdte_error *error);
 
-/* The caller fills this in. No two of its buffers may overlap, or overlap another argument. */
+/* The caller fills this in. No two of its buffers may overlap, or overlap another argument.
+ * The workspace and the chunk may be uninitialised. Keep a secret for each server: two servers
+ * with one card would get the same key. */
 typedef struct {
     pdte_card card;
     const uint8_t *secret; /* PDTE_SECRET_BYTES from a hardware generator: all that a device stores */
@@ -71,7 +77,8 @@ typedef struct {
  * A read gives 0 at the end of its stream. */
 typedef ptrdiff_t (*pdte_write_fn)(void *context, const uint8_t *bytes, size_t length);
 typedef ptrdiff_t (*pdte_read_fn)(void *context, uint8_t *buffer, size_t length);
-/* This fills the whole buffer from a cryptographic generator. If that fails, it must not return. */
+/* This fills the whole buffer from a cryptographic generator. If that fails, it should not return.
+ * Bytes that repeat let the server see whether two queries hold the very same rows. */
 typedef void (*pdte_random_fn)(void *context, uint8_t *buffer, size_t length);
 
 /* A feature. Make it with the function for the card's type. A NaN is a missing value. */
@@ -91,6 +98,13 @@ pdte_status pdte_write_keys(const pdte_client *client, pdte_write_fn write, void
 pdte_status pdte_encrypt(const pdte_client *client, const pdte_value *values, size_t count,
                          pdte_random_fn random, pdte_write_fn write, void *context,
                          pdte_error *error);
+
+/* The same two, with a limit in place of PDTE_MESSAGE_LIMIT. */
+pdte_status pdte_write_keys_within(const pdte_client *client, uint64_t limit, pdte_write_fn write,
+                                   void *context, pdte_error *error);
+pdte_status pdte_encrypt_within(const pdte_client *client, uint64_t limit, const pdte_value *values,
+                                size_t count, pdte_random_fn random, pdte_write_fn write,
+                                void *context, pdte_error *error);
 
 /* Streams in a response, and writes each row's totals end to end. `rows` may be NULL. */
 pdte_status pdte_decrypt(const pdte_client *client, pdte_read_fn read, void *context,

@@ -2,7 +2,7 @@
 //!
 //! # Safety
 //! In all of them, a pointer is null or points to what the header says for the length given, and
-//! no two buffers overlap.
+//! no two buffers overlap. What a function only writes, or uses as scratch, may be uninitialised.
 
 #![no_std]
 #![allow(clippy::missing_safety_doc, reason = "the one rule is above")]
@@ -11,10 +11,11 @@ mod callbacks;
 mod status;
 
 use core::ffi::c_void;
+use core::mem::MaybeUninit;
 use core::{ptr, slice};
 
 use callbacks::{Callback, RandomFn, ReadFn, WriteFn};
-use pdte_nostd::{Card, Client, Precision, Secret, Value, Workspace, workspace_words};
+use pdte_nostd::{Card, Client, MESSAGE_LIMIT, Precision, Secret, Value, Workspace, workspace_words};
 use status::{Details, Failure, guard};
 
 const _: () = assert!(size_of::<Value>() == 16 && align_of::<Value>() == align_of::<u64>());
@@ -31,11 +32,24 @@ impl<T> Span<T> {
             .ok_or(Failure::NullPointer)
     }
 
-    unsafe fn exclusive<'a>(&self) -> Result<&'a mut [T], Failure> {
-        // SAFETY: the crate's rule.
-        (!self.0.is_null())
-            .then(|| unsafe { slice::from_raw_parts_mut(self.0, self.1) })
-            .ok_or(Failure::NullPointer)
+    /// Its start, if it is longer.
+    fn at_most(&self, length: usize) -> Self {
+        Self(self.0, self.1.min(length))
+    }
+}
+
+impl<T: Default> Span<T> {
+    /// A buffer to write in. C may leave it uninitialised, which a slice must not be.
+    unsafe fn zeroed<'a>(&self) -> Result<&'a mut [T], Failure> {
+        if self.0.is_null() {
+            return Err(Failure::NullPointer);
+        }
+        // SAFETY: the crate's rule. A `MaybeUninit` may hold anything, and each is then written.
+        unsafe {
+            slice::from_raw_parts_mut(self.0.cast::<MaybeUninit<T>>(), self.1)
+                .fill_with(|| MaybeUninit::new(T::default()));
+            Ok(slice::from_raw_parts_mut(self.0, self.1))
+        }
     }
 }
 
@@ -91,6 +105,7 @@ unsafe fn give<T>(place: *mut T, value: T) -> Result<(), Failure> {
 
 unsafe fn with_client(
     parts: Option<&ClientParts>,
+    limit: u64,
     error: *mut Details,
     step: impl FnOnce(&Client, &mut Workspace) -> Result<(), Failure>,
 ) -> i32 {
@@ -100,9 +115,10 @@ unsafe fn with_client(
             let parts = parts.ok_or(Failure::NullPointer)?;
             with_card(Some(&parts.card), |card| {
                 let secret = Secret::from_bytes(*parts.secret.ok_or(Failure::NullPointer)?);
+                let words = parts.workspace.at_most(workspace_words(card.degree()));
                 step(
-                    &Client::new(card, &secret),
-                    &mut Workspace::new(parts.workspace.exclusive()?, parts.chunk.exclusive()?),
+                    &Client::new(card, &secret).with_message_limit(limit),
+                    &mut Workspace::new(words.zeroed()?, parts.chunk.zeroed()?),
                 )
             })
         })
@@ -155,8 +171,20 @@ pub unsafe extern "C" fn pdte_write_keys(
     error: *mut Details,
 ) -> i32 {
     // SAFETY: the crate's rule.
+    unsafe { pdte_write_keys_within(client, MESSAGE_LIMIT, write, context, error) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pdte_write_keys_within(
+    client: Option<&ClientParts>,
+    limit: u64,
+    write: Option<WriteFn>,
+    context: *mut c_void,
+    error: *mut Details,
+) -> i32 {
+    // SAFETY: the crate's rule.
     unsafe {
-        with_client(client, error, |client, workspace| {
+        with_client(client, limit, error, |client, workspace| {
             Ok(client.write_keys(workspace, &mut Callback::new(write, context)?)?)
         })
     }
@@ -172,9 +200,24 @@ pub unsafe extern "C" fn pdte_encrypt(
     context: *mut c_void,
     error: *mut Details,
 ) -> i32 {
+    // SAFETY: the crate's rule.
+    unsafe { pdte_encrypt_within(client, MESSAGE_LIMIT, values, count, random, write, context, error) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pdte_encrypt_within(
+    client: Option<&ClientParts>,
+    limit: u64,
+    values: *const Value,
+    count: usize,
+    random: Option<RandomFn>,
+    write: Option<WriteFn>,
+    context: *mut c_void,
+    error: *mut Details,
+) -> i32 {
     // SAFETY: the crate's rule. Any bits are a valid `Value`.
     unsafe {
-        with_client(client, error, |client, workspace| {
+        with_client(client, limit, error, |client, workspace| {
             let (values, mut random) =
                 (Span(values.cast_mut(), count).shared()?, Callback::new(random, context)?);
             Ok(client.encrypt(values, &mut random, workspace, &mut Callback::new(write, context)?)?)
@@ -194,11 +237,11 @@ pub unsafe extern "C" fn pdte_decrypt(
 ) -> i32 {
     // SAFETY: the crate's rule.
     unsafe {
-        with_client(client, error, |client, workspace| {
+        with_client(client, MESSAGE_LIMIT, error, |client, workspace| {
             let found = client.decrypt(
                 workspace,
                 &mut Callback::new(read, context)?,
-                Span(totals, count).exclusive()?,
+                Span(totals, count).zeroed()?,
             )?;
             if rows.is_null() { Ok(()) } else { give(rows, found) }
         })
@@ -227,7 +270,8 @@ pub unsafe extern "C" fn pdte_predict(
     unsafe {
         guard(error, || {
             with_card(card, |card| {
-                give(prediction, describe(card.prediction(Span(totals.cast_mut(), count).shared()?)?))
+                let row = Span(totals.cast_mut(), count).at_most(card.totals());
+                give(prediction, describe(card.prediction(row.shared()?)?))
             })
         })
     }

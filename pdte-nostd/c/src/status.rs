@@ -50,6 +50,7 @@ pub unsafe fn guard(details: *mut Details, call: impl FnOnce() -> Result<(), Fai
             Error::WrongCard => (5, 0, error),
             Error::WrongKey => (6, 0, error),
             Error::Io(_) => (7, 0, error),
+            Error::MessageLimit { .. } => (8, 0, error),
             _ => (4, 0, error),
         },
     };

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Decoding;
 use crate::bfv::{KeySpec, RELINEARIZATION, check_security};
 use crate::layout::Layout;
-use crate::parameters::{Categorical, CellPacking, Plan, Routing, Shape};
+use crate::parameters::{Categorical, CellPacking, Plan, Reveal, Routing, Shape};
 use crate::{Error, Format};
 
 /// The most key-switching keys that a card may ask for.
@@ -61,6 +61,8 @@ impl<'a> Description<'a> {
         let mut fields = postcard::Deserializer::from_bytes(body);
         let mut description = Self::deserialize(&mut fields).map_err(|_| malformed)?;
         description.format = format;
+        description.shape.has_bare_bits =
+            format == Format::V1 && matches!(description.shape.reveal, Reveal::Bits { .. });
         if format != Format::V1
             && let Some((routing, cells, categorical)) =
                 Routed::deserialize(&mut fields).map_err(|_| malformed)?

@@ -25,7 +25,8 @@ use crate::{Error, Value};
 pub struct Card<'a> {
     pub(crate) description: Description<'a>,
     pub(crate) layout: Layout,
-    id: Id,
+    /// The SHA-256 of the card. Its first half is the id, for which collisions are within reach.
+    pub(crate) hash: [u8; 32],
 }
 
 impl<'a> Card<'a> {
@@ -33,14 +34,23 @@ impl<'a> Card<'a> {
     // Inlined, its copies of the description would stay on a firmware's stack while it encrypts.
     #[inline(never)]
     pub fn parse(bytes: &'a [u8]) -> Result<Self, Error> {
-        let (body, id) = wire::open_record(bytes, Kind::Card)?;
+        let (body, hash) = wire::open_record(bytes, Kind::Card)?;
         let description = Description::parse(Format::of(bytes)?, body)?;
-        Ok(Self { layout: description.check()?, description, id })
+        Ok(Self { layout: description.check()?, description, hash })
+    }
+
+    /// As [`Self::parse`], without the check of its security. It lets a fuzzer work on rings whose
+    /// messages are a few hundred bytes.
+    #[cfg(fuzzing)]
+    pub fn parse_insecure(bytes: &'a [u8]) -> Result<Self, Error> {
+        let (body, hash) = wire::open_record(bytes, Kind::Card)?;
+        let description = Description::parse(Format::of(bytes)?, body)?;
+        Ok(Self { layout: Layout::new(&description.shape, &description.plan)?, description, hash })
     }
 
     /// The id that ties keys, queries and responses to this card.
     pub fn id(&self) -> Id {
-        self.id
+        Id::truncating(&self.hash)
     }
 
     /// The version of the wire format that this card and its messages are in.
@@ -118,6 +128,19 @@ impl<'a> Card<'a> {
     /// The size of the response to such a query.
     pub fn response_bytes(&self, rows: usize) -> u64 {
         response_bytes(&self.layout, rows.min(self.batch()))
+    }
+
+    /// Refuses keys, a query of this many rows, or its response, of more than `most` bytes.
+    pub fn check_sizes(&self, rows: usize, most: u64) -> Result<(), Error> {
+        let sizes = [
+            (Kind::Keys, self.key_bytes()),
+            (Kind::Query, self.query_bytes(rows)),
+            (Kind::Response, self.response_bytes(rows)),
+        ];
+        match sizes.into_iter().find(|&(_, bytes)| bytes > most) {
+            Some((kind, bytes)) => Err(Error::MessageLimit { kind, bytes, most }),
+            None => Ok(()),
+        }
     }
 
     /// Reads one row's [totals](Self::totals) as a prediction.

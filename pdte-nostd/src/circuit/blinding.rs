@@ -11,6 +11,9 @@
 //! A factor for each edge holds up against a client that makes the bits something other than 0 or 1.
 //! A chunk opens only where every cost above it is zero, and a split's two costs never both are. The
 //! marker cannot be weighed so: its terms would cancel by chance, and mark a second leaf.
+//!
+//! A comparison without a tree is a marker alone. Whatever its s is, the client sees only whether it
+//! is zero.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -18,7 +21,6 @@ use alloc::vec::Vec;
 use crate::bfv::PLAIN_MODULUS;
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
-use crate::layout::Output;
 use crate::model::Program;
 use crate::parameters::{Reveal, Shape};
 
@@ -48,7 +50,7 @@ impl<'a> Masks<'a> {
 
     /// The chunks of a leaf's masked values. Masking whole values before they are cut keeps the
     /// carries between chunks secret too.
-    pub fn chunks(&self, row: usize, tree: usize, values: &[u64]) -> impl Iterator<Item = u32> {
+    fn chunks(&self, row: usize, tree: usize, values: &[u64]) -> impl Iterator<Item = u32> {
         let (per_leaf, chunks) = match self.shape.reveal {
             Reveal::Totals { per_leaf, chunks, .. } => (usize::from(per_leaf), chunks),
             Reveal::Bits { .. } => (0, 0),
@@ -61,18 +63,15 @@ impl<'a> Masks<'a> {
 }
 
 /// A uniform permutation of a tree's leaves: the leaf at each position.
-pub fn shuffle(leaves: usize, sampler: &mut Sampler) -> Vec<u32> {
+fn shuffle(leaves: usize, sampler: &mut Sampler) -> Vec<u32> {
     let mut order: Vec<_> = (0..leaves as u32).collect();
     (1..leaves).for_each(|last| order.swap(last, sampler.below(last as u32 + 1) as usize));
     order
 }
 
-/// The factor on a leaf's path sum in the first plane. A comparison's bit is sent as it is.
-pub fn marker_factor(shape: &Shape, sampler: &mut Sampler) -> u32 {
-    match shape.reveal {
-        Reveal::Totals { .. } => 1 + sampler.below(PLAIN_MODULUS - 1),
-        Reveal::Bits { .. } => 1,
-    }
+/// The factor on a leaf's path sum in the first plane.
+fn marker_factor(shape: &Shape, sampler: &mut Sampler) -> u32 {
+    if shape.has_bare_bits { 1 } else { 1 + sampler.below(PLAIN_MODULUS - 1) }
 }
 
 /// What one output is made of.
@@ -142,11 +141,15 @@ impl<'a> Blinding<'a> {
         (pair * self.shape.leaves() + split) * (self.shape.planes() - 1)
     }
 
-    pub fn output(&self, pair: usize, output: Output) -> Blinded {
-        let first_leaf = pair * self.shape.leaves();
-        let leaf = self.order[first_leaf + output.position];
-        let index = first_leaf + leaf as usize;
-        let constant = self.constants[index * self.shape.planes() + output.plane];
+    /// The leaf at each position.
+    pub fn order(&self, pair: usize) -> &[u32] {
+        &self.order[pair * self.shape.leaves()..][..self.shape.leaves()]
+    }
+
+    pub fn output(&self, pair: usize, position: usize, plane: usize) -> Blinded {
+        let leaf = self.order(pair)[position];
+        let index = pair * self.shape.leaves() + leaf as usize;
+        let constant = self.constants[index * self.shape.planes() + plane];
         Blinded { leaf, factor: self.factors[index], constant }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! lookup, Folklore, RCC:   query ─► expansion ─► gather ─► compare ─► routing ─► sum_path ─► seal
-//! XXCMP:                   query ─► compare ─► path sums ─► blind ─► pack ─► seal
+//! XXCMP:                   query ─► compare ─► blinded path sums ─► pack ─► seal
 //! ```
 //!
 //! A direct layout has nothing to expand or to route. `layout/slots` draws each stage's slots.
@@ -21,6 +21,7 @@ mod rcc;
 mod routing;
 mod sum_path;
 mod xxcmp;
+mod xxcmp_pdte;
 
 use alloc::vec::Vec;
 
@@ -108,9 +109,13 @@ impl<R: Ring> Evaluator<R> {
         let context = self.context();
         match &self.layout.form {
             Form::Slots(slots) => Pipeline::new(context, slots).evaluate(ring, &self.kept, rows, query, seed),
-            Form::Coefficients(coefficients) => {
-                Xxcmp { context, coefficients }.evaluate(ring, rows, query, Sampler::new(seed, 0))
-            }
+            Form::Coefficients(coefficients) => xxcmp_pdte::evaluate(
+                &Xxcmp { context, coefficients },
+                ring,
+                rows,
+                query,
+                Sampler::new(seed, 0),
+            ),
         }
     }
 

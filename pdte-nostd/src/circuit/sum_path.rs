@@ -142,7 +142,7 @@ impl<'a> SumPath<'a> {
         let mut rows = vec![Row::default(); layout.degree];
         layout.for_each_output(ciphertext, block.rows.end, |output| {
             let Blinded { leaf, factor, constant } =
-                block.blinding.output(block.pair(output.row, output.tree), output);
+                block.blinding.output(block.pair(output.row, output.tree), output.position, output.plane);
             let row = Row { leaf, plane: output.plane as u32, factor: PLAIN.mul(factor, unscale) };
             self.slots.response.shares(output.index).for_each(|share| rows[share] = row);
             constants[output.index] = constant;

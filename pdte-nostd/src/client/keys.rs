@@ -15,6 +15,7 @@ impl Client<'_> {
     /// The bytes follow from the secret and the card, so a server that lost them can be sent the
     /// same ones again.
     pub fn write_keys(&self, workspace: &mut Workspace, sink: &mut impl Write) -> Result<(), Error> {
+        self.card.check_sizes(1, self.message_limit)?;
         let (scratch, chunk) = workspace.lend(self.card.degree())?;
         let mut writer = Writer::new(sink, chunk, self.card.format(), self.header(Kind::Keys, 0))?;
         let mut seeds = Sampler::new(self.secret.derive(Purpose::KeySeeds, &[]).as_bytes(), 0);

@@ -18,6 +18,10 @@ use crate::bfv::sample::Sampler;
 use crate::bfv::{PRIMES, ntt};
 use crate::{Card, Header, Id, Kind};
 
+/// The most bytes that a client lets one message take, unless it is given
+/// [another limit](Client::with_message_limit). A card of a hundred bytes can ask for gigabytes.
+pub const MESSAGE_LIMIT: u64 = 256_000_000;
+
 /// Makes keys, encrypts rows and decrypts responses for one card.
 ///
 /// It holds no state between calls: one made from the same card and secret after a reset does the
@@ -28,12 +32,21 @@ pub struct Client<'a> {
     card: &'a Card<'a>,
     /// The secret for this card alone.
     secret: Secret,
+    message_limit: u64,
 }
 
 impl<'a> Client<'a> {
     /// Binds a secret to a card.
     pub fn new(card: &'a Card<'a>, secret: &Secret) -> Self {
-        Self { card, secret: secret.derive(Purpose::Card, &card.id().0) }
+        Self { card, secret: secret.for_card(card), message_limit: MESSAGE_LIMIT }
+    }
+
+    /// The same client with this many bytes in place of [`MESSAGE_LIMIT`]. It writes no keys and no
+    /// query above the limit, and asks for no response above it. One that has come is read at any size.
+    #[must_use]
+    pub fn with_message_limit(mut self, bytes: u64) -> Self {
+        self.message_limit = bytes;
+        self
     }
 
     /// The id that this client's keys, queries and responses carry.
@@ -60,14 +73,15 @@ impl<'a> Client<'a> {
     }
 
     /// Writes e - a·s modulo a prime, for the uniform a of a public seed. The error comes from the
-    /// secret and that seed, so that it is the same for every prime.
+    /// secret and that seed, so that it is the same for every prime. One seed must therefore never
+    /// serve two payloads: their difference would be in the clear.
     fn encrypt_zero(&self, seed: &[u8; 32], prime: usize, coefficients: &mut [u32]) {
         let modulus = Modulus::new(PRIMES[prime]);
         self.expand_secret(modulus, coefficients);
         let mut uniform = Sampler::new(seed, prime as u64);
         coefficients.iter_mut().for_each(|s| *s = modulus.mul(*s, uniform.residue(prime)));
         ntt::inverse(modulus, coefficients);
-        let mut errors = Sampler::new(self.secret.derive(Purpose::Error, seed).as_bytes(), 0);
+        let mut errors = Sampler::new(self.secret.derive(Purpose::Error, &[seed]).as_bytes(), 0);
         coefficients.iter_mut().for_each(|c| *c = modulus.sub(modulus.lift(errors.error()), *c));
     }
 }

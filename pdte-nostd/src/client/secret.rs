@@ -7,22 +7,26 @@ use sha2::{Digest, Sha256};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::wire::{CHECKSUM_BYTES, RECORD_HEAD_BYTES, open_record, seal_record};
-use crate::{Error, Format, Kind};
+use crate::{Card, Error, Format, Kind};
 
 /// All that a client has to keep: 32 bytes. They are wiped on drop and never printed.
 ///
-/// One secret serves any number of cards, with an independent key for each.
+/// One secret serves any number of cards, with an independent key for each. Cards are public, so a
+/// client of several servers also needs [`Self::for_origin`].
 #[derive(Clone)]
 pub struct Secret([u8; 32]);
 
-/// What a derived seed is for.
+/// What a derived seed is for. The wire format fixes the numbers.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
-    Card,
-    Polynomial,
-    KeyId,
-    KeySeeds,
-    Error,
+    CardId = 0,
+    Polynomial = 1,
+    KeyId = 2,
+    KeySeeds = 3,
+    Error = 4,
+    Card = 5,
+    QuerySeed = 6,
+    Origin = 7,
 }
 
 impl Secret {
@@ -63,10 +67,32 @@ impl Secret {
         }
     }
 
+    /// The secret to use with one server and the card that it presents. Another server that presents
+    /// the same card then gets an unrelated key: it cannot recognise the client, and breaking that key
+    /// opens nothing that was sent to the first.
+    ///
+    /// Write `origin` as a browser does, so that all clients agree: the scheme and the host in lower
+    /// case, and the port unless it is the default, as in `https://example.org:8443`. On another kind
+    /// of link, use any name that the link proves the server to have.
+    pub fn for_origin(&self, origin: &str, card: &Card) -> Self {
+        // The whole hash goes in for version 1 too, or a server could fall back on that version's id.
+        self.derive(Purpose::Origin, &[&Sha256::digest(origin), &card.hash])
+    }
+
+    /// The secret for one card alone.
+    pub(super) fn for_card(&self, card: &Card) -> Self {
+        match card.format() {
+            Format::V1 => self.derive(Purpose::CardId, &[&card.id().0]),
+            Format::V2 => self.derive(Purpose::Card, &[&card.hash]),
+        }
+    }
+
     /// An independent secret. Each purpose has a context of one length, so none extends another.
-    pub(super) fn derive(&self, purpose: Purpose, context: &[u8]) -> Self {
-        let hasher = Sha256::new_with_prefix(b"pdte 1").chain_update([purpose as u8]);
-        Self(hasher.chain_update(self.as_bytes()).chain_update(context).finalize().into())
+    pub(super) fn derive(&self, purpose: Purpose, context: &[&[u8]]) -> Self {
+        let mut hasher = Sha256::new_with_prefix(b"pdte 1").chain_update([purpose as u8]);
+        hasher.update(self.as_bytes());
+        context.iter().for_each(|part| hasher.update(part));
+        Self(hasher.finalize().into())
     }
 }
 

@@ -25,8 +25,8 @@ impl<'a> Tally<'a> {
     pub fn add(&mut self, output: Output, value: u32, flags: &mut [u32]) {
         let row = &mut self.totals[output.row * self.shape.totals()..];
         let Reveal::Totals { groups, per_leaf, chunks } = self.shape.reveal else {
-            row[output.tree] = value.into();
-            self.fault |= value >> 1;
+            row[output.tree] = (1 ^ equal(value, 0)).into();
+            self.fault |= if self.shape.has_bare_bits { value >> 1 } else { 0 };
             return;
         };
         let (flags, shift) = (&mut flags[output.track / 16], output.track % 16 * 2);

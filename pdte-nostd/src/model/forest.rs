@@ -137,6 +137,7 @@ impl Forest {
             reveal: Reveal::Totals { groups, per_leaf, chunks: self.chunks },
             batch: 1,
             routing: None,
+            has_bare_bits: false,
         })
     }
 }

@@ -261,6 +261,7 @@ fn bits_shape(bits: u8, trees: usize, tests: usize, two_sided: bool) -> Shape {
         reveal: Reveal::Bits { two_sided },
         batch: 1,
         routing: None,
+        has_bare_bits: false,
     }
 }
 

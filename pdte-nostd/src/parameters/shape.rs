@@ -114,6 +114,10 @@ pub struct Shape {
     /// Without it, whole trees read the features directly. A card holds it after its other fields.
     #[serde(skip)]
     pub routing: Option<Routing>,
+    /// Whether a comparison's bit is sent as 0 or 1, which is all that a client of format version 1
+    /// reads. Otherwise it is 0, or uniform among the other values.
+    #[serde(skip)]
+    pub has_bare_bits: bool,
 }
 
 impl Shape {

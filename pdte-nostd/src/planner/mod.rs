@@ -5,12 +5,14 @@
 
 mod candidates;
 mod cuts;
+mod flooding;
 
 use alloc::vec::Vec;
 
 pub use candidates::candidates;
 use candidates::neighbours;
 pub use cuts::plan_forest;
+pub use flooding::Flooding;
 
 use crate::bfv::{KeySpec, PRIME_BITS, SECURITY};
 use crate::card::{Decoding, Description, MOST_KEYS, Names, key_bytes, query_bytes, response_bytes};

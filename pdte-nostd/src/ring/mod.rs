@@ -16,7 +16,7 @@ use crate::layout::Field;
 pub const FLOOD_TOP: u32 = 15 << 9;
 
 /// Runs independent jobs, perhaps in parallel. Jobs may call it again.
-pub trait Executor: Sync {
+pub trait Executor: Clone + Send + Sync {
     /// The results of `job(0)` to `job(count - 1)`, in order.
     fn map<T: Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T>;
 }

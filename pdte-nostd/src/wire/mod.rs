@@ -35,9 +35,10 @@ pub(crate) const fn seeded_bytes(degree: usize, primes: usize) -> u64 {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// Version 1, which every client reads. It is slow on large forests.
+    /// Version 1, which every client reads. It is slow on large forests, and weaker against a party
+    /// that cheats.
     V1 = 1,
-    /// Version 2, which adds routed cards.
+    /// Version 2, which adds routed cards, blinds comparisons, and binds keys to the whole card.
     #[default]
     V2 = 2,
 }
@@ -181,26 +182,27 @@ fn encode<const BYTES: usize>(fields: &impl Serialize) -> [u8; BYTES] {
     bytes
 }
 
-/// Checks that a message has its size and its checksum, and gives what the checksum covers.
-fn verify(bytes: &[u8], size: u64) -> Result<(&[u8], Id), Error> {
+/// Checks that a message has its size and its checksum. Gives what the checksum covers, and its
+/// whole hash.
+fn verify(bytes: &[u8], size: u64) -> Result<(&[u8], [u8; 32]), Error> {
     if bytes.len() as u64 > size {
         return Err(Error::Oversized(size));
     }
     match bytes.split_last_chunk() {
         Some((covered, &checksum)) if bytes.len() as u64 == size => {
-            let matches = Id::checksum(Sha256::new_with_prefix(covered)) == Id(checksum);
-            if matches { Ok((covered, Id(checksum))) } else { Err(Error::Checksum) }
+            let hash = Sha256::digest(covered).into();
+            if Id::truncating(&hash) == Id(checksum) { Ok((covered, hash)) } else { Err(Error::Checksum) }
         }
         _ => Err(Error::Truncated),
     }
 }
 
-/// The body and the checksum of a card or a secret.
-pub(crate) fn open_record(bytes: &[u8], kind: Kind) -> Result<(&[u8], Id), Error> {
+/// The body of a card or a secret, and the hash whose first half is its checksum.
+pub(crate) fn open_record(bytes: &[u8], kind: Kind) -> Result<(&[u8], [u8; 32]), Error> {
     kind.check(bytes)?;
     let &[.., a, b, c, d] = bytes.first_chunk::<RECORD_HEAD_BYTES>().ok_or(Error::Truncated)?;
     let size = u64::from(u32::from_le_bytes([a, b, c, d])) + (RECORD_HEAD_BYTES + CHECKSUM_BYTES) as u64;
-    verify(bytes, size).map(|(covered, id)| (&covered[RECORD_HEAD_BYTES..], id))
+    verify(bytes, size).map(|(covered, hash)| (&covered[RECORD_HEAD_BYTES..], hash))
 }
 
 /// Frames the body of a card or a secret, in a buffer of exactly the record's size.

@@ -1,5 +1,7 @@
 //! The protocol's steps over files.
 
+use pdte_nostd::{Header, Kind};
+
 use crate::{ANSWERS, Folder};
 
 #[test]
@@ -16,6 +18,7 @@ fn a_round_trip_between_two_folders() {
 
     for (name, words) in [
         ("card", "at most 8 leaves"),
+        ("card", "a statistical distance of at most 2^-"),
         ("keys", "public keys"),
         ("query", "2 rows"),
         ("secret", "keep it private"),
@@ -37,6 +40,50 @@ fn a_round_trip_between_two_folders() {
     client.fails("decrypt card longer --secret secret", 1, "oversized");
     client.ok("keygen card --secret other --keys other-keys");
     client.fails("decrypt card response --secret other", 1, "another key");
+}
+
+#[test]
+fn an_origin_is_a_scheme_a_host_and_a_port() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    folder.ok("card tree.json --features 4 --batch 5 -o card");
+    folder.ok("keygen card --secret secret --keys keys --origin https://example.org");
+    let encrypt = "encrypt card tree.csv --secret secret -o query --origin";
+    let key = |url: &str| {
+        folder.ok(&format!("{encrypt} {url}"));
+        Header::parse(&folder.read("query"), Kind::Query).unwrap().key
+    };
+    for (a, b, is_same) in [
+        ("http://example.org:?query", "http://example.org", true),
+        ("http://example.org:81@example.net:08080/", "http://example.net:8080", true),
+        ("http://[::1]:80", "http://[::1]", true),
+        ("https://example.org:80", "https://example.org", false),
+        ("http://example.org", "https://example.org", false),
+        ("https://example.org", "https://Example.ORG:443/model/", true),
+    ] {
+        assert_eq!(key(a) == key(b), is_same, "{a} {b}");
+    }
+    folder.ok("evaluate tree.json query --card card --keys keys -o response");
+    assert_eq!(folder.ok("decrypt card response --secret secret --origin https://example.org"), ANSWERS);
+    folder.fails("decrypt card response --secret secret", 1, "another key");
+
+    for (url, cause) in
+        [("example.org", "starts with"), ("http://:80", "no host"), ("http://a:65536", "port")]
+    {
+        folder.fails(&format!("{encrypt} {url}"), 2, cause);
+    }
+}
+
+#[test]
+fn a_card_with_huge_messages_is_refused_until_the_limit_is_raised() {
+    let folder = Folder::with(&["tree.json"]);
+    let flags = "--features 10000 --precision 64 --protocol xxcmp";
+    assert!(folder.run(&format!("card tree.json {flags} -o card"), "").2.contains("will need --max-message"));
+    assert!(folder.ok("inspect card").contains("need --max-message"));
+    folder.fails("keygen card --secret secret --keys keys", 1, "256000000. --max-message raises it");
+    assert!(!folder.path("secret").exists());
+    folder.ok("keygen card --secret secret --keys keys --max-message 4000");
+    folder.write("row", "0,".repeat(9999) + "0\n");
+    folder.fails("encrypt card row --secret secret -o query", 1, "--max-message raises it");
 }
 
 #[test]

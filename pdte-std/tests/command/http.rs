@@ -3,23 +3,70 @@
 use std::io::Write;
 use std::{fs, thread};
 
+use pdte_nostd::{Header, Kind};
 use pdte_std::Card;
 use sha2::{Digest, Sha256};
 
 use crate::served::{Reply, Served, Visitor, until};
 use crate::{ANSWERS, Folder};
 
+/// Whether `pdte query` has to upload keys to get its answers.
+#[track_caller]
+fn uploads_keys(client: &Folder, served: &Served, flags: &str) -> bool {
+    let (status, output, notes) =
+        client.run(&format!("query http://{} tree.csv {flags}", served.address.0), "");
+    assert_eq!((status, &*output), (0, ANSWERS), "{notes}");
+    notes.contains("uploading")
+}
+
 #[test]
 fn query_keeps_its_secret_and_uploads_keys_only_when_the_server_lacks_them() {
     let (server, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
     for (flags, uploads) in [("--key-dir keys", true), ("--key-dir keys", false), ("", true)] {
         let served = Served::start(&server, flags);
-        let (status, output, notes) = client.run(&format!("query http://{} tree.csv", served.address.0), "");
-        assert_eq!((status, &*output, notes.contains("uploading")), (0, ANSWERS, uploads), "{notes}");
+        assert_eq!(uploads_keys(&client, &served, "--origin https://example.org"), uploads);
     }
     assert!(
         client.path("data/pdte/secret").is_file() && fs::read_dir(server.path("keys")).unwrap().count() == 1
     );
+}
+
+#[test]
+fn a_second_server_with_the_same_card_gets_another_key() {
+    let (server, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
+    let served = ["first", "second"].map(|folder| Served::start(&server, &format!("--key-dir {folder}")));
+    assert_eq!(
+        [0, 1, 0, 1].map(|which| uploads_keys(&client, &served[which], "")),
+        [true, true, false, false]
+    );
+    let [first, second] = ["first", "second"].map(|folder| {
+        let file = fs::read_dir(server.path(folder)).unwrap().next().unwrap().unwrap();
+        Header::parse(&fs::read(file.path()).unwrap(), Kind::Keys).unwrap()
+    });
+    assert!(first.card == second.card && first.key != second.key);
+}
+
+#[test]
+fn keys_made_at_provisioning_serve_query() {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    let served = Served::start(&folder, "");
+    folder.write("card", served.address.send("GET /v1/card", &[]).body);
+    let origin = format!("--origin http://{}/any/path", served.address.0);
+    for (secret, keygen, query) in [("bound", &*origin, ""), ("unbound", "", "--unbound")] {
+        folder.ok(&format!("keygen card --secret {secret} --keys keys {keygen}"));
+        let keys = folder.read("keys");
+        assert_eq!(
+            served.address.send(&format!("PUT /v1/keys/{:x}", Sha256::digest(&keys)), &keys).status,
+            201
+        );
+        assert!(!uploads_keys(&folder, &served, &format!("--secret {secret} {query}")));
+    }
+    // The server having the unbound key is no reason to use it: any server could claim to.
+    assert!(uploads_keys(&folder, &served, "--secret unbound"));
+
+    let query = format!("query http://{} tree.csv --max-message 1", served.address.0);
+    folder.fails(&query, 1, "limit is 1000000. --max-message raises it");
+    assert_eq!(served.log().matches("keys 201").count(), 3);
 }
 
 #[test]

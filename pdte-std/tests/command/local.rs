@@ -55,6 +55,7 @@ fn bench_reports_what_the_card_promises() {
         found["correct"] == true
             && found["rows"] == 5
             && found["threads"] == 2
+            && found["load_keys_ms"].as_f64() > Some(0.0)
             && found["flooding_bits"].as_f64() >= Some(40.0)
     );
     folder.ok("card tree.json --features 4 --batch 5 -o card");

@@ -6,9 +6,12 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, value_parser};
-use pdte_std::{Backend, Format, Optimize, Precision, Protocol, Settings};
+use pdte_std::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
+use crate::origin::Origin;
 use crate::report;
+
+pub const MEGABYTE: u64 = 1_000_000;
 
 /// Private decision tree evaluation: the server learns nothing of the row, and the client only the
 /// prediction.
@@ -132,6 +135,10 @@ pub struct Keygen {
     /// Replace the secret that is there. Responses to its queries can then never be read
     #[arg(long)]
     pub force: bool,
+    #[command(flatten)]
+    pub binding: Binding,
+    #[command(flatten)]
+    pub limit: Limit,
 }
 
 #[derive(Args)]
@@ -146,6 +153,10 @@ pub struct Encrypt {
     /// Where to write the query
     #[arg(short, long, value_name = "QUERY")]
     pub output: PathBuf,
+    #[command(flatten)]
+    pub binding: Binding,
+    #[command(flatten)]
+    pub limit: Limit,
 }
 
 #[derive(Args)]
@@ -182,6 +193,8 @@ pub struct Decrypt {
     /// Add a column with each class's probability
     #[arg(long)]
     pub proba: bool,
+    #[command(flatten)]
+    pub binding: Binding,
 }
 
 #[derive(Args)]
@@ -227,6 +240,12 @@ pub struct Query {
     /// The secret, which is made if it is not there [default: pdte/secret in the user's data folder]
     #[arg(long)]
     pub secret: Option<PathBuf>,
+    /// Use the key that the secret has for this other address of the same server
+    #[arg(long, value_name = "URL", conflicts_with = "unbound")]
+    pub origin: Option<Origin>,
+    /// Use the key that `pdte keygen` makes without --origin. Any server with this card gets that key
+    #[arg(long)]
+    pub unbound: bool,
     /// Add a column with each class's probability
     #[arg(long)]
     pub proba: bool,
@@ -236,6 +255,8 @@ pub struct Query {
     /// How long to wait for each answer, retries included
     #[arg(long, value_name = "SECONDS", default_value = "600")]
     pub timeout: NonZeroU32,
+    #[command(flatten)]
+    pub limit: Limit,
     #[command(flatten)]
     pub token: Token,
 }
@@ -258,6 +279,20 @@ pub struct Experiments {
     pub quick: bool,
     #[command(flatten)]
     pub engine: EngineOptions,
+}
+
+#[derive(Args)]
+pub struct Binding {
+    /// Use the key that the secret has for this server alone, as `pdte query` does
+    #[arg(long, value_name = "URL")]
+    pub origin: Option<Origin>,
+}
+
+#[derive(Args)]
+pub struct Limit {
+    /// The most that the keys, a query or a response may take
+    #[arg(long, value_name = "MB", default_value_t = (MESSAGE_LIMIT / MEGABYTE) as u32)]
+    max_message: u32,
 }
 
 #[derive(Args)]
@@ -340,12 +375,18 @@ fn precision(text: &str) -> Result<Precision, &'static str> {
     }
 }
 
+impl Limit {
+    pub fn bytes(&self) -> u64 {
+        u64::from(self.max_message) * MEGABYTE
+    }
+}
+
 impl EngineOptions {
     pub fn settings(&self) -> Settings {
         let mut settings = report::with_progress();
         settings.threads = self.threads.and_then(|threads| NonZeroUsize::new(threads.into()));
         settings.backend = self.backend;
-        settings.memory = self.memory.map(|megabytes| u64::from(megabytes) * 1_000_000);
+        settings.memory = self.memory.map(|megabytes| u64::from(megabytes) * MEGABYTE);
         settings
     }
 }

@@ -4,11 +4,12 @@ use std::io::{self, Write};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use pdte_std::{Client, Model, Prediction, Server, Settings, Value};
+use pdte_std::{Model, Prediction, Server, Settings, Value};
 use serde::Serialize;
 
 use crate::args::Bench;
 use crate::input;
+use crate::predict::own_client;
 use crate::report::size;
 
 /// Times are medians over the queries, where there are several.
@@ -23,6 +24,8 @@ pub struct Measurement {
     pub server_ms: f64,
     pub prepare_ms: f64,
     pub keygen_ms: f64,
+    /// From the keys' bytes to keys that are ready. A server pays it for each client not in its cache.
+    pub load_keys_ms: f64,
     pub encrypt_ms: f64,
     pub decrypt_ms: f64,
     pub key_bytes: u64,
@@ -49,11 +52,12 @@ pub fn measure(
     queries: usize,
     check: impl Fn(&Server, &[Value], &[Prediction]) -> Result<bool>,
 ) -> Result<Measurement> {
-    let [mut preparing, mut keygen, mut encrypting, mut serving, mut decrypting] = Default::default();
+    let [mut preparing, mut keygen, mut loading, mut encrypting, mut serving, mut decrypting] =
+        Default::default();
     let server = timed(&mut preparing, prepare)?;
-    let (card, client) = (server.card().view(), Client::generate(server.card().clone()));
+    let (card, client) = (server.card().view(), own_client(&server));
     let key_message = timed(&mut keygen, || client.keys())?;
-    let keys = server.load_keys(&key_message)?;
+    let keys = timed(&mut loading, || server.load_keys(&key_message))?;
 
     let (mut correct, mut sizes) = (true, (0, 0));
     for values in values.chunks(card.features() * card.batch()).cycle().take(queries) {
@@ -71,6 +75,7 @@ pub fn measure(
         server_ms: median(serving),
         prepare_ms: median(preparing),
         keygen_ms: median(keygen),
+        load_keys_ms: median(loading),
         encrypt_ms: median(encrypting),
         decrypt_ms: median(decrypting),
         key_bytes: key_message.len() as u64,
@@ -109,6 +114,7 @@ pub fn run(args: &Bench) -> Result<()> {
             ),
             format!("prepare   {:9.1} ms", found.prepare_ms),
             format!("keygen    {:9.1} ms   keys      {}", found.keygen_ms, size(found.key_bytes)),
+            format!("load keys {:9.1} ms", found.load_keys_ms),
             format!("encrypt   {:9.1} ms   query     {}", found.encrypt_ms, size(found.query_bytes)),
             format!("server    {:9.1} ms   response  {}", found.server_ms, size(found.response_bytes)),
             format!("decrypt   {:9.1} ms", found.decrypt_ms),

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use pdte_nostd::{Header, Kind};
-use pdte_std::{Card, Client, Columns, Model, Precision, Rows, Secret, Settings, Value};
+use pdte_std::{Card, Columns, Model, Precision, Rows, Secret, Settings, Value};
 use zeroize::Zeroizing;
 
 use crate::args::Token;
@@ -86,10 +86,6 @@ pub fn secret(path: &Path) -> Result<Secret> {
         note(format_args!("{}: other users may read this secret. Run chmod 600 on it", name(path)));
     }
     Secret::from_message(&bytes).with_context(|| name(path))
-}
-
-pub fn client(card_path: &Path, secret_path: &Path) -> Result<Client> {
-    Ok(Client::new(card(card_path)?, secret(secret_path)?))
 }
 
 pub fn token(token: &Token) -> Result<Option<String>> {

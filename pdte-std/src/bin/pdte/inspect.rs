@@ -6,7 +6,8 @@ use std::path::Path;
 use anyhow::Result;
 use pdte_nostd::internal::card::Decoding;
 use pdte_nostd::internal::parameters::{Operator, Reveal, Routing};
-use pdte_nostd::{Card, Error, Header, Kind, workspace_words};
+use pdte_nostd::internal::planner::Flooding;
+use pdte_nostd::{Card, Error, Header, Kind, MESSAGE_LIMIT, workspace_words};
 use pdte_std::{Model, Secret};
 
 use crate::input;
@@ -50,6 +51,17 @@ fn message(header: Header, bytes: usize) -> Vec<String> {
 
 fn count(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Figures are rounded to the cautious side.
+fn flooding(card: &Card) -> String {
+    let Some(Flooding { margin_bits, distance_bits }) = Flooding::of(card) else {
+        return "too little to hide the model, so no server accepts this card".into();
+    };
+    let [margin, distance] = [margin_bits, distance_bits].map(|bits| (bits * 10.0).floor() / 10.0);
+    format!(
+        "by at least {margin:.1} bits, for a statistical distance of at most 2^-{distance:.1} over a whole response"
+    )
 }
 
 fn card(card: &Card) -> Vec<String> {
@@ -139,7 +151,16 @@ fn card(card: &Card) -> Vec<String> {
         ),
         format!("Response  {}", size(card.response_bytes(rows))),
         format!("Client    {workspace} of workspace"),
+        format!("Flooding  {}", flooding(card)),
     ]);
+    if description.shape.has_bare_bits {
+        lines.push(
+            "Its bits are not blinded, as in all of version 1: a crafted query can read the model.".into(),
+        );
+    }
+    if let Err(error) = card.check_sizes(1, MESSAGE_LIMIT) {
+        lines.push(format!("Clients need --max-message: {error}."));
+    }
     // Names come from the server, and must not steer the terminal.
     lines.iter().map(|line| line.replace(char::is_control, "?")).collect()
 }

@@ -6,6 +6,7 @@ mod compare;
 mod experiments;
 mod input;
 mod inspect;
+mod origin;
 mod output;
 mod predict;
 mod query;
@@ -18,6 +19,7 @@ use std::process::ExitCode;
 
 use args::{Cli, Command};
 use clap::Parser;
+use pdte_std::{Error, ProtocolError};
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
@@ -45,8 +47,16 @@ fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            report::say(format_args!("error: {error:#}"));
+            report::say(format_args!("error: {error:#}{}", remedy(&error)));
             ExitCode::FAILURE
         }
+    }
+}
+
+/// The flag that settles an error of the library, which knows of no flags.
+fn remedy(error: &anyhow::Error) -> &'static str {
+    match error.downcast_ref() {
+        Some(Error::Protocol(ProtocolError::MessageLimit { .. })) => ". --max-message raises it",
+        _ => "",
     }
 }

@@ -29,9 +29,14 @@ pub fn run(args: &Predict) -> Result<()> {
     answer(&server, &rows, Table::new(server.card(), settings.probabilities)?)
 }
 
+/// A new client of a server in this process. The card is the user's own, so no limit guards against it.
+pub fn own_client(server: &Server) -> Client {
+    Client::generate(server.card().clone()).with_message_limit(u64::MAX)
+}
+
 /// Plays a new client against a server, and prints the answers as they come.
 pub fn answer(server: &Server, rows: &Rows, mut table: Table) -> Result<()> {
-    let (client, bar) = (Client::generate(server.card().clone()), progress(rows.count(), "rows"));
+    let (client, bar) = (own_client(server), progress(rows.count(), "rows"));
     let keys = server.load_keys(&client.keys()?)?;
     for values in rows.values().chunks(rows.features() * sharing(server.card())) {
         let predictions = client.decrypt(&server.evaluate(&keys, &client.encrypt(values)?)?)?;

@@ -4,16 +4,17 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{env, fs, io, thread};
 
-use anyhow::{Context, Result, bail, ensure};
-use pdte_std::{Card, Client, Columns, Secret};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use pdte_std::{Card, Columns, Secret};
 use rand::{Rng, TryRngCore};
 use ureq::http::{Method, Request, StatusCode, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 
 use crate::args::Query;
+use crate::origin::Origin;
 use crate::report::{Table, note, progress, size};
 use crate::serve::store::Hash;
-use crate::{input, output};
+use crate::{input, output, steps};
 
 const MOST_CARD_BYTES: u64 = 64 << 20;
 /// How often a broken connection or a proxy's error is tried again, as when a replica restarts.
@@ -27,16 +28,19 @@ struct Remote {
 }
 
 pub fn run(args: &Query) -> Result<()> {
+    let own: Origin = args.url.parse().map_err(|cause| anyhow!("{}: {cause}", args.url))?;
+    let origin = (!args.unbound).then(|| args.origin.as_ref().unwrap_or(&own));
     let remote = Remote::new(args)?;
     let card = remote.expect(Method::GET, "/v1/card", &[], MOST_CARD_BYTES)?;
     let card = Card::from_bytes(&card).with_context(|| format!("the card from {}", remote.url))?;
     let mut table = Table::new(&card, args.proba)?;
     let rows = input::rows(&args.rows, &Columns::from(&card))?;
 
-    let client = Client::new(card.clone(), secret(args.secret.as_deref())?);
+    let client = steps::client(card.clone(), &secret(args.secret.as_deref())?, origin)
+        .with_message_limit(args.limit.bytes());
     let (card, keys, bar) = (card.view(), client.keys()?, progress(rows.count(), "rows"));
     let keys_path = format!("/v1/keys/{}", Hash::of(&keys));
-    for values in rows.values().chunks(rows.features() * card.batch()) {
+    for values in rows.values().chunks(rows.features() * client.batch()?) {
         let (query, count) = (client.encrypt(values)?, values.len() / rows.features());
         let post =
             || remote.send(Method::POST, &format!("{keys_path}/query"), &query, card.response_bytes(count));
@@ -45,7 +49,9 @@ pub fn run(args: &Query) -> Result<()> {
         for _ in 0..RETRIES {
             if reply.0 == StatusCode::NOT_FOUND {
                 bar.suspend(|| note(format_args!("uploading keys, {}", size(keys.len() as u64))));
-                remote.expect(Method::PUT, &keys_path, &keys, 0)?;
+                remote.expect(Method::PUT, &keys_path, &keys, 0).context(
+                    "uploading keys, which --unbound spares if `pdte keygen` made the server's without --origin",
+                )?;
                 reply = post()?;
             }
         }
@@ -85,10 +91,6 @@ fn default_secret() -> Result<PathBuf> {
 impl Remote {
     fn new(args: &Query) -> Result<Self> {
         let url = args.url.trim_end_matches('/').to_owned();
-        ensure!(
-            url.starts_with("http://") || url.starts_with("https://"),
-            "{url}: a URL starts with http:// or https://"
-        );
         let roots = args
             .ca_cert
             .as_ref()
@@ -139,7 +141,7 @@ impl Remote {
             };
             if wait >= self.timeout.saturating_sub(start.elapsed()) {
                 // As text, so that a broken connection is not taken for a closed standard output.
-                let (status, _, body) = outcome.map_err(|error| anyhow::anyhow!("{}: {error}", self.url))?;
+                let (status, _, body) = outcome.map_err(|error| anyhow!("{}: {error}", self.url))?;
                 return Ok((status, body));
             }
             thread::sleep(wait.mul_f64(rand::rng().random_range(1.0..1.5)));

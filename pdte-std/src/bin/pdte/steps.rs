@@ -2,9 +2,12 @@
 
 use anyhow::{Context, Result, ensure};
 use pdte_nostd::Kind;
-use pdte_std::{Card, Client, Columns, Model, Server, Settings};
+use pdte_std::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
+use rand::TryRngCore;
+use rand::rngs::OsRng;
 
 use crate::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
+use crate::origin::Origin;
 use crate::report::{Table, note, progress, with_progress};
 use crate::{input, output};
 
@@ -23,34 +26,55 @@ pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {
 pub fn card(args: &MakeCard) -> Result<()> {
     output::check(&args.output, &[&args.model])?;
     let settings = args.card.apply(with_progress());
-    output::bytes(&args.output, plan(&input::model(&args.model, &settings)?, &settings)?.as_bytes())
+    let card = plan(&input::model(&args.model, &settings)?, &settings)?;
+    note_large_messages(&card);
+    output::bytes(&args.output, card.as_bytes())
+}
+
+/// Tells a model's owner if clients will refuse the card.
+pub fn note_large_messages(card: &Card) {
+    if let Err(error) = card.view().check_sizes(1, MESSAGE_LIMIT) {
+        note(format_args!("clients will need --max-message: {error}"));
+    }
+}
+
+/// The client of a card, with its key for one origin or for any.
+pub fn client(card: Card, secret: &Secret, origin: Option<&Origin>) -> Client {
+    let secret = origin.map_or_else(|| secret.clone(), |origin| origin.bind(secret, &card));
+    Client::new(card, secret)
 }
 
 pub fn keygen(args: &Keygen) -> Result<()> {
     output::check(&args.keys, &[&args.card, &args.secret])?;
+    let card = input::card(&args.card)?;
+    let keys = |secret| {
+        client(card, secret, args.binding.origin.as_ref()).with_message_limit(args.limit.bytes()).keys()
+    };
     if args.reuse {
-        return output::bytes(&args.keys, &input::client(&args.card, &args.secret)?.keys()?);
+        return output::bytes(&args.keys, &keys(&input::secret(&args.secret)?)?);
     }
     let name = args.secret.display();
     ensure!(
         args.force || !args.secret.exists(),
         "{name}: this file exists. --reuse makes the keys of that secret, and --force replaces it"
     );
-    let client = Client::generate(input::card(&args.card)?);
+    let secret = Secret::generate(&mut OsRng.unwrap_err());
     // Keys that cannot be written leave the old secret in place.
     output::write(&args.keys, |file| {
-        file.write_all(&client.keys()?)?;
-        output::secret(&args.secret, client.secret(), args.force).with_context(|| name.to_string())
+        file.write_all(&keys(&secret)?)?;
+        output::secret(&args.secret, &secret, args.force).with_context(|| name.to_string())
     })
 }
 
 pub fn encrypt(args: &Encrypt) -> Result<()> {
     output::check(&args.output, &[&args.card, &args.rows, &args.secret])?;
-    let client = input::client(&args.card, &args.secret)?;
-    let rows = input::rows(&args.rows, &Columns::from(client.card()))?;
+    let client =
+        client(input::card(&args.card)?, &input::secret(&args.secret)?, args.binding.origin.as_ref())
+            .with_message_limit(args.limit.bytes());
+    let (batch, rows) = (client.batch()?, input::rows(&args.rows, &Columns::from(client.card()))?);
     let bar = progress(rows.count(), "rows");
     output::write(&args.output, |file| {
-        for values in rows.values().chunks(rows.features() * client.card().view().batch()) {
+        for values in rows.values().chunks(rows.features() * batch) {
             file.write_all(&client.encrypt(values)?)?;
             bar.inc((values.len() / rows.features()) as u64);
         }
@@ -73,7 +97,8 @@ pub fn evaluate(args: &Evaluate) -> Result<()> {
 }
 
 pub fn decrypt(args: &Decrypt) -> Result<()> {
-    let client = input::client(&args.card, &args.secret)?;
+    let client =
+        client(input::card(&args.card)?, &input::secret(&args.secret)?, args.binding.origin.as_ref());
     let (mut table, mut predictions) = (Table::new(client.card(), args.proba)?, Vec::new());
     input::each_message(&args.response, client.card(), Kind::Response, |response| {
         predictions.extend(client.decrypt(response)?);

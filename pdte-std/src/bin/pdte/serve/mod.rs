@@ -20,7 +20,7 @@ use store::{Hash, Store};
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use crate::args::Serve;
+use crate::args::{MEGABYTE, Serve};
 use crate::report::{note, say};
 use crate::{input, steps};
 
@@ -33,7 +33,8 @@ pub fn run(args: &Serve) -> Result<()> {
     let (settings, token) = (args.card.apply(args.engine.settings()), input::token(&args.token)?);
     let model = input::model(&args.model, &settings)?;
     let card = args.published.as_deref().map_or_else(|| steps::plan(&model, &settings), input::card)?;
-    let megabytes = |count: u32| u64::from(count) * 1_000_000;
+    steps::note_large_messages(&card);
+    let megabytes = |count: u32| u64::from(count) * MEGABYTE;
     let store = Store::new(
         args.key_dir.clone(),
         card.view().key_bytes(),
