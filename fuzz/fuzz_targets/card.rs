@@ -1,9 +1,9 @@
-//! Any card, and then what a client and a server would do with one that parses.
+//! Any card, read as each format version, and then what a client and a server would do with one that parses.
 #![no_main]
 
 use pdte_nostd::internal::client::Tally;
 use pdte_nostd::internal::layout::Layout;
-use pdte_nostd::internal::planner::estimate;
+use pdte_nostd::internal::planner::Flooding;
 use pdte_nostd::{Card, Precision, Secret, Value, workspace_words};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -12,9 +12,17 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(length) = bytes.len().checked_sub(26) {
         bytes[6..10].copy_from_slice(&(length as u32).to_le_bytes());
     }
-    pdte_fuzz::reseal(&mut bytes);
-    drop(Secret::from_message(&bytes));
-    let Ok(card) = Card::parse(&bytes) else { return };
+    for version in [1, 2] {
+        bytes.iter_mut().skip(4).take(1).for_each(|byte| *byte = version);
+        pdte_fuzz::reseal(&mut bytes);
+        drop(Secret::from_message(&bytes));
+        if let Ok(card) = Card::parse(&bytes) {
+            exercise(&card, &bytes);
+        }
+    }
+});
+
+fn exercise(card: &Card, bytes: &[u8]) {
     assert!(card.modulus_bits() <= if card.degree() == 8192 { 214 } else { 430 });
     assert!(card.key_bytes() > 0 && card.query_bytes(usize::MAX) > 0 && card.response_bytes(1) > 0);
 
@@ -60,7 +68,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             tally.add(output, plaintext[output.index], &mut flags)
         });
     }
-    if shape.trees * shape.width < 300 && card.totals() < 8 && layout.query_ciphertexts(rows) < 50 {
-        drop(estimate(shape, plan));
-    }
-});
+    assert!(Flooding::of(card).is_none_or(|flooding| flooding.distance_bits >= 10.0));
+}
