@@ -6,7 +6,7 @@ use embedded_io::{ErrorKind, ErrorType, Read, Write};
 use pdte_nostd::internal::bfv::KeySpec;
 use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::parameters::Operator;
-use pdte_nostd::internal::planner::Flooding;
+use pdte_nostd::internal::planner::{Flooding, estimate};
 use pdte_nostd::{Error, Header, Workspace, workspace_words};
 use pdte_std::{Backend, Card, Client, Keys, Model, Precision, Secret, Server, Settings, Value};
 use pdte_tests::encrypted::with_workspace;
@@ -196,7 +196,14 @@ fn flooding_is_given_for_a_whole_response() {
 #[test]
 fn a_server_refuses_a_card_that_would_expose_its_model() {
     let serve = |card: Result<Card, _>| Server::with_card(&GOOD.model, card.unwrap(), &Settings::default());
-    refused(serve(changed(|card| *card.plan.primes.last_mut().unwrap() = 2)), "no room to flood");
+    // One prime fewer still decrypts rightly, and takes up to 30 bits from the margin.
+    let cramped = changed(|card| {
+        *card.plan.primes.last_mut().unwrap() -= 1;
+        let estimate = estimate(&card.shape, &card.plan).unwrap();
+        assert!((20.0..40.0).contains(&estimate.flooding_bits), "{}", estimate.flooding_bits);
+        card.keys = estimate.keys.into_iter().collect();
+    });
+    refused(serve(cramped), "no room to flood");
     refused(serve(changed(|card| card.keys.truncate(1))), "keys are not its circuit's");
     let other = Model::from_bytes(&file("fixtures/sklearn-tree/model.json")).unwrap();
     refused(

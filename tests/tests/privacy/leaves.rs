@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use pdte_nostd::Protocol;
 use pdte_nostd::internal::bfv::PLAIN;
+use pdte_nostd::{Format, Protocol, Value};
+use pdte_std::{Client, Server, Settings};
 use pdte_tests::clear::{Run, plans};
 use pdte_tests::models::{Form, Generator, comparisons};
 use pdte_tests::statistics::{assert_uniform, bin};
@@ -127,4 +128,16 @@ fn the_piece_that_a_row_reaches_cannot_be_told() {
         seen.into_iter().for_each(|values| assert_uniform("a piece's value", 64, values));
         run.check(0);
     }
+}
+
+/// Version 1 sends its sum unblinded. A client refuses any but 0 and 1.
+#[test]
+fn overlapping_ranges_count_once() {
+    let mut settings = Settings::default();
+    settings.format = Format::V1;
+    let server = Server::containing(4, &[1..=9, 5..=12, 7..=7], &settings).unwrap();
+    let client = Client::generate(server.card().clone());
+    let keys = server.load_keys(&client.keys().unwrap()).unwrap();
+    let response = server.evaluate(&keys, &client.encrypt(&[Value::from(7u64)]).unwrap()).unwrap();
+    assert_eq!(client.decrypt(&response).unwrap()[0].integers(), [1]);
 }
