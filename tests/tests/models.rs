@@ -280,3 +280,9 @@ fn text_models_survive_an_editor() {
         );
     }
 }
+
+#[test]
+fn no_break_spaces_are_not_taken_for_a_cut() {
+    let text = String::from_utf8(model_file("lightgbm-codes")).unwrap().replace(' ', "\u{a0}");
+    refused(Model::from_bytes(text.as_bytes()), "no-break spaces");
+}

@@ -15,6 +15,8 @@ use crate::Error;
 
 /// Inputs no larger than this are read as zero.
 const ZERO: f64 = 1e-35f32 as f64;
+/// The line after the last tree.
+const END: &str = "end of trees";
 
 /// The `key=value` lines of the header or of one tree.
 #[derive(Default)]
@@ -43,10 +45,18 @@ impl<'a> Section<'a> {
     }
 }
 
+/// Why a file lacks [`END`].
+fn unended(text: &str) -> Error {
+    // A name may hold a no-break space too, so they cannot be turned back.
+    Error::Model(if text.replace('\u{a0}', " ").contains(END) {
+        "it has no-break spaces, as if copied from a web page. Use the file that LightGBM saved".into()
+    } else {
+        format!("it is cut short: \"{END}\" is missing")
+    })
+}
+
 pub fn read(text: &str) -> Result<Ensemble, Error> {
-    let (body, tail) = text
-        .split_once("end of trees")
-        .ok_or(Error::Model("it is cut short: \"end of trees\" is missing".into()))?;
+    let (body, tail) = text.split_once(END).ok_or_else(|| unended(text))?;
     let (mut header, mut sections) = (Section::default(), Vec::new());
     for line in body.split(['\n', '\r']).map(str::trim) {
         match line.split_once('=').unwrap_or((line, "")) {
