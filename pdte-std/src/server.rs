@@ -96,11 +96,11 @@ impl Server {
         let view = card.view();
         let Description { shape, plan, keys, .. } = view.description();
         let estimate = planner::estimate(shape, plan)?;
-        if estimate.keys[..] != keys[..] {
-            return Err(ProtocolError::InvalidCard("its keys are not its circuit's").into());
-        }
         if !estimate.is_safe() {
             return Err(ProtocolError::InvalidCard("its moduli leave no room to flood").into());
+        }
+        if estimate.keys[..] != keys[..] {
+            return Err(ProtocolError::InvalidCard("its keys are not its circuit's").into());
         }
         let (threads, memory) =
             (Threads::new(settings.threads), settings.memory.unwrap_or(estimate.prepared_bytes));

@@ -196,6 +196,7 @@ fn flooding_is_given_for_a_whole_response() {
 #[test]
 fn a_server_refuses_a_card_that_would_expose_its_model() {
     let serve = |card: Result<Card, _>| Server::with_card(&GOOD.model, card.unwrap(), &Settings::default());
+    refused(serve(changed(|card| *card.plan.primes.last_mut().unwrap() = 2)), "no room to flood");
     // One prime fewer still decrypts rightly, and takes up to 30 bits from the margin.
     let cramped = changed(|card| {
         *card.plan.primes.last_mut().unwrap() -= 1;
