@@ -53,8 +53,11 @@ def export(model: BaseEstimator) -> Json:
             raise ValueError("multi-output classification is not supported")
         document["labels"] = [str(label) for label in model.classes_]
     if isinstance(model, HISTOGRAMS):
-        return document | _histograms(model)
-    return document | (_boosting(model) if isinstance(model, BOOSTING) else _forest(model))
+        document |= _histograms(model)
+    else:
+        document |= _boosting(model) if isinstance(model, BOOSTING) else _forest(model)
+    # A lone class has the probability 1, whatever its score.
+    return document | {"link": "softmax"} if len(document.get("labels", ())) == 1 else document
 
 
 def save(model: BaseEstimator, path: str | Path) -> None:
@@ -84,8 +87,6 @@ def _forest(model: Any) -> Json:
     for member in members:
         values = member.tree_.value.reshape(member.tree_.node_count, -1)
         if is_classifier(model):
-            if values.shape[1] < 2:
-                raise ValueError("a classifier of one class is not supported")
             values = values / values.sum(axis=1, keepdims=True)
             # The first of two probabilities follows from the second.
             values = values[:, 1:] if values.shape[1] == 2 else values
@@ -124,7 +125,7 @@ def _histograms(model: Any) -> Json:
         order.sort(key=lambda feature: not model.is_categorical_[feature])
         encoded = model._preprocessor.named_transformers_["encoder"].categories_
         known = {order[at]: [c for c in found.tolist() if c == c] for at, found in enumerate(encoded)}
-    named = {feature for feature, found in known.items() if any(isinstance(c, str) for c in found)}
+    named = {feature for feature, found in known.items() if any(c is None or isinstance(c, str) for c in found)}
 
     def node(fields: Any, bitsets: Any) -> Json:
         if fields["is_leaf"]:

@@ -20,6 +20,11 @@ pub(crate) fn mask(bit: u32) -> u64 {
     u64::from(bit).wrapping_neg()
 }
 
+/// `yes` if `bit` is 1, and `no` if it is 0.
+pub(crate) fn select(bit: u32, yes: u64, no: u64) -> u64 {
+    no ^ (mask(bit) & (yes ^ no))
+}
+
 /// Makes a verdict on secret data public. This is the client's only branch on such data. It decides
 /// whether a whole call fails, or reads a bit that is about to be sent in the clear.
 #[inline(never)]

@@ -13,6 +13,9 @@ pub enum Error {
     /// A feature of a model that pdte does not evaluate, by name.
     #[error("the model uses {0}, which pdte does not support")]
     Unsupported(String),
+    /// A schema that is broken, or that does not suit the model.
+    #[error("the schema cannot be used: {0}")]
+    Schema(String),
     /// Rows that are broken or ambiguous, with the line and column where there is one.
     #[error("{0}")]
     Rows(String),
@@ -25,5 +28,15 @@ impl Error {
     /// A card that does not suit the model at hand, and why.
     pub(crate) fn other_model(cause: impl std::fmt::Display) -> Self {
         Self::Settings(format!("the card was made for another model: {cause}"))
+    }
+}
+
+/// The first few of some things, for a message.
+pub(crate) fn listed(things: impl IntoIterator<Item = String>) -> String {
+    let mut things = things.into_iter();
+    let first = Vec::from_iter(things.by_ref().take(5)).join(", ");
+    match things.count() {
+        0 => first,
+        more => format!("{first} and {more} more"),
     }
 }

@@ -21,7 +21,7 @@ impl Prediction {
         let outputs = 0..if label.is_some() { 0 } else { card.totals() };
         Ok(Self {
             label,
-            probabilities: (0..card.labels().count())
+            probabilities: (0..card.labels().count().max(card.totals()))
                 .map_while(|class| prediction.probability(class))
                 .collect(),
             values: outputs.clone().map_while(|output| prediction.value(output)).collect(),
@@ -35,12 +35,13 @@ impl Prediction {
         self.label.as_deref()
     }
 
-    /// The probability of each of the card's labels, or none if the card does not reveal them.
+    /// The probability of each of the card's labels, or of each output of a multi-label model. There
+    /// are none if the card does not reveal them.
     pub fn probabilities(&self) -> &[f64] {
         &self.probabilities
     }
 
-    /// A regressor's outputs, of which most have one.
+    /// A regressor's outputs, of which most have one, or a multi-label model's zeros and ones.
     pub fn values(&self) -> &[f64] {
         &self.values
     }

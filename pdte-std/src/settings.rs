@@ -28,8 +28,8 @@ pub struct Settings {
     pub optimize: Optimize,
     /// RCC's Hamming weight. It implies RCC.
     pub hamming_weight: Option<u8>,
-    /// The type of the features. By default `f32` for a trained model, and for an integer tree the
-    /// whole bytes that hold its thresholds.
+    /// The type of the features. By default the float that a trained model's library compares, and
+    /// for an integer tree the whole bytes that hold its thresholds.
     pub precision: Option<Precision>,
     /// The values in a row. An integer tree needs it, as its file does not say.
     pub features: Option<usize>,

@@ -36,7 +36,8 @@ fn first() -> ModelFile {
     ModelFile { categories: vec![(3, 100)], ..ModelFile::new(50, 36, 30) }
 }
 
-static CARD: LazyLock<Card> = LazyLock::new(|| first().model().card(&Settings::default()).unwrap());
+static CARD: LazyLock<Card> =
+    LazyLock::new(|| first().model().card(&with(|s| s.precision = Some(Precision::F32))).unwrap());
 
 #[test]
 fn classes_doubles_single_trees_and_batches_are_exact() {

@@ -6,7 +6,7 @@ use serde_json::{Value as Json, json};
 
 fn columns(names: &[&str], categories: Json) -> Columns {
     let model = json!({"format": "pdte", "version": 1, "features": 3, "feature_names": names, "categories": categories,
-        "base": [0], "trees": [{"nodes": [{"value": [0]}]}]});
+        "inputs": "f32",        "base": [0], "trees": [{"nodes": [{"value": [0]}]}]});
     Model::from_bytes(model.to_string().as_bytes()).unwrap().columns(&Settings::default())
 }
 

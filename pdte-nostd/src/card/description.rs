@@ -23,11 +23,18 @@ pub struct Names<'a> {
     pub categories: &'a str,
 }
 
-impl Names<'_> {
+impl<'a> Names<'a> {
     /// The ASCII unit separator.
     pub const END: char = '\x1f';
     /// The ASCII record separator.
     pub const END_LIST: char = '\x1e';
+    /// The ASCII group separator, in place of the list of a feature that [is hashed](crate::Card::is_hashed).
+    pub const HASHED: &'static str = "\x1d";
+
+    /// Each feature's list of categories.
+    pub(super) fn lists(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.categories.split_terminator(Self::END_LIST)
+    }
 }
 
 /// The body of a card, unchecked.
@@ -92,7 +99,8 @@ impl<'a> Description<'a> {
                 return Err(Error::InvalidCard("it asks for a key that cannot exist"));
             }
         }
-        self.check_names().map(|()| layout)
+        self.check_names()?;
+        self.check_version().map(|()| layout)
     }
 
     fn check_names(&self) -> Result<(), Error> {
@@ -104,9 +112,26 @@ impl<'a> Description<'a> {
         }
         match (self.decoding, count(labels, Names::END), self.shape.totals()) {
             (_, 0, _) | (Decoding::Integers, _, 1) | (Decoding::Scores { .. }, 2, 1) => Ok(()),
-            (Decoding::Scores { .. }, labels, totals) if labels == totals && labels > 1 => Ok(()),
+            (Decoding::Scores { .. }, labels, totals) if labels == totals => Ok(()),
             _ => Err(Error::InvalidCard("its labels do not match its outputs")),
         }
+    }
+
+    /// Refuses what a client of the card's version would not understand.
+    fn check_version(&self) -> Result<(), Error> {
+        let labels = self.names.labels.split_terminator(Names::END).count();
+        let cause = match self.decoding {
+            _ if self.format != Format::V1 => return Ok(()),
+            _ if self.names.lists().any(|list| list == Names::HASHED) => {
+                "format version 1 has no hashed text"
+            }
+            Decoding::Scores { link, .. } if !link.is_in_version_1() => {
+                "format version 1 lacks this model's link"
+            }
+            Decoding::Scores { .. } if labels == 1 => "format version 1 has no scores for a single class",
+            _ => return Ok(()),
+        };
+        Err(Error::InvalidCard(cause))
     }
 
     /// Scores lie within 2 to this power of zero.

@@ -6,9 +6,7 @@ mod prediction;
 #[cfg(feature = "alloc")]
 pub(crate) use description::MOST_KEYS;
 pub use description::{Description, Names};
-#[cfg(feature = "alloc")]
-pub use prediction::Link;
-pub use prediction::{Decoding, Prediction};
+pub use prediction::{Decoding, Link, Prediction};
 
 use crate::bfv::{KeySpec, PRIME_BITS};
 use crate::layout::Layout;
@@ -70,8 +68,14 @@ impl<'a> Card<'a> {
 
     /// The categories that a feature's values 0, 1, 2, … stand for, if the model names them.
     pub fn categories(&self, feature: usize) -> impl Iterator<Item = &'a str> + use<'a> {
-        let list = self.description.names.categories.split(Names::END_LIST).nth(feature);
+        let list = self.description.names.lists().nth(feature).filter(|&list| list != Names::HASHED);
         list.unwrap_or("").split_terminator(Names::END)
+    }
+
+    /// Whether a feature is any text. Its value is then CatBoost's hash of that: the low 32 bits of
+    /// CityHash64 1.0 over its UTF-8, as a number.
+    pub fn is_hashed(&self, feature: usize) -> bool {
+        self.description.names.lists().nth(feature) == Some(Names::HASHED)
     }
 
     /// A classifier's labels. A regressor has none.
@@ -81,7 +85,13 @@ impl<'a> Card<'a> {
 
     /// Whether predictions come with the probability of each class.
     pub fn has_probabilities(&self) -> bool {
-        self.labels().next().is_some() && self.description.decoding != Decoding::Integers
+        self.is_multi_label()
+            || (self.labels().next().is_some() && self.description.decoding != Decoding::Integers)
+    }
+
+    /// Whether each output is a label that a row has (1) or lacks (0). Such a card names no labels.
+    pub fn is_multi_label(&self) -> bool {
+        matches!(self.description.decoding, Decoding::Scores { link: Link::MultiLabel, .. })
     }
 
     /// The type of the features.

@@ -24,9 +24,23 @@ pub enum Link {
     SignedSquare,
     /// 1 if x > 0, and 0 otherwise.
     Step,
+    /// The scores in rising order, so that quantiles do not cross.
+    Sorted,
+    /// The first score, and then each output above the last by 10⁻⁶ + ln(1 + e^x): XGBoost's
+    /// expectiles.
+    Increments,
+    /// As [`Self::Step`], with [`Self::Logistic`] as each output's probability.
+    MultiLabel,
+    /// x for the first score, and e^2x for the second: CatBoost's `RMSEWithUncertainty`.
+    MeanAndVariance,
 }
 
 impl Link {
+    /// Whether clients of format version 1 know it.
+    pub(super) fn is_in_version_1(self) -> bool {
+        !matches!(self, Self::Sorted | Self::Increments | Self::MultiLabel | Self::MeanAndVariance)
+    }
+
     /// The score above which the second of two classes wins. A tied vote goes to the first, even
     /// if each vote's weight was rounded up to an `f32`.
     pub fn boundary(self) -> f64 {
@@ -64,9 +78,7 @@ impl<'a> Prediction<'a> {
         let classes = self.card.labels().count();
         let class = match self.card.description.decoding {
             Decoding::Integers => usize::try_from(self.totals[0]).ok()?,
-            Decoding::Scores { link, .. } if self.totals.len() == 1 => {
-                usize::from(self.score(0) > link.boundary())
-            }
+            Decoding::Scores { link, .. } if self.is_binary() => usize::from(self.score(0) > link.boundary()),
             Decoding::Scores { .. } => self.highest(),
         };
         (class < classes).then_some(class)
@@ -77,17 +89,22 @@ impl<'a> Prediction<'a> {
         self.card.labels().nth(self.class()?)
     }
 
-    /// The probability of a class, if the card [has them](Card::has_probabilities).
+    /// The probability of a class, if the card [has them](Card::has_probabilities). For a multi-label
+    /// model it is the probability that this output is 1.
     pub fn probability(&self, class: usize) -> Option<f64> {
-        match (self.card.has_probabilities(), self.totals.len(), class) {
-            (false, ..) => None,
-            (_, 1, 0) => Some(1.0 - self.value(0)?),
-            (_, 1, 1) => self.value(0),
+        match class {
+            _ if !self.card.has_probabilities() => None,
+            _ if self.card.is_multi_label() => {
+                (class < self.totals.len()).then(|| logistic(self.score(class)))
+            }
+            0 if self.is_binary() => Some(1.0 - self.value(0)?),
+            1 if self.is_binary() => self.value(0),
             _ => self.value(class),
         }
     }
 
-    /// An output of a regressor, after its link function. Most have only output 0.
+    /// An output of a regressor, after its link function. Most have only output 0. Those of a
+    /// multi-label model are 0 or 1.
     pub fn value(&self, output: usize) -> Option<f64> {
         self.totals.get(output)?;
         let Decoding::Scores { link, .. } = self.card.description.decoding else {
@@ -96,16 +113,22 @@ impl<'a> Prediction<'a> {
         let x = self.score(output);
         Some(match link {
             Link::Identity => x,
-            Link::Logistic => 1.0 / (1.0 + libm::exp(-x)),
+            Link::Logistic => logistic(x),
             Link::Softmax => {
                 let highest = self.score(self.highest());
                 let weight = |output| libm::exp(self.score(output) - highest);
                 weight(output) / (0..self.totals.len()).map(weight).sum::<f64>()
             }
             Link::Exp => libm::exp(x),
-            Link::Softplus => x.max(0.0) + libm::log1p(libm::exp(-x.abs())),
+            Link::Softplus => softplus(x),
             Link::SignedSquare => x * x.abs(),
-            Link::Step => f64::from(u8::from(x > 0.0)),
+            Link::Step | Link::MultiLabel => f64::from(u8::from(x > 0.0)),
+            Link::Sorted => self.ranked(output),
+            Link::Increments => {
+                self.score(0) + (1..=output).map(|step| 1e-6 + softplus(self.score(step))).sum::<f64>()
+            }
+            Link::MeanAndVariance if output == 0 => x,
+            Link::MeanAndVariance => libm::exp(2.0 * x),
         })
     }
 
@@ -113,6 +136,18 @@ impl<'a> Prediction<'a> {
     pub fn integer(&self, output: usize) -> Option<i64> {
         let total = *self.totals.get(output)?;
         (self.card.description.decoding == Decoding::Integers).then_some(total as i64)
+    }
+
+    /// Whether its one score is that of the second of two classes.
+    fn is_binary(&self) -> bool {
+        self.totals.len() == 1 && self.card.labels().count() == 2
+    }
+
+    /// The score that would have this index if they were sorted: the least with more at or below it.
+    fn ranked(&self, rank: usize) -> f64 {
+        let scores = || (0..self.totals.len()).map(|output| self.score(output));
+        let reaches = |score: &f64| scores().filter(|other| other <= score).count() > rank;
+        scores().filter(reaches).fold(f64::INFINITY, f64::min)
     }
 
     fn score(&self, output: usize) -> f64 {
@@ -128,6 +163,14 @@ impl<'a> Prediction<'a> {
     fn highest(&self) -> usize {
         (0..self.totals.len()).fold(0, |best, i| if self.score(i) > self.score(best) { i } else { best })
     }
+}
+
+fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + libm::exp(-x))
+}
+
+fn softplus(x: f64) -> f64 {
+    x.max(0.0) + libm::log1p(libm::exp(-x.abs()))
 }
 
 impl fmt::Display for Prediction<'_> {

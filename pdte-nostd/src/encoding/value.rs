@@ -3,13 +3,14 @@
 use core::fmt;
 
 use super::largest;
-use crate::constant_time::{declassify, less, mask};
+use crate::constant_time::{declassify, equal, less, mask, select};
 use crate::{Error, Precision};
 
 /// One feature of one row: an integer, a float, or missing.
 ///
-/// Make one with `From`, from the type that the card's [`Precision`] names. A NaN is a missing
-/// value. Conversion takes constant time, and `Debug` does not print the value.
+/// Make one with `From`, from the type that the card's [`Precision`] names. A card of `f64` takes an
+/// `f32` too, as the same number. A NaN is a missing value. Conversion takes constant time, and
+/// `Debug` does not print the value.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Value {
@@ -48,6 +49,18 @@ impl Value {
         Self { code: ordered(bits, width) & mask(present), present, source }
     }
 
+    /// A checked value with the code that it has at a card's precision, in constant time.
+    pub(crate) fn at(self, precision: Precision) -> Self {
+        if (self.source, precision) != (Source::F32, Precision::F64) {
+            return self;
+        }
+        let negative = less(self.code.into(), 1 << 31);
+        let offset = self.code.wrapping_sub(1 << 31);
+        let magnitude = select(negative, offset.wrapping_neg(), offset);
+        let bits = u64::from(negative) << 63 | widen(magnitude as u32);
+        Self { code: ordered(bits, 64) & mask(self.present), source: Source::F64, ..self }
+    }
+
     /// Refuses values of the wrong type or above the precision.
     pub(crate) fn check_all(values: &[Self], precision: Precision) -> Result<(), Error> {
         let mut above = 0;
@@ -55,7 +68,7 @@ impl Value {
             match (value.source, precision) {
                 (Source::NOTHING, Precision::Bits(_)) => return Err(Error::MissingValue),
                 (Source::INTEGER, Precision::Bits(_)) | (Source::NOTHING, _) => {}
-                (Source::F32, Precision::F32) | (Source::F64, Precision::F64) => {}
+                (Source::F32, Precision::F32 | Precision::F64) | (Source::F64, Precision::F64) => {}
                 _ => return Err(Error::ValueType(precision)),
             }
             above |= less(largest(precision.bits()).into(), value.code.into());
@@ -69,6 +82,25 @@ fn ordered(bits: u64, width: u32) -> u64 {
     let negative = mask(core::hint::black_box((bits >> (width - 1)) as u32));
     let magnitude = bits & largest(width - 1);
     (1u64 << (width - 1)).wrapping_add((magnitude ^ negative).wrapping_sub(negative))
+}
+
+/// The bits of the `f64` that equals an `f32` without its sign. A processor's own conversion may
+/// take longer on some numbers, and a software one branches.
+fn widen(bits: u32) -> u64 {
+    const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
+    const MORE_BITS: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+    const MORE_BIAS: u64 = (f64::MAX_EXP - f32::MAX_EXP) as u64;
+
+    // A subnormal number moves up until its leading bit is the exponent's lowest.
+    let (mut normal, mut moved) = (u64::from(bits), 0);
+    for places in [16, 8, 4, 2, 1] {
+        let has_room = less((normal << places).into(), 2 << FRACTION_BITS);
+        normal = select(has_room, normal << places, normal);
+        moved += select(has_room, places, 0);
+    }
+    let finite = (normal + ((MORE_BIAS - moved) << FRACTION_BITS)) << MORE_BITS;
+    let nonzero = select(equal(bits, f32::INFINITY.to_bits()), f64::INFINITY.to_bits(), finite);
+    select(equal(bits, 0), 0, nonzero)
 }
 
 /// The code of an `f32` that is not NaN.
@@ -102,5 +134,23 @@ impl From<f64> for Value {
 impl fmt::Debug for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Value(..)")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_f32_has_the_code_of_its_f64() {
+        let edges = (0..32).flat_map(|bit| [(1 << bit) - 1, 1 << bit, (1 << bit) + 1]);
+        let named = [f32::MAX, f32::INFINITY, f32::NAN].map(f32::to_bits);
+        for bits in edges.chain(named).chain((0..1 << 31).step_by(4099)) {
+            for single in [f32::from_bits(bits), -f32::from_bits(bits)] {
+                let (found, expected) =
+                    (Value::from(single).at(Precision::F64), Value::from(f64::from(single)));
+                assert_eq!((found.code, found.present), (expected.code, expected.present), "{single:e}");
+            }
+        }
     }
 }

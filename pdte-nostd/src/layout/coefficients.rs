@@ -9,7 +9,7 @@
 use super::{Alphabet, Output};
 use crate::Value;
 use crate::bfv::ntt::reverse;
-use crate::parameters::Shape;
+use crate::parameters::{Precision, Shape};
 
 #[derive(Clone, Copy, Debug)]
 pub struct CoefficientLayout {
@@ -45,12 +45,13 @@ impl CoefficientLayout {
         alphabet: &Alphabet,
         ciphertext: usize,
         values: &[Value],
+        precision: Precision,
         plaintext: &mut [u32],
     ) {
         let row = &values[ciphertext / self.inputs * self.features..][..self.features];
         let first = ciphertext % self.inputs * (self.degree / self.base);
         for (index, span) in (first..self.features * self.digits).zip(plaintext.chunks_mut(self.base)) {
-            let value = row[index / self.digits];
+            let value = row[index / self.digits].at(precision);
             alphabet.spell(value, index % self.digits, 0..self.base, |symbol, bit| span[symbol] = bit);
         }
     }

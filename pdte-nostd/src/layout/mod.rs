@@ -143,13 +143,13 @@ impl Layout {
         coefficients: &mut [u32],
     ) {
         coefficients.fill(0);
+        let (features, precision) = (self.shape.features as usize, self.shape.precision);
         let query = match &self.form {
             Form::Slots(slots) => &slots.query,
             Form::Coefficients(layout) => {
-                return layout.fill_query(&self.alphabet, ciphertext, values, coefficients);
+                return layout.fill_query(&self.alphabet, ciphertext, values, precision, coefficients);
             }
         };
-        let (features, precision) = (self.shape.features as usize, self.shape.precision);
         let rows = Rows { values, features, precision, categorical };
         let (each_sheet, packed) = (query.ciphertexts() as usize, query.packed.size());
         let (sheet, first) = (ciphertext / each_sheet, ciphertext % each_sheet * packed);

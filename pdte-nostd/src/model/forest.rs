@@ -100,10 +100,11 @@ pub struct Forest {
 impl Forest {
     /// The totals for a row, by walking each tree in the clear.
     pub fn walk(&self, row: &[Value]) -> Vec<u64> {
+        let row: Vec<_> = row.iter().map(|value| value.at(self.precision)).collect();
         let mut totals = vec![0u64; self.groups * self.per_leaf];
         for (index, tree) in self.trees.iter().enumerate() {
             let group = &mut totals[index % self.groups * self.per_leaf..];
-            for (total, &value) in group.iter_mut().zip(tree.walk(row)) {
+            for (total, &value) in group.iter_mut().zip(tree.walk(&row)) {
                 *total = total.wrapping_add(value) & largest(16 * u32::from(self.chunks));
             }
         }

@@ -5,6 +5,8 @@ use pdte_nostd::internal::card::{Decoding, Link, Names};
 use pdte_nostd::internal::model::{self as core, Forest};
 use pdte_nostd::internal::parameters::{Categorical, Coding};
 
+use super::column::Step;
+use super::rule::Rule;
 use super::tree::{MOST_FEATURES, MOST_OUTPUTS, Node, Tree, at_most, features_read};
 use crate::Error;
 
@@ -12,10 +14,14 @@ use crate::Error;
 #[derive(Clone, Debug)]
 pub struct Ensemble {
     pub features: usize,
+    /// The type that its library compares. It follows from the kind of model, never from a threshold.
+    pub precision: Precision,
     /// Every feature's name, or none.
     pub feature_names: Vec<String>,
     /// For every feature or for none, the names of its categories 0, 1, 2, ….
     pub categories: Vec<Vec<String>>,
+    /// The features that [are hashed](pdte_nostd::Card::is_hashed) text, in rising order.
+    pub hashed: Vec<usize>,
     /// For every feature or for none, how many categories the file declares it to have, or 0. A card
     /// may show these, so they never depend on which features the trees use.
     pub category_counts: Vec<usize>,
@@ -30,6 +36,8 @@ pub struct Ensemble {
     pub trees: Vec<(usize, Tree)>,
     /// How many of the trees the library's own `predict` uses.
     pub best: usize,
+    /// What its file left open, to tell the user.
+    pub notes: Vec<String>,
 }
 
 /// The labels 0, 1, … of a library that numbers its classes.
@@ -37,18 +45,34 @@ pub fn numbered(classes: usize) -> Vec<String> {
     (0..classes).map(|class| class.to_string()).collect()
 }
 
-fn leaves(tree: &Tree) -> impl Iterator<Item = &Vec<f64>> {
+/// The note on a file from a later release of its library than any that was tested.
+pub fn newer_than_tested(library: &str, tested: &str) -> String {
+    format!(
+        "the file is from {library}, and the newest tested is {tested}. Compare `pdte predict --clear` with the library"
+    )
+}
+
+/// The note on a field that a reader does not know.
+pub fn passed_over(key: &str) -> String {
+    format!(
+        "the file has the unknown field {key:?}, which may change answers. Compare `pdte predict --clear` with the library"
+    )
+}
+
+pub fn leaves(tree: &Tree) -> impl Iterator<Item = &Vec<f64>> {
     tree.iter().filter_map(|node| if let Node::Leaf(values) = node { Some(values) } else { None })
 }
 
 impl Ensemble {
-    /// A regressor with no names.
+    /// A regressor of `f32` features, with no names.
     pub fn new(features: usize, link: Link, base: Vec<f64>, trees: Vec<(usize, Tree)>) -> Self {
-        let (feature_names, categories, category_counts, coding, labels) = Default::default();
+        let (feature_names, categories, hashed, category_counts, coding, labels, notes) = Default::default();
         Self {
             features,
+            precision: Precision::F32,
             feature_names,
             categories,
+            hashed,
             category_counts,
             coding,
             labels,
@@ -56,6 +80,40 @@ impl Ensemble {
             base,
             best: trees.len(),
             trees,
+            notes,
+        }
+    }
+
+    /// A feature, for a message.
+    pub fn describe(&self, feature: usize) -> String {
+        self.feature_names.get(feature).map_or(format!("feature {feature}"), |name| format!("{name:?}"))
+    }
+
+    /// Makes a feature text: one of these categories or, if there are none, any text by its hash.
+    pub fn set_text(&mut self, feature: usize, categories: Vec<String>) {
+        if categories.is_empty() {
+            self.hashed.insert(self.hashed.partition_point(|&other| other < feature), feature);
+        }
+        self.category_counts.resize(self.features, 0);
+        self.category_counts[feature] = categories.len();
+        self.categories.resize(self.features, Vec::new());
+        self.categories[feature] = categories;
+    }
+
+    /// Has each split send this number the way of a missing value, unless its feature is text.
+    pub fn read_as_missing(&mut self, marker: f64) {
+        let is_marker = match self.precision {
+            Precision::F32 => Step::Single.fold(&Rule::equal(Step::Single.apply(marker))),
+            _ => Rule::equal(marker),
+        };
+        let step = Step::Replace(is_marker, f64::NAN);
+        for node in self.trees.iter_mut().flat_map(|(_, tree)| tree) {
+            if let Node::Split { feature, test, .. } = node
+                && self.categories.get(*feature).is_none_or(Vec::is_empty)
+                && !self.hashed.contains(feature)
+            {
+                *test = step.fold(test);
+            }
         }
     }
 
@@ -98,7 +156,7 @@ impl Ensemble {
                 self.features
             ));
         }
-        if !self.labels.is_empty() && self.labels.len() != scores.max(2) {
+        if ![0, scores, scores.max(2)].contains(&self.labels.len()) {
             return fail(&format!("it has {} labels for {scores} scores", self.labels.len()));
         }
         let mut names = self.feature_names.iter().chain(&self.labels).chain(self.categories.iter().flatten());
@@ -110,10 +168,7 @@ impl Ensemble {
 
     /// The [columns](Categorical::columns) of its features, or none if all are numbers.
     pub fn columns(&self, precision: Precision) -> Vec<u8> {
-        let columns = (0..self.features).map(|feature| {
-            let named = self.categories.get(feature).map_or(0, Vec::len);
-            Categorical::columns_for(named.max(*self.category_counts.get(feature).unwrap_or(&0)), precision)
-        });
+        let columns = self.category_counts.iter().map(|&count| Categorical::columns_for(count, precision));
         Some(columns.collect::<Vec<_>>())
             .filter(|columns| columns.iter().any(|&count| count > 0))
             .unwrap_or_default()
@@ -175,11 +230,16 @@ impl Ensemble {
         )
     }
 
+    /// Whether its scores give probabilities.
+    pub fn has_probabilities(&self) -> bool {
+        !self.labels.is_empty() || self.link == Link::MultiLabel
+    }
+
     /// The class of a lone tree's leaf.
     fn class(&self, values: &[f64]) -> usize {
         let score = |class: usize| values[class] + self.base[class];
         match values.len() {
-            1 => usize::from(score(0) > self.link.boundary()),
+            1 if self.labels.len() == 2 => usize::from(score(0) > self.link.boundary()),
             classes => {
                 (0..classes).fold(0, |best, class| if score(class) > score(best) { class } else { best })
             }

@@ -1,13 +1,19 @@
 //! JSON as model files use it: deeply nested, and with numbers that the standard lacks.
 
+use std::borrow::Cow;
+
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::tree::{MOST_DEPTH, index};
+use super::tree::{MOST_DEPTH, at_most, index};
 use crate::Error;
 
 /// SortingHat's format takes two levels for each of a tree's.
 const MOST_NESTING: usize = 2 * MOST_DEPTH + 8;
+/// Parsed, a value takes 32 bytes and an object up to 20 times that. A model at the other limits has
+/// fewer of both.
+pub const MOST_VALUES: usize = 50_000_000;
+pub const MOST_OBJECTS: usize = 3_000_000;
 
 /// Parses JSON, and gives it to `read`. A bare `NaN` or `Infinity` becomes a string.
 ///
@@ -16,7 +22,7 @@ pub fn with_parsed<T: Send>(
     text: &str,
     read: impl FnOnce(&Value) -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
-    let (text, nesting) = standardize(text);
+    let (text, nesting) = standardize(text)?;
     let parse = || {
         let mut parser = serde_json::Deserializer::from_str(&text);
         parser.disable_recursion_limit();
@@ -36,15 +42,21 @@ pub fn with_parsed<T: Send>(
 }
 
 /// The text with its non-finite numbers quoted, and its deepest nesting.
-fn standardize(text: &str) -> (String, usize) {
-    let (mut standard, mut copied) = (String::with_capacity(text.len()), 0);
+fn standardize(text: &str) -> Result<(Cow<'_, str>, usize), Error> {
+    let (mut standard, mut copied) = (String::new(), 0);
+    let (mut values, mut objects) = (0, 0);
     let (mut depth, mut deepest, mut in_string) = (0usize, 0, false);
     let mut bytes = text.bytes().enumerate();
     while let Some((at, byte)) = bytes.next() {
         match (in_string, byte) {
             (_, b'"') => in_string = !in_string,
             (true, b'\\') => drop(bytes.next()),
-            (false, b'[' | b'{') => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+            (false, b',') => values = at_most("values", values + 1, MOST_VALUES)?,
+            (false, b'[' | b'{') => {
+                values = at_most("values", values + 1, MOST_VALUES)?;
+                objects = at_most("objects", objects + usize::from(byte == b'{'), MOST_OBJECTS)?;
+                (depth, deepest) = (depth + 1, deepest.max(depth + 1));
+            }
             (false, b']' | b'}') => depth = depth.saturating_sub(1),
             (false, b'N' | b'I' | b'-') if at >= copied => {
                 if let Some(word) =
@@ -57,7 +69,7 @@ fn standardize(text: &str) -> (String, usize) {
             _ => {}
         }
     }
-    (standard + &text[copied..], deepest)
+    Ok((if copied == 0 { text.into() } else { (standard + &text[copied..]).into() }, deepest))
 }
 
 /// A value that knows its name, for errors.
@@ -99,6 +111,11 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// A category's name. That of Python's `None` is empty, as pandas writes it in a row.
+    pub fn category(self) -> Result<String, Error> {
+        if self.value.is_null() { Ok(String::new()) } else { self.word() }
+    }
+
     /// A number, however it is written. XGBoost keeps its parameters in strings.
     pub fn number(self) -> Result<f64, Error> {
         match self.value {
@@ -109,8 +126,32 @@ impl<'a> Field<'a> {
         .ok_or_else(|| self.not("a number"))
     }
 
+    /// A number that its library holds as an `f32`.
+    pub fn single(self) -> Result<f64, Error> {
+        self.number().map(|number| f64::from(number as f32))
+    }
+
     pub fn index(self) -> Result<usize, Error> {
         index(self.number()?, self.name)
+    }
+
+    /// An object's members.
+    pub fn members(self) -> Result<impl Iterator<Item = Self>, Error> {
+        let members = self.value.as_object().ok_or_else(|| self.not("an object"))?;
+        Ok(members.iter().map(|(name, value)| Self { name, value }))
+    }
+
+    /// The first of an object's keys that is none of these.
+    pub fn unknown_key(self, known: &[&str]) -> Option<&'a str> {
+        self.members().ok()?.map(|member| member.name).find(|name| !known.contains(name))
+    }
+
+    /// Refuses other keys. A misspelt one would otherwise silently mean its default.
+    pub fn only_keys(self, known: &[&str]) -> Result<(), Error> {
+        match self.unknown_key(known) {
+            Some(key) => Err(Error::Model(format!("it has the unknown key {key:?}"))),
+            None => self.members().map(drop),
+        }
     }
 
     /// Reads each item of a list.

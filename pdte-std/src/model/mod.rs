@@ -1,12 +1,16 @@
 //! Models, read from the files that their libraries save.
 
+mod catboost;
+mod column;
 mod ensemble;
+mod format;
 mod integer;
 mod json;
 mod lightgbm;
 mod native;
 mod onnx;
 mod rule;
+mod schema;
 mod tree;
 mod ubjson;
 mod xgboost;
@@ -15,16 +19,13 @@ use std::fmt;
 
 use ensemble::Ensemble;
 use integer::IntegerTree;
-use json::Field;
-use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::card::{Decoding, Description, Link, Names};
 use pdte_nostd::internal::model::{Forest, Program};
 use pdte_nostd::internal::parameters::Categorical;
+pub use schema::Schema;
+use tree::at_most;
 
-use crate::rows::text;
 use crate::{Card, Columns, Error, Precision, Prediction, Settings, Value};
-
-const FORMATS: &str =
-    "XGBoost JSON or UBJSON, LightGBM text, ONNX, pdte's JSON, or a Level Up or SortingHat tree";
 
 /// A decision tree or a forest. It displays as a summary, and `Debug` shows no more than that.
 #[derive(Clone)]
@@ -40,48 +41,41 @@ enum Body {
 }
 
 impl Model {
+    /// The largest file that is read.
+    pub const MOST_BYTES: usize = 500_000_000;
+
     /// Reads a model in any of the formats of `docs/models.md`, which it tells apart by content.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let trained = |format, ensemble: Ensemble| {
-            ensemble.check().map(|()| Self { format, body: Body::Trained(ensemble) })
-        };
-        match bytes {
-            [b'{', b'L' | b'l' | b'I' | b'U' | b'i', ..] => {
-                return trained("XGBoost", xgboost::read(Field::root(&ubjson::parse(bytes)?))?);
+        Self::with_schema(bytes, &Schema::default())
+    }
+
+    /// Reads a model, with what its owner knows and its file leaves open.
+    pub fn with_schema(bytes: &[u8], schema: &Schema) -> Result<Self, Error> {
+        at_most("bytes", bytes.len(), Self::MOST_BYTES)?;
+        let (format, mut body) = format::read(bytes, schema)?;
+        match &mut body {
+            Body::Trained(ensemble) => {
+                ensemble.check()?;
+                schema.apply(ensemble)?;
+                ensemble.check()?;
             }
-            [0x08, ..] => return trained("ONNX", onnx::read(bytes)?),
-            [0x80, 2..=5, ..] => {
-                return Err(Error::Unsupported(
-                    "Python's pickle format (save it with its library, or with pdte_sklearn.py)".into(),
-                ));
-            }
-            [b'b', b'i', b'n', b'f', ..] => {
-                return Err(Error::Unsupported("XGBoost's old binary format (save it as JSON)".into()));
-            }
-            _ => {}
+            Body::Integer(_) if *schema == Schema::default() => {}
+            Body::Integer(_) => return Err(Error::Schema("an integer tree takes none".into())),
         }
-        let text = text::decode(bytes, &[]).map_err(Error::Model)?.text;
-        match text.trim_start() {
-            "" => Err(Error::Model("the file is empty".into())),
-            text if text.starts_with("tree") => trained("LightGBM", lightgbm::read(text)?),
-            text if text.starts_with('{') => json::with_parsed(text, |root| {
-                let root = Field::root(root);
-                let has = |name| root.optional(name).is_some();
-                if has("learner") {
-                    trained("XGBoost", xgboost::read(root)?)
-                } else if root.value["format"] == "pdte" {
-                    trained("pdte", native::read(root)?)
-                } else if has("type") || has("internal") || has("leaf") {
-                    let format = if has("type") { "Level Up" } else { "SortingHat" };
-                    Ok(Self { format, body: Body::Integer(integer::read(root)?) })
-                } else {
-                    Err(Error::Model(format!(
-                        "this JSON is none of the known formats: {FORMATS}. A dump is not a saved model"
-                    )))
-                }
-            }),
-            _ => Err(Error::Model(format!("it is none of the known formats: {FORMATS}"))),
+        Ok(Self { format, body })
+    }
+
+    /// Where its answers may differ from its library's under these settings, to tell the user.
+    pub fn notes(&self, settings: &Settings) -> Vec<String> {
+        let Some(ensemble) = self.trained() else { return Vec::new() };
+        let mut notes = ensemble.notes.clone();
+        if (ensemble.precision, settings.precision) == (Precision::F64, Some(Precision::F32)) {
+            notes.push(
+                "this model compares doubles, so at f32 a value near a threshold may go the other way. --precision f64 is exact"
+                    .into(),
+            );
         }
+        notes
     }
 
     /// For an integer tree, the bits of its largest threshold. A trained model has none.
@@ -106,20 +100,13 @@ impl Model {
         match &self.body {
             Body::Integer(tree) => {
                 let least = settings.features.unwrap_or(tree::features_read(&tree.0).max(1));
-                Columns {
-                    least,
-                    exact: settings.features.is_some(),
-                    precision,
-                    names: Vec::new(),
-                    categories: Vec::new(),
-                }
+                Columns { exact: settings.features.is_some(), ..Columns::unnamed(least, precision) }
             }
-            Body::Trained(Ensemble { features, feature_names, categories, .. }) => Columns {
-                least: *features,
-                exact: true,
-                precision,
+            Body::Trained(Ensemble { features, feature_names, categories, hashed, .. }) => Columns {
                 names: feature_names.clone(),
                 categories: categories.clone(),
+                hashed: hashed.clone(),
+                ..Columns::unnamed(*features, precision)
             },
         }
     }
@@ -157,9 +144,10 @@ impl Model {
     }
 
     fn precision(&self, settings: &Settings) -> Precision {
-        let default =
-            self.integer_bits().map_or(Precision::F32, |bits| Precision::Bits(bits.next_multiple_of(8)));
-        settings.precision.unwrap_or(default)
+        settings.precision.unwrap_or_else(|| match &self.body {
+            Body::Integer(tree) => Precision::Bits(tree.bits().next_multiple_of(8)),
+            Body::Trained(ensemble) => ensemble.precision,
+        })
     }
 
     /// The lists of a card's [`Names`].
@@ -167,8 +155,11 @@ impl Model {
         let list =
             |names: &[String]| names.iter().map(|name| format!("{name}{}", Names::END)).collect::<String>();
         self.trained().map_or_else(Default::default, |ensemble| {
-            let categories =
-                ensemble.categories.iter().map(|names| format!("{}{}", list(names), Names::END_LIST));
+            let categories = ensemble.categories.iter().enumerate().map(|(feature, names)| {
+                let names =
+                    if ensemble.hashed.contains(&feature) { Names::HASHED.into() } else { list(names) };
+                format!("{names}{}", Names::END_LIST)
+            });
             [list(&ensemble.feature_names), list(&ensemble.labels), categories.collect()]
         })
     }
@@ -183,7 +174,7 @@ impl Model {
         if !(1..=64).contains(&precision.bits()) {
             return Err(pdte_nostd::Error::Bits(precision.bits()).into());
         }
-        if settings.probabilities && self.trained().is_none_or(|ensemble| ensemble.labels.is_empty()) {
+        if settings.probabilities && !self.trained().is_some_and(Ensemble::has_probabilities) {
             return Err(Error::Settings(
                 "the model has no probabilities: its leaves are values, not classes' scores".into(),
             ));
@@ -196,6 +187,15 @@ impl Model {
             }
             (Body::Trained(ensemble), Some(features)) if features != ensemble.features => {
                 Err(Error::Settings(format!("the model has {} features, not {features}", ensemble.features)))
+            }
+            (Body::Trained(ensemble), _)
+                if ![ensemble.precision, Precision::F64].contains(&precision)
+                    && !ensemble.hashed.is_empty() =>
+            {
+                Err(Error::Settings(format!(
+                    "the hashes of its text need {}, not {precision}. --schema can name the categories instead",
+                    ensemble.precision
+                )))
             }
             (Body::Trained(ensemble), _) => Ok(ensemble.compile(
                 precision,
@@ -246,11 +246,14 @@ impl fmt::Display for Model {
                     self.format
                 )
             }
-            Body::Trained(Ensemble { trees, features, labels, .. }) => {
-                let task = if labels.is_empty() {
-                    "regressor".into()
-                } else {
-                    format!("classifier of {} classes", labels.len())
+            Body::Trained(Ensemble { trees, features, labels, link, base, .. }) => {
+                let task = match labels.len() {
+                    0 if *link == Link::MultiLabel => {
+                        format!("multi-label classifier of {} labels", base.len())
+                    }
+                    0 => "regressor".into(),
+                    1 => "classifier of 1 class".into(),
+                    classes => format!("classifier of {classes} classes"),
                 };
                 let nodes: usize = trees.iter().map(|(_, tree)| tree.len()).sum();
                 write!(f, "{} {task}: {} trees, {nodes} nodes, {features} features", self.format, trees.len())

@@ -6,7 +6,7 @@ use super::ensemble::Ensemble;
 use super::json::Field;
 use super::rule::{Rule, Set};
 use super::tree::{Builder, Node, entry};
-use crate::Error;
+use crate::{Error, Precision};
 
 const KEYS: &[&str] = &[
     "format",
@@ -24,13 +24,6 @@ const KEYS: &[&str] = &[
 ];
 const NODE_KEYS: &[&str] = &["value", "feature", "threshold", "in", "missing", "left", "right"];
 
-/// A misspelt key would otherwise silently mean its default.
-fn known_keys(object: Field, keys: &[&str]) -> Result<(), Error> {
-    let members = object.value.as_object().ok_or_else(|| object.not("an object"))?;
-    let unknown = members.keys().find(|key| !keys.contains(&key.as_str()));
-    unknown.map_or(Ok(()), |key| Err(Error::Model(format!("it has the unknown key \"{key}\""))))
-}
-
 fn choice<T: Copy>(object: Field, name: &'static str, choices: &[(&str, T)]) -> Result<T, Error> {
     let text = object.optional(name).map_or(Ok(choices[0].0), Field::text)?;
     let chosen = choices.iter().find(|choice| choice.0 == text);
@@ -39,7 +32,7 @@ fn choice<T: Copy>(object: Field, name: &'static str, choices: &[(&str, T)]) -> 
 
 pub fn read(root: Field) -> Result<Ensemble, Error> {
     match root.get("version")?.index()? {
-        1 => known_keys(root, KEYS)?,
+        1 => root.only_keys(KEYS)?,
         version => return Err(Error::Unsupported(format!("version {version} of pdte's model format"))),
     }
     let links = [
@@ -51,23 +44,30 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
     let single = choice(root, "inputs", &[("f64", false), ("f32", true)])?;
     let mut builder = Builder::default();
     let trees = root.get("trees")?.each(|tree| {
-        known_keys(tree, &["output", "nodes"])?;
+        tree.only_keys(&["output", "nodes"])?;
         let nodes = tree.get("nodes")?.each(Ok)?;
         let output = tree.optional("output").map_or(Ok(0), Field::index)?;
         Ok((output, builder.tree(0, |index| node(entry(&nodes, index, "nodes")?, single))?))
     })?;
     let base = root.get("base")?.each(Field::number)?;
+    let categories = root.list("categories", |names| names.each(Field::category))?;
+    let mut category_counts = root.list("category_counts", Field::index)?;
+    if category_counts.is_empty() {
+        category_counts.resize(categories.len(), 0);
+    }
+    category_counts.iter_mut().zip(&categories).for_each(|(count, names)| *count = names.len().max(*count));
     Ok(Ensemble {
+        precision: if single { Precision::F32 } else { Precision::F64 },
         feature_names: root.list("feature_names", Field::word)?,
-        categories: root.list("categories", |names| names.each(Field::word))?,
-        category_counts: root.list("category_counts", Field::index)?,
+        categories,
+        category_counts,
         labels: root.list("labels", Field::word)?,
         ..Ensemble::new(root.get("features")?.index()?, choice(root, "link", &links)?, base, trees)
     })
 }
 
 fn node(node: Field, single: bool) -> Result<Node<usize>, Error> {
-    known_keys(node, NODE_KEYS)?;
+    node.only_keys(NODE_KEYS)?;
     let input = |x: f64| if single { f64::from(x as f32) } else { x };
     let missing_right = choice(node, "missing", &[("right", true), ("left", false)])?;
     let test = match (node.optional("value"), node.optional("threshold"), node.optional("in")) {

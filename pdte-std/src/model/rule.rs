@@ -3,12 +3,14 @@
 //! Each reader states its library's own test as a function, and the points near which the answer
 //! can change. The exact changes are found here, once, by asking that function.
 
+use std::hash::{Hash, Hasher};
+
 use pdte_nostd::Precision;
 use pdte_nostd::internal::encoding::{code_f32, code_f64};
 use pdte_nostd::internal::model::Route;
 
 /// As a [`Route`], but over doubles.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Rule {
     least_right: bool,
     cuts: Vec<f64>,
@@ -29,9 +31,29 @@ impl Rule {
         Self { least_right: goes_right(f64::NEG_INFINITY), cuts, missing_right }
     }
 
-    /// The comparisons that it takes.
-    pub fn cuts(&self) -> usize {
-        self.cuts.len()
+    /// Right where x > `threshold`.
+    pub fn above(threshold: f64) -> Self {
+        Self::new([threshold], |x| x > threshold, false)
+    }
+
+    /// Right where x is this number, or for NaN where x is missing.
+    pub fn equal(number: f64) -> Self {
+        Self::new([number], |x| x == number, number.is_nan())
+    }
+
+    /// The same partition, with left and right exchanged.
+    pub fn opposite(self) -> Self {
+        Self { least_right: !self.least_right, missing_right: !self.missing_right, ..self }
+    }
+
+    /// In rising order, the doubles above which the direction changes.
+    pub fn cuts(&self) -> &[f64] {
+        &self.cuts
+    }
+
+    pub fn goes_right(&self, x: f64) -> bool {
+        let passed = self.cuts.partition_point(|&cut| cut < x);
+        if x.is_nan() { self.missing_right } else { self.least_right ^ (passed % 2 == 1) }
     }
 
     /// The same partition of the values of a precision. Cuts are rounded down, and those with no
@@ -56,6 +78,15 @@ impl Rule {
             }
         }
         route
+    }
+}
+
+// No cut is NaN.
+impl Eq for Rule {}
+
+impl Hash for Rule {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.cuts.iter().for_each(|&cut| code_f64(cut).hash(hasher));
     }
 }
 

@@ -43,7 +43,7 @@ impl Weight for i64 {}
 
 impl Weight for Rule {
     fn weight(&self) -> usize {
-        self.cuts()
+        self.cuts().len()
     }
 }
 

@@ -2,24 +2,32 @@
 
 use serde_json::{Map, Number, Value};
 
+use super::json::{MOST_OBJECTS, MOST_VALUES};
+use super::tree::at_most;
 use crate::Error;
 
 const MOST_NESTING: usize = 32;
 
 pub fn parse(bytes: &[u8]) -> Result<Value, Error> {
-    let mut parser = Parser(bytes);
-    let value = parser.byte().and_then(|marker| parser.value(marker, 0)).filter(|_| parser.0.is_empty());
+    let mut parser = Parser { rest: bytes, values: 0, objects: 0 };
+    let value = parser.byte().and_then(|marker| parser.value(marker, 0)).filter(|_| parser.rest.is_empty());
+    at_most("values", parser.values, MOST_VALUES)?;
+    at_most("objects", parser.objects, MOST_OBJECTS)?;
     value.ok_or_else(|| {
-        Error::Model(format!("its UBJSON is broken or cut short at byte {}", bytes.len() - parser.0.len()))
+        Error::Model(format!("its UBJSON is broken or cut short at byte {}", bytes.len() - parser.rest.len()))
     })
 }
 
-/// What is left to read.
-struct Parser<'a>(&'a [u8]);
+struct Parser<'a> {
+    rest: &'a [u8],
+    /// How many it has met.
+    values: usize,
+    objects: usize,
+}
 
 impl Parser<'_> {
     fn take<const COUNT: usize>(&mut self) -> Option<[u8; COUNT]> {
-        self.0.split_off(..COUNT)?.try_into().ok()
+        self.rest.split_off(..COUNT)?.try_into().ok()
     }
 
     fn byte(&mut self) -> Option<u8> {
@@ -27,7 +35,7 @@ impl Parser<'_> {
     }
 
     fn skip(&mut self, marker: u8) -> bool {
-        self.0.first() == Some(&marker) && self.byte().is_some()
+        self.rest.first() == Some(&marker) && self.byte().is_some()
     }
 
     fn integer(&mut self, marker: u8) -> Option<i64> {
@@ -44,12 +52,12 @@ impl Parser<'_> {
     /// A count, which cannot be more than the bytes that are left.
     fn length(&mut self) -> Option<usize> {
         let marker = self.byte()?;
-        usize::try_from(self.integer(marker)?).ok().filter(|&length| length <= self.0.len())
+        usize::try_from(self.integer(marker)?).ok().filter(|&length| length <= self.rest.len())
     }
 
     fn string(&mut self) -> Option<String> {
         let length = self.length()?;
-        String::from_utf8(self.0.split_off(..length)?.to_vec()).ok()
+        String::from_utf8(self.rest.split_off(..length)?.to_vec()).ok()
     }
 
     fn value(&mut self, marker: u8, nesting: usize) -> Option<Value> {
@@ -70,10 +78,16 @@ impl Parser<'_> {
         let common =
             if self.skip(b'$') { Some(self.byte().filter(|marker| !b"ZTF".contains(marker))?) } else { None };
         let count = if self.skip(b'#') { Some(self.length()?) } else { None };
+        self.objects += usize::from(is_object);
+        self.values += count.unwrap_or(0);
         let (mut keys, mut values) = (Vec::new(), Vec::new());
         while count
             .map_or_else(|| !self.skip(if is_object { b'}' } else { b']' }), |count| values.len() < count)
         {
+            self.values += usize::from(count.is_none());
+            if self.values > MOST_VALUES || self.objects > MOST_OBJECTS {
+                return None;
+            }
             if is_object {
                 keys.push(self.string()?);
             }

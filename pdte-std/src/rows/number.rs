@@ -1,5 +1,7 @@
 //! Cells as numbers, however a locale writes them.
 
+use std::borrow::Cow;
+
 use crate::{Precision, Value};
 
 const MISSING: [&str; 14] =
@@ -32,10 +34,13 @@ pub fn decimal_mark(cell: &str) -> Option<char> {
 }
 
 /// A cell as Rust would parse it, given the file's decimal mark if that is known.
-fn plain(cell: &str, mark: Option<char>) -> Result<String, &'static str> {
+fn plain(cell: &str, mark: Option<char>) -> Result<Cow<'_, str>, &'static str> {
+    if (mark == Some('.') || !cell.contains('.')) && cell.parse::<f64>().is_ok() {
+        return Ok(cell.into());
+    }
     let cell = cell.replace('\u{2212}', "-");
     if let Some(truth) = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)) {
-        return Ok(truth.to_string());
+        return Ok(truth.to_string().into());
     }
     // One dot is a decimal point in so many files that it is never taken for a thousands separator.
     let doubtful = |by| is_grouped(&cell, by) && cell.matches(by).count() == 1;
@@ -58,7 +63,7 @@ fn plain(cell: &str, mark: Option<char>) -> Result<String, &'static str> {
         });
     }
     plain.extend(fraction.into_iter().flat_map(|fraction| [".", fraction]));
-    if plain.parse::<f64>().is_ok() { Ok(plain) } else { Err("is not a number") }
+    if plain.parse::<f64>().is_ok() { Ok(plain.into()) } else { Err("is not a number") }
 }
 
 /// A cell as a double.

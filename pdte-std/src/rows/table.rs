@@ -1,30 +1,51 @@
-//! From text to records of cells.
+//! From text to records of cells, one at a time and without copying.
+//!
+//! This is RFC 4180 with any line ending. Unlike general CSV readers it refuses a stray quote, which
+//! would silently take the next rows into one cell.
+
+use std::borrow::Cow;
 
 use crate::Error;
 
-pub struct Record {
+const MOST_CELLS: usize = 100_000;
+const LINE_ENDS: [&str; 4] = ["\r\r\n", "\r\n", "\n", "\r"];
+
+pub struct Record<'a> {
     pub line: usize,
-    cells: csv::StringRecord,
+    /// Whether it starts with `#`, as NumPy's headers and footers do.
+    pub is_marked: bool,
+    cells: Vec<Cow<'a, str>>,
 }
 
-impl Record {
+/// A cell without the space around it, or the quotes that such space hid.
+pub fn trimmed(cell: &str) -> &str {
+    let cell = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
+    cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
+}
+
+impl Record<'_> {
     pub fn width(&self) -> usize {
         self.cells.len()
     }
 
-    /// A cell without the space around it, or the quotes that such space hid. Past the end, empty.
+    /// The width without the empty cells at the end.
+    pub fn used_width(&self) -> usize {
+        (0..self.width()).rfind(|&column| !self.cell(column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// A cell just as it was written. Past the end, empty.
+    pub fn exact(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", |cell| cell)
+    }
+
+    /// A cell, [`trimmed`].
     pub fn cell(&self, column: usize) -> &str {
-        let cell = self
-            .cells
-            .get(column)
-            .unwrap_or("")
-            .trim_matches(|c: char| c.is_whitespace() || "\u{200b}\u{feff}".contains(c));
-        cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
+        trimmed(self.exact(column))
     }
 
     /// The cells that are not empty.
     pub fn filled(&self) -> impl Iterator<Item = &str> {
-        (0..self.width()).map(|column| self.cell(column)).filter(|cell| !cell.is_empty())
+        self.cells.iter().map(|cell| trimmed(cell)).filter(|cell| !cell.is_empty())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -32,55 +53,106 @@ impl Record {
     }
 }
 
-/// The separator that most lines have. A tab or a semicolon wins over a comma, which may be decimal.
-fn separator(text: &str) -> u8 {
-    let lines: Vec<_> = text.lines().rev().filter(|line| !line.trim().is_empty()).take(50).collect();
-    let unquoted = |line: &str, separator: u8| {
-        line.split('"').step_by(2).any(|part| part.contains(char::from(separator)))
-    };
-    let count = |separator| {
-        lines.iter().filter(|line| unquoted(line.trim_end_matches([' ', '\t']), separator)).count()
-    };
-    // A tab beside a comma or a semicolon is padding.
-    let padded = lines.iter().any(|line| line.contains(",\t") || line.contains(";\t"));
-    let common =
-        b"\t;,|".iter().skip(padded.into()).copied().find(|&separator| 2 * count(separator) > lines.len());
-    common.or(b"\t;,".iter().copied().find(|&separator| count(separator) > 0)).unwrap_or(b',')
+/// The records of the lines that are not blank. Nothing follows an error.
+#[derive(Clone)]
+pub struct Records<'a> {
+    rest: &'a str,
+    line: usize,
+    /// An ASCII character. A space stands for any run of spaces.
+    pub separator: u8,
 }
 
-/// The separator, and the records of the lines that are not blank.
-pub fn records(text: &str) -> Result<(u8, Vec<Record>), Error> {
-    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
-    // Excel takes a first line such as `sep=;` as the separator.
-    let (separator, skipped) = match text.as_bytes() {
-        [b's', b'e', b'p', b'=', separator, b'\n', ..] => (*separator, 5),
-        _ => (separator(&text), 0),
-    };
-    let text = &text.as_bytes()[skipped..];
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
-    let mut records = Vec::new();
-    let mut cells = csv::StringRecord::new();
-    while reader.read_record(&mut cells).map_err(|error| Error::Rows(error.to_string()))? {
-        // A record's position is where the one before it ended, ahead of any blank lines.
-        let (start, line) =
-            cells.position().map_or((0, 1), |position| (position.byte() as usize, position.line() as usize));
-        let blank = text[start..].iter().take_while(|&&byte| byte == b'\n').count();
-        let record = Record { line: line + blank, cells: cells.clone() };
-        // A stray quote takes the later rows into its cell, up to the next quote or the end.
-        let raw = &text[start..reader.position().byte() as usize];
-        let is_open = raw.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
-        let holds_row = |cell: &str| {
-            cell.lines()
-                .skip(1)
-                .any(|line| line.split(char::from(separator)).count() >= record.width().max(3))
-        };
-        if record.cells.iter().any(|cell| (is_open && cell.contains('\n')) || holds_row(cell)) {
-            return Err(Error::Rows(format!("line {}: a quote is never closed on its row", record.line)));
+impl<'a> Records<'a> {
+    pub fn new(text: &'a str, separator: u8) -> Self {
+        Self { rest: text, line: 1, separator }
+    }
+
+    /// The records after a first line such as `sep=;`, by which Excel is told the separator.
+    pub fn declared(text: &'a str) -> Option<Self> {
+        let (separator, rest) = text.strip_prefix("sep=")?.split_at_checked(1)?;
+        rest.starts_with(['\n', '\r']).then(|| Self::new(rest, separator.as_bytes()[0]))
+    }
+
+    /// A bound on the cells in the records that are left, if none has more than `width`.
+    pub fn most_cells(&self, width: usize) -> usize {
+        let ends = |end: u8| self.rest.bytes().filter(|&byte| byte == end).count();
+        let lines = ends(b'\n').max(ends(b'\r')) + 1;
+        lines.saturating_mul(width).min(self.rest.len() + 1)
+    }
+
+    fn record(&mut self) -> Result<Record<'a>, Error> {
+        let mut record = Record { line: self.line, is_marked: self.rest.starts_with('#'), cells: Vec::new() };
+        let mut separator = self.separator;
+        if separator == b' ' && record.is_marked {
+            // NumPy writes a header as it was given, whatever parts the numbers.
+            self.rest = &self.rest[1..];
+            let has_commas = self.rest.split(['\n', '\r']).next().is_some_and(|line| line.contains(','));
+            separator = if has_commas { b',' } else { b' ' };
         }
-        if record.width() > 1 || !record.is_empty() || text.get(start + blank) == Some(&b'"') {
-            records.push(record);
+        let refuse = |cause: &str| Error::Rows(format!("line {}: {cause}", record.line));
+        loop {
+            if separator == b' ' {
+                self.rest = self.rest.trim_start_matches(' ');
+            }
+            if record.cells.len() == MOST_CELLS {
+                return Err(refuse(&format!("it has more than {MOST_CELLS} cells, which is the limit")));
+            }
+            record
+                .cells
+                .push(self.cell(separator).ok_or_else(|| refuse("a quote is never closed on its row"))?);
+            match self.rest.strip_prefix(char::from(separator)) {
+                Some(rest) => self.rest = rest,
+                None => break,
+            }
+        }
+        if separator == b' ' && record.width() > 1 {
+            record.cells.pop_if(|last| last.is_empty());
+        }
+        self.rest = LINE_ENDS.iter().find_map(|end| self.rest.strip_prefix(end)).unwrap_or("");
+        self.line += 1;
+        Ok(record)
+    }
+
+    fn cell(&mut self, separator: u8) -> Option<Cow<'a, str>> {
+        let Some(inside) = self.rest.strip_prefix('"') else { return Some(self.plain(separator).into()) };
+        let mut end = inside.find('"')?;
+        while inside[end + 1..].starts_with('"') {
+            end += 2 + inside[end + 2..].find('"')?;
+        }
+        let quoted = &inside[..end];
+        self.rest = &inside[end + 1..];
+        let after = self.plain(separator).trim_end();
+        let breaks = quoted.matches('\n').count().max(quoted.matches('\r').count());
+        self.line += breaks;
+        match after {
+            "" if !quoted.contains('"') => Some(quoted.into()),
+            // What looked like the closing quote opens a cell of a later row.
+            _ if breaks > 0 && !after.is_empty() => None,
+            _ => Some((quoted.replace("\"\"", "\"") + after).into()),
         }
     }
-    Ok((separator, records))
+
+    /// The text up to the next separator or the end of the line.
+    fn plain(&mut self, separator: u8) -> &'a str {
+        let end = self.rest.bytes().position(|byte| [separator, b'\n', b'\r'].contains(&byte));
+        let (cell, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
+        self.rest = rest;
+        cell
+    }
+}
+
+impl<'a> Iterator for Records<'a> {
+    type Item = Result<Record<'a>, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.rest.is_empty() {
+            // pandas writes a lone missing value as "", so that its line is not blank.
+            let is_quoted = self.rest.starts_with('"');
+            match self.record() {
+                Ok(record) if record.width() == 1 && record.is_empty() && !is_quoted => {}
+                found => return Some(found.inspect_err(|_| self.rest = "")),
+            }
+        }
+        None
+    }
 }

@@ -1,5 +1,7 @@
 //! From a file's bytes to its text.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 /// The code pages that Windows saves "ANSI" text in. Western European comes first.
@@ -19,15 +21,22 @@ const CODE_PAGES: [&str; 13] = [
     "big5",
 ];
 
-pub struct Decoded {
-    pub text: String,
+pub struct Decoded<'a> {
+    text: Cow<'a, str>,
     /// Whether it was in a code page, which a file does not mark.
     pub guessed: bool,
 }
 
+impl Decoded<'_> {
+    pub fn text(&self) -> &str {
+        // DOS ends a file with Ctrl-Z, and tools that mark a marked file leave two marks.
+        self.text.trim_start_matches('\u{feff}').trim_end_matches('\x1a')
+    }
+}
+
 /// Decodes by a byte-order mark, else as UTF-16 or UTF-8 if it is, else in the code page under which
 /// the most of the `expected` names appear.
-pub fn decode(bytes: &[u8], expected: &[&str]) -> Result<Decoded, String> {
+pub fn decode<'a>(bytes: &'a [u8], expected: &[&str]) -> Result<Decoded<'a>, String> {
     match bytes {
         [b'P', b'K', 3, 4, ..] => {
             return Err("it is a ZIP archive or a spreadsheet: save its contents as text".into());
@@ -63,6 +72,5 @@ pub fn decode(bytes: &[u8], expected: &[&str]) -> Result<Decoded, String> {
             (texts.take(tries).min_by_key(|text| absent(text)).ok_or("it is not text")?, true)
         }
     };
-    // DOS ends a file with Ctrl-Z, and tools that mark a marked file leave two marks.
-    Ok(Decoded { text: text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').into(), guessed })
+    Ok(Decoded { text, guessed })
 }

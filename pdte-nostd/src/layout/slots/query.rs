@@ -145,6 +145,7 @@ impl QueryLayout {
                 let wanted = start.saturating_sub(first_entry)..self.symbols.min(end - first_entry);
                 for (row, values) in self.rows.values().zip(rows.values.chunks(rows.features).skip(first_row))
                 {
+                    let value = values[column.feature].at(rows.precision);
                     for lane in self.lanes.values() {
                         let place = self.bays.at(number) + self.lanes.at(lane) + self.rows.at(row);
                         let emit = |symbol, bit| {
@@ -153,7 +154,7 @@ impl QueryLayout {
                                 .values()
                                 .for_each(|repeat| slots[slot + self.repeats.at(repeat)] = bit);
                         };
-                        let (value, part) = (values[column.feature], self.part(group, lane));
+                        let part = self.part(group, lane);
                         match column.page {
                             None => alphabet.spell(value, part, wanted.clone(), emit),
                             Some(page) => {

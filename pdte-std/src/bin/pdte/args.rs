@@ -2,10 +2,10 @@
 
 use std::net::SocketAddr;
 use std::num::{NonZeroU32, NonZeroUsize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, value_parser};
+use clap::{ArgAction, Args, Parser, Subcommand, value_parser};
 use pdte_std::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
 use crate::origin::Origin;
@@ -55,10 +55,36 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Inputs {
-    /// An XGBoost, LightGBM, ONNX or pdte model, or an integer tree
-    pub model: PathBuf,
+    #[command(flatten)]
+    pub model: ModelFile,
+    #[command(flatten)]
+    pub rows: RowsFile,
+}
+
+#[derive(Args)]
+pub struct ModelFile {
+    /// An XGBoost, LightGBM, CatBoost, ONNX or pdte model, or an integer tree
+    #[arg(id = "model", value_name = "MODEL")]
+    pub path: PathBuf,
+    /// A JSON file with what the model's file lacks: feature names, categories, labels, a missing value
+    #[arg(long, value_name = "FILE")]
+    pub schema: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct RowsFile {
     /// A CSV file, or - for standard input
-    pub rows: PathBuf,
+    #[arg(id = "rows", value_name = "ROWS")]
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub options: RowsOptions,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct RowsOptions {
+    /// Whether the rows have a header [default: inferred]
+    #[arg(long, value_parser = either(("yes", true), ("no", false)), action = ArgAction::Set)]
+    pub header: Option<bool>,
 }
 
 #[derive(Args)]
@@ -103,6 +129,8 @@ pub struct Compare {
     #[arg(long, value_name = "BITS", value_parser = value_parser!(u8).range(1..=64))]
     pub precision: Option<u8>,
     #[command(flatten)]
+    pub rows: RowsOptions,
+    #[command(flatten)]
     pub plan: PlanOptions,
     #[command(flatten)]
     pub engine: EngineOptions,
@@ -110,8 +138,8 @@ pub struct Compare {
 
 #[derive(Args)]
 pub struct MakeCard {
-    /// The model
-    pub model: PathBuf,
+    #[command(flatten)]
+    pub model: ModelFile,
     /// Where to write the card
     #[arg(short, long, value_name = "CARD")]
     pub output: PathBuf,
@@ -145,8 +173,8 @@ pub struct Keygen {
 pub struct Encrypt {
     /// The server's card
     pub card: PathBuf,
-    /// A CSV file, or - for standard input
-    pub rows: PathBuf,
+    #[command(flatten)]
+    pub rows: RowsFile,
     /// The secret from `pdte keygen`
     #[arg(long)]
     pub secret: PathBuf,
@@ -161,8 +189,8 @@ pub struct Encrypt {
 
 #[derive(Args)]
 pub struct Evaluate {
-    /// The model
-    pub model: PathBuf,
+    #[command(flatten)]
+    pub model: ModelFile,
     /// The client's query
     pub query: PathBuf,
     /// The card that the client was given
@@ -199,8 +227,8 @@ pub struct Decrypt {
 
 #[derive(Args)]
 pub struct Serve {
-    /// The model
-    pub model: PathBuf,
+    #[command(flatten)]
+    pub model: ModelFile,
     /// The address to listen on
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080")]
     pub listen: SocketAddr,
@@ -235,8 +263,8 @@ pub struct Serve {
 pub struct Query {
     /// The server, such as https://example.org/model
     pub url: String,
-    /// A CSV file, or - for standard input
-    pub rows: PathBuf,
+    #[command(flatten)]
+    pub rows: RowsFile,
     /// The secret, which is made if it is not there [default: pdte/secret in the user's data folder]
     #[arg(long)]
     pub secret: Option<PathBuf>,
@@ -265,9 +293,14 @@ pub struct Query {
 pub struct Experiments {
     /// Also measure this model at each precision that holds it
     #[arg(requires = "rows")]
-    pub model: Option<PathBuf>,
+    model: Option<PathBuf>,
     /// Its rows
-    pub rows: Option<PathBuf>,
+    rows: Option<PathBuf>,
+    /// Its schema
+    #[arg(long, value_name = "FILE", requires = "model")]
+    schema: Option<PathBuf>,
+    #[command(flatten)]
+    options: RowsOptions,
     /// The folder to write to
     #[arg(short, long, value_name = "DIR", default_value = "experiments")]
     pub output: PathBuf,
@@ -320,7 +353,7 @@ pub struct PlanOptions {
 
 #[derive(Args)]
 pub struct ModelOptions {
-    /// The type of the features [default: f32, or for an integer tree enough bits]
+    /// The type of the features [default: what the model's library compares, or for an integer tree enough bits]
     #[arg(long, value_name = "BITS|f32|f64", value_parser = precision)]
     precision: Option<Precision>,
     /// The values in a row, which an integer tree does not record
@@ -372,6 +405,20 @@ fn precision(text: &str) -> Result<Precision, &'static str> {
         ("f64", _) => Ok(Precision::F64),
         (_, Ok(bits @ 1..=64)) => Ok(Precision::Bits(bits)),
         _ => Err("expected a number of bits from 1 to 64, f32 or f64"),
+    }
+}
+
+impl Experiments {
+    pub fn inputs(&self) -> Option<Inputs> {
+        let model = ModelFile { path: self.model.clone()?, schema: self.schema.clone() };
+        Some(Inputs { model, rows: RowsFile { path: self.rows.clone()?, options: self.options } })
+    }
+}
+
+impl ModelFile {
+    /// The files that it names.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        [&self.path].into_iter().chain(&self.schema).map(PathBuf::as_path)
     }
 }
 

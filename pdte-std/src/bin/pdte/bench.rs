@@ -101,7 +101,7 @@ pub fn measure_model(
 
 pub fn run(args: &Bench) -> Result<()> {
     let mut settings = args.model.apply(args.engine.settings());
-    let (model, rows) = input::model_and_rows(&args.inputs.model, &args.inputs.rows, &mut settings)?;
+    let (model, rows) = input::model_and_rows(&args.inputs, &mut settings)?;
     settings.batch = if args.batch { rows.count() } else { 1 };
     let found = measure_model(&model, &settings, rows.values(), args.queries.into())?;
     let text = if args.json {

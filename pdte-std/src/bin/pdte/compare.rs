@@ -12,8 +12,8 @@ use crate::{input, predict};
 pub fn run(args: &Compare) -> Result<()> {
     let mut settings = args.plan.apply(args.engine.settings());
     let columns = Columns::new(NonZeroUsize::MIN, Precision::Bits(args.precision.unwrap_or(64)));
-    let (values, thresholds) =
-        (input::rows(&args.values, &columns)?, input::rows(&args.thresholds, &columns)?);
+    let read = |path| input::rows(path, &args.rows, columns.clone());
+    let (values, thresholds) = (read(&args.values)?, read(&args.thresholds)?);
     let bits =
         args.precision.unwrap_or(input::bits_of(values.values()).max(input::bits_of(thresholds.values())));
     let thresholds: Vec<_> =

@@ -6,14 +6,15 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use pdte_nostd::{Header, Kind};
-use pdte_std::{Card, Columns, Model, Precision, Rows, Secret, Settings, Value};
+use pdte_std::{Card, Columns, Model, Precision, Rows, Schema, Secret, Settings, Value};
 use zeroize::Zeroizing;
 
-use crate::args::Token;
+use crate::args::{Inputs, MEGABYTE, ModelFile, RowsOptions, Token};
 use crate::report::note;
 
-/// The most of a file that is read whole.
-const MOST_BYTES: u64 = 2_000_000_000;
+/// The most of a file that is read whole, unless its kind has a lower limit.
+const MOST_BYTES: usize = 2_000_000_000;
+const MOST_SCHEMA_BYTES: usize = 50_000_000;
 
 pub fn name(path: &Path) -> String {
     if path == "-" { "standard input".into() } else { path.display().to_string() }
@@ -29,35 +30,66 @@ fn open(path: &Path) -> Result<Box<dyn Read>> {
 
 /// Reads a whole file, and parses it.
 pub fn parse<T, E: Into<anyhow::Error>>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, E>) -> Result<T> {
-    let mut bytes = Vec::new();
-    open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes).with_context(|| name(path))?;
-    ensure!(bytes.len() as u64 <= MOST_BYTES, "{}: it is larger than the limit of 2 GB", name(path));
+    parse_within(path, MOST_BYTES, parse)
+}
+
+/// A file that says it is too large is not read at all, and a stream only up to the limit.
+fn parse_within<T, E: Into<anyhow::Error>>(
+    path: &Path,
+    most: usize,
+    parse: impl FnOnce(&[u8]) -> Result<T, E>,
+) -> Result<T> {
+    let check = |bytes: u64| {
+        ensure!(
+            bytes <= most as u64,
+            "{}: it is larger than the limit of {} MB",
+            name(path),
+            most as u64 / MEGABYTE
+        );
+        Ok(bytes as usize)
+    };
+    let stated =
+        path.metadata().ok().filter(|file| file.is_file() && path != "-").map_or(0, |file| file.len());
+    let mut bytes = Vec::with_capacity(check(stated)?);
+    open(path)?.take(most as u64 + 1).read_to_end(&mut bytes).with_context(|| name(path))?;
+    check(bytes.len() as u64)?;
     parse(&bytes).map_err(Into::into).with_context(|| name(path))
 }
 
-pub fn model(path: &Path, settings: &Settings) -> Result<Model> {
-    let model = parse(path, Model::from_bytes)?;
+/// A model that is to be evaluated at a card's precision, or else at that of the settings.
+pub fn model(file: &ModelFile, settings: &Settings, card: Option<&Card>) -> Result<Model> {
+    let schema = file.schema.as_deref().map(|path| parse_within(path, MOST_SCHEMA_BYTES, Schema::from_bytes));
+    let schema = schema.transpose()?.unwrap_or_default();
+    let model = parse_within(&file.path, Model::MOST_BYTES, |bytes| Model::with_schema(bytes, &schema))?;
     if !settings.all_trees && model.best_trees() < model.trees() {
         let (best, all) = (model.best_trees(), model.trees());
         note(format_args!(
             "using {best} of {all} trees, up to the model's best_iteration. --all-trees uses them all"
         ));
     }
+    let mut settings = settings.clone();
+    settings.precision = card.map(|card| card.view().precision()).or(settings.precision);
+    note_all(&file.path, &model.notes(&settings));
     Ok(model)
 }
 
-pub fn rows(path: &Path, columns: &Columns) -> Result<Rows> {
-    let rows = parse(path, |bytes| Rows::from_bytes(bytes, columns))?;
-    rows.notes().iter().for_each(|text| note(format_args!("{}: {text}", name(path))));
+pub fn rows(path: &Path, options: &RowsOptions, columns: Columns) -> Result<Rows> {
+    let columns = options.header.into_iter().fold(columns, Columns::with_header);
+    let rows = parse_within(path, Rows::MOST_BYTES, |bytes| Rows::from_bytes(bytes, &columns))?;
+    note_all(path, rows.notes());
     Ok(rows)
 }
 
+fn note_all(path: &Path, notes: &[String]) {
+    notes.iter().for_each(|text| note(format_args!("{}: {text}", name(path))));
+}
+
 /// A model and its rows. What an integer tree leaves open, the rows settle.
-pub fn model_and_rows(model_path: &Path, rows_path: &Path, settings: &mut Settings) -> Result<(Model, Rows)> {
-    let model = model(model_path, settings)?;
+pub fn model_and_rows(inputs: &Inputs, settings: &mut Settings) -> Result<(Model, Rows)> {
+    let model = model(&inputs.model, settings, None)?;
     let open_bits = model.integer_bits().filter(|_| settings.precision.is_none());
     settings.precision = settings.precision.or(open_bits.map(|_| Precision::Bits(64)));
-    let rows = rows(rows_path, &model.columns(settings))?;
+    let rows = rows(&inputs.rows.path, &inputs.rows.options, model.columns(settings))?;
     settings.features = settings.features.or(Some(rows.features()));
     if let Some(bits) = open_bits {
         settings.precision = Some(Precision::Bits(bits.max(bits_of(rows.values()))));

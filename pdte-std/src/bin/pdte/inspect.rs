@@ -8,7 +8,7 @@ use pdte_nostd::internal::card::Decoding;
 use pdte_nostd::internal::parameters::{Operator, Reveal, Routing};
 use pdte_nostd::internal::planner::Flooding;
 use pdte_nostd::{Card, Error, Header, Kind, MESSAGE_LIMIT, workspace_words};
-use pdte_std::{Model, Secret};
+use pdte_std::{Model, Secret, Settings};
 
 use crate::input;
 use crate::report::size;
@@ -26,13 +26,19 @@ pub fn run(path: &Path) -> Result<()> {
             }
             Ok(kind) => message(Header::parse(bytes, kind)?, bytes.len()),
             Err(error) if error != Error::Magic && !bytes.is_empty() => return Err(error.into()),
-            Err(_) => vec![
-                format!("{}.", Model::from_bytes(bytes)?),
-                "`pdte card` makes what its clients may know.".into(),
-            ],
+            Err(_) => model(&Model::from_bytes(bytes)?),
         })
     })?;
     Ok(writeln!(io::stdout(), "{}", lines.join("\n"))?)
+}
+
+fn model(model: &Model) -> Vec<String> {
+    let notes = model.notes(&Settings::default()).into_iter().map(|note| format!("Note: {note}."));
+    [format!("{model}.")]
+        .into_iter()
+        .chain(notes)
+        .chain(["`pdte card` makes what its clients may know.".into()])
+        .collect()
 }
 
 fn message(header: Header, bytes: usize) -> Vec<String> {
@@ -85,6 +91,9 @@ fn card(card: &Card) -> Vec<String> {
         fact(format!("The categories of {}: {}.", name(feature), list(card.categories(feature).collect())));
     }
     for feature in 0..card.features() {
+        if card.is_hashed(feature) {
+            fact(format!("The values of {} are any text, by its hash.", name(feature)));
+        }
         if let Some(codes) = description.categorical.categories(feature, card.precision()) {
             fact(format!("The values of {} are categories, with codes under {codes}.", name(feature)));
         }
@@ -122,6 +131,7 @@ fn card(card: &Card) -> Vec<String> {
     }
     let answer = match (description.shape.reveal, card.labels().next()) {
         (Reveal::Bits { .. }, _) => "the result bits",
+        _ if card.is_multi_label() => "whether it has each label, and how probably",
         _ if card.has_probabilities() => "the label and each class's probability",
         (_, Some(_)) => "the label alone",
         (_, None) => "the predicted value",

@@ -10,19 +10,21 @@ use crate::report::{Table, progress};
 /// More rows than this in a query would save little time, and take more memory.
 pub const MOST_BATCH: usize = 1024;
 
+/// The rows whose answers `--clear` holds at once.
+const CLEAR_ROWS: usize = 1 << 16;
+
 pub fn run(args: &Predict) -> Result<()> {
     let mut settings = args.model.apply(args.engine.settings());
-    let (model, rows) = input::model_and_rows(&args.inputs.model, &args.inputs.rows, &mut settings)?;
+    let (model, rows) = input::model_and_rows(&args.inputs, &mut settings)?;
     if args.clear {
         // Any card decodes alike, and this one is the quickest to plan, where the model fits it.
         let mut quick = settings.clone();
         (quick.protocol, quick.hamming_weight, quick.format) = (Some(Protocol::Folklore), None, Format::V1);
         let card = model.card(&quick).or_else(|_| model.card(&settings))?;
-        return Table::new(&card, settings.probabilities)?.print(&model.predict_in_the_clear(
-            &card,
-            &settings,
-            rows.values(),
-        )?);
+        let mut table = Table::new(&card, settings.probabilities)?;
+        let mut chunks = rows.values().chunks(rows.features() * CLEAR_ROWS);
+        return chunks
+            .try_for_each(|values| table.print(&model.predict_in_the_clear(&card, &settings, values)?));
     }
     settings.batch = rows.count().min(MOST_BATCH);
     let server = Server::new(&model, &settings)?;

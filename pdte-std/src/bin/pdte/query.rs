@@ -34,7 +34,7 @@ pub fn run(args: &Query) -> Result<()> {
     let card = remote.expect(Method::GET, "/v1/card", &[], MOST_CARD_BYTES)?;
     let card = Card::from_bytes(&card).with_context(|| format!("the card from {}", remote.url))?;
     let mut table = Table::new(&card, args.proba)?;
-    let rows = input::rows(&args.rows, &Columns::from(&card))?;
+    let rows = input::rows(&args.rows.path, &args.rows.options, Columns::from(&card))?;
 
     let client = steps::client(card.clone(), &secret(args.secret.as_deref())?, origin)
         .with_message_limit(args.limit.bytes());

@@ -72,7 +72,10 @@ impl Table {
     pub fn new(card: &Card, probabilities: bool) -> Result<Self> {
         let card = card.view();
         let is_classifier = card.labels().next().is_some();
-        ensure!(!probabilities || is_classifier, "the model has no probabilities: it is not a classifier");
+        ensure!(
+            !probabilities || is_classifier || card.is_multi_label(),
+            "the model has no probabilities: it is not a classifier"
+        );
         ensure!(
             !probabilities || card.has_probabilities(),
             "the card reveals only the label: it was made without --proba"
@@ -84,6 +87,9 @@ impl Table {
             _ => vec!["prediction".into()],
         };
         header.extend(card.labels().filter(|_| probabilities).map(|label| format!("p_{label}")));
+        if probabilities && card.is_multi_label() {
+            header.extend((0..card.totals()).map(|output| format!("p_{output}")));
+        }
         Ok(Self { header: Some(header), probabilities })
     }
 

@@ -24,9 +24,9 @@ pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {
 }
 
 pub fn card(args: &MakeCard) -> Result<()> {
-    output::check(&args.output, &[&args.model])?;
+    output::check(&args.output, &Vec::from_iter(args.model.paths()))?;
     let settings = args.card.apply(with_progress());
-    let card = plan(&input::model(&args.model, &settings)?, &settings)?;
+    let card = plan(&input::model(&args.model, &settings, None)?, &settings)?;
     note_large_messages(&card);
     output::bytes(&args.output, card.as_bytes())
 }
@@ -67,11 +67,12 @@ pub fn keygen(args: &Keygen) -> Result<()> {
 }
 
 pub fn encrypt(args: &Encrypt) -> Result<()> {
-    output::check(&args.output, &[&args.card, &args.rows, &args.secret])?;
+    output::check(&args.output, &[&args.card, &args.rows.path, &args.secret])?;
     let client =
         client(input::card(&args.card)?, &input::secret(&args.secret)?, args.binding.origin.as_ref())
             .with_message_limit(args.limit.bytes());
-    let (batch, rows) = (client.batch()?, input::rows(&args.rows, &Columns::from(client.card()))?);
+    let batch = client.batch()?;
+    let rows = input::rows(&args.rows.path, &args.rows.options, Columns::from(client.card()))?;
     let bar = progress(rows.count(), "rows");
     output::write(&args.output, |file| {
         for values in rows.values().chunks(rows.features() * batch) {
@@ -83,11 +84,12 @@ pub fn encrypt(args: &Encrypt) -> Result<()> {
 }
 
 pub fn evaluate(args: &Evaluate) -> Result<()> {
-    output::check(&args.output, &[&args.model, &args.query, &args.card, &args.keys])?;
+    let inputs = args.model.paths().chain([&*args.query, &args.card, &args.keys]);
+    output::check(&args.output, &Vec::from_iter(inputs))?;
     let mut settings = args.engine.settings();
     settings.all_trees = args.all_trees;
-    let server =
-        Server::with_card(&input::model(&args.model, &settings)?, input::card(&args.card)?, &settings)?;
+    let card = input::card(&args.card)?;
+    let server = Server::with_card(&input::model(&args.model, &settings, Some(&card))?, card, &settings)?;
     let keys = input::parse(&args.keys, |bytes| server.load_keys(bytes))?;
     output::write(&args.output, |file| {
         input::each_message(&args.query, server.card(), Kind::Query, |query| {

@@ -1,68 +1,176 @@
-//! Finds the trees in a graph, and makes sure that nothing around them changes a number.
+//! Runs a graph on one row of unknowns, to learn what each tensor holds.
 
-use super::proto::{DOUBLE, FLOAT, Graph, Operator};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::cell::{Cell, Classes};
+use super::proto::{self, Graph, Kind, Operator};
+use super::tensor::{Tensor, count};
+use super::text::Texts;
+use super::trees::Trees;
 use crate::Error;
+use crate::model::column::{Column, Step};
+use crate::model::tree::{MOST_FEATURES, at_most};
 
-pub struct Trees<'a> {
-    pub operator: &'a Operator,
-    /// The width of the input, if the graph says.
-    pub features: Option<usize>,
-    /// Whether inputs are rounded to `f32` before the trees see them.
-    pub single: bool,
+/// The most [weight](Cell::weight) of all the tensors together.
+const MOST_WEIGHT: usize = 8_000_000;
+const MOST_AXES: usize = 8;
+
+/// Why an operator did not run.
+pub enum Stop {
+    /// It is none of those that are known.
+    Unknown,
+    /// It is known, but what it does here cannot be folded, or its operands do not fit.
+    Unfoldable,
+    Error(Error),
 }
 
-pub fn find(graph: &Graph) -> Result<Trees<'_>, Error> {
-    let is_trees = |operator: &Operator| {
-        ["TreeEnsembleClassifier", "TreeEnsembleRegressor", "TreeEnsemble"].contains(&&*operator.op_type)
-    };
-    let Some(at) = graph.node.iter().position(is_trees) else {
-        let names: Vec<_> = graph.node.iter().take(5).map(|operator| &*operator.op_type).collect();
-        return Err(Error::Unsupported(format!(
-            "an ONNX graph without a tree ensemble (it starts with: {})",
-            names.join(", ")
-        )));
-    };
-    // A graph lists its operators in an order in which they can run.
-    let (before, operator, after) = (&graph.node[..at], &graph.node[at], &graph.node[at + 1..]);
-    let cast =
-        |operator: &Operator| operator.attribute("to").filter(|_| operator.op_type == "Cast").map(|to| to.i);
-
-    let (mut source, mut single) = (operator.input.first(), false);
-    for step in before.iter().rev() {
-        if step.op_type != "Identity" && !matches!(cast(step), Some(FLOAT | DOUBLE)) {
-            return Err(Error::Unsupported(format!("the operator {} before the trees", step.op_type)));
-        }
-        if step.output.first() == source {
-            (source, single) = (step.input.first(), single || cast(step) == Some(FLOAT));
-        }
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
     }
-    for step in after {
-        let is_one = |name: &String| {
-            let mut constants = graph.initializer.iter().filter(|tensor| tensor.name == *name);
-            constants.any(|tensor| tensor.numbers().is_ok_and(|numbers| numbers == [1.0]))
+}
+
+/// Takes `None` for a use of an operator that cannot be folded.
+pub fn need<T>(found: Option<T>) -> Result<T, Stop> {
+    found.ok_or(Stop::Unfoldable)
+}
+
+/// What running a graph has found so far.
+#[derive(Default)]
+pub struct Run<'a> {
+    /// Each feature's name, if each input is one column.
+    pub names: Vec<String>,
+    pub features: usize,
+    pub texts: Texts,
+    /// The tree operators, in the order in which sums number them.
+    pub trees: Vec<Trees>,
+    /// What each classifier among them gives.
+    pub classifiers: Vec<Rc<Classes>>,
+    tensors: HashMap<&'a str, Rc<Tensor>>,
+    weight: usize,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(graph: &'a Graph) -> Result<Self, Error> {
+        if !graph.node.iter().any(Operator::is_trees) {
+            let names: Vec<_> = graph.node.iter().take(5).map(|operator| &*operator.op_type).collect();
+            return Err(Error::Unsupported(format!(
+                "an ONNX graph without a tree ensemble (it starts with: {})",
+                names.join(", ")
+            )));
+        }
+        let mut run = Self::default();
+        let broken = |name: &str, stop| match stop {
+            Stop::Error(error) => error,
+            _ => Error::Model(format!("the tensor {name:?} is broken")),
         };
-        let harmless = match &*step.op_type {
-            "Identity" | "ZipMap" | "Reshape" | "Flatten" | "Squeeze" => true,
-            "Cast" => {
-                matches!(cast(step), Some(FLOAT | DOUBLE)) || operator.op_type == "TreeEnsembleClassifier"
+        for constant in &graph.initializer {
+            let tensor = run.constant(constant).map_err(|stop| broken(&constant.name, stop))?;
+            run.tensors.insert(&constant.name, Rc::new(tensor));
+        }
+        // Old graphs list their constants among their inputs.
+        let inputs: Vec<_> =
+            graph.input.iter().filter(|input| !run.tensors.contains_key(&*input.name)).collect();
+        for input in &inputs {
+            let open_width = if inputs.len() == 1 { widest_read(graph)? } else { 1 };
+            let tensor = run.input(input, open_width).map_err(|stop| broken(&input.name, stop))?;
+            run.tensors.insert(&input.name, Rc::new(tensor));
+        }
+        if inputs.len() > 1 && inputs.len() == run.features {
+            run.names = inputs.iter().map(|input| input.name.clone()).collect();
+        }
+        // A graph lists its operators in an order in which they can run.
+        graph.node.iter().try_for_each(|operator| run.step(operator))?;
+        Ok(run)
+    }
+
+    pub fn tensor(&self, name: &str) -> Result<Rc<Tensor>, Error> {
+        self.tensors
+            .get(name)
+            .cloned()
+            .ok_or_else(|| Error::Model(format!("nothing gives the tensor {name:?}")))
+    }
+
+    /// A new tensor. All are made here, so that a small file cannot fill the memory.
+    pub fn collect(
+        &mut self,
+        kind: Kind,
+        shape: Vec<usize>,
+        cells: impl IntoIterator<Item = Option<Cell>>,
+    ) -> Result<Tensor, Stop> {
+        let mut collected = Vec::new();
+        for cell in cells {
+            let cell = need(cell)?;
+            self.weight = at_most("values in its tensors", self.weight + cell.weight(), MOST_WEIGHT)?;
+            collected.push(cell);
+        }
+        // The other axes of a tensor without cells could be of any size.
+        let most_axes = if collected.is_empty() { 1 } else { MOST_AXES };
+        need((shape.len() <= most_axes && count(&shape) == Some(collected.len())).then_some(()))?;
+        Ok(Tensor { kind, shape, cells: collected })
+    }
+
+    pub fn constant(&mut self, constant: &proto::Tensor) -> Result<Tensor, Stop> {
+        let (kind, shape) =
+            (Kind::of(constant.data_type)?, constant.dims.iter().map(|&size| size as usize).collect());
+        let numbers = if kind == Kind::Text {
+            self.texts.numbers(&constant.string_data)
+        } else {
+            constant.numbers()?
+        };
+        self.collect(kind, shape, numbers.into_iter().map(|number| Some(Cell::Constant(number))))
+    }
+
+    /// The next features. `open_width` counts them where the graph does not.
+    fn input(&mut self, input: &proto::ValueInfo, open_width: usize) -> Result<Tensor, Stop> {
+        let tensor = need(input.kind.as_ref().and_then(|kind| kind.tensor_type.as_ref()))?;
+        let (kind, axes) =
+            (Kind::of(tensor.elem_type)?, tensor.shape.as_ref().map_or(&[][..], |shape| &shape.dim));
+        let width =
+            axes.last().map(|axis| axis.dim_value as usize).filter(|&width| width > 0).unwrap_or(open_width);
+        let features =
+            self.features..at_most("features", self.features.saturating_add(width), MOST_FEATURES)?;
+        self.features = features.end;
+        if kind == Kind::Text {
+            features.clone().for_each(|feature| self.texts.add_feature(feature));
+        }
+        let cells = features.map(|feature| Cell::Column(Column::raw(feature)));
+        let cells = cells.map(|cell| if kind == Kind::Float { cell.then(Step::Single) } else { Some(cell) });
+        self.collect(kind, if axes.len() == 1 { vec![width] } else { vec![1, width] }, cells)
+    }
+
+    fn step(&mut self, operator: &'a Operator) -> Result<(), Error> {
+        // An optional input that is left out has no name.
+        let input = |name: &String| (!name.is_empty()).then(|| self.tensor(name)).transpose();
+        let inputs = operator.input.iter().map(input).collect::<Result<Vec<_>, _>>()?;
+        let inputs: Vec<_> = inputs.iter().map(Option::as_deref).collect();
+        let outputs = self.operate(operator, &inputs).map_err(|stop| {
+            let is_after = inputs.iter().flatten().flat_map(|tensor| &tensor.cells).any(Cell::is_after_trees);
+            let what = format!(
+                "the operator {} {} the trees",
+                operator.op_type,
+                if is_after { "after" } else { "before" }
+            );
+            match stop {
+                Stop::Unknown => Error::Unsupported(what),
+                Stop::Unfoldable => {
+                    Error::Unsupported(format!("{what} in a way that does not fold into them"))
+                }
+                Stop::Error(error) => error,
             }
-            "Mul" => step.input.iter().any(is_one),
-            _ => false,
-        };
-        if !harmless {
-            return Err(Error::Unsupported(format!("the operator {} after the trees", step.op_type)));
-        }
+        })?;
+        self.tensors.extend(operator.output.iter().map(String::as_str).zip(outputs.into_iter().map(Rc::new)));
+        Ok(())
     }
+}
 
-    let input = graph.input.iter().find(|input| Some(&input.name) == source);
-    let input = input.and_then(|input| input.kind.as_ref()?.tensor_type.as_ref());
-    let input =
-        input.ok_or(Error::Model("its trees do not read a tensor that is an input of the graph".into()))?;
-    let width =
-        input.shape.as_ref().and_then(|shape| shape.dim.last()).map(|dimension| dimension.dim_value as usize);
-    Ok(Trees {
-        operator,
-        features: width.filter(|&width| width > 0),
-        single: single || input.elem_type == FLOAT,
-    })
+/// The width that the trees need an input to have.
+fn widest_read(graph: &Graph) -> Result<usize, Error> {
+    let mut widest = 1;
+    for operator in graph.node.iter().filter(|operator| operator.is_trees()) {
+        let features = operator.numbers("nodes_featureids")?;
+        widest = features.into_iter().map(|feature| (feature + 1.0) as usize).fold(widest, usize::max);
+    }
+    Ok(widest)
 }

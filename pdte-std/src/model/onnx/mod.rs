@@ -1,106 +1,120 @@
-//! ONNX-ML's `TreeEnsembleClassifier`, `TreeEnsembleRegressor` and `TreeEnsemble`.
+//! ONNX graphs: tree ensembles, with what converters write before and after them.
+//!
+//! The graph is [run](graph) on a row of unknowns. That gives each input of the trees as a function
+//! of one feature, which is folded into the splits. It gives the answer as a link over weighted sums of
+//! the trees' outputs, whose weights are folded into the leaves.
 
+mod cell;
 mod graph;
 mod nodes;
+mod operators;
 mod proto;
+mod tensor;
+mod text;
+mod trees;
 
-use nodes::Nodes;
+use std::rc::Rc;
+
+use cell::{Cell, Sum};
+use graph::Run;
 use pdte_nostd::internal::card::Link;
+use pdte_nostd::internal::parameters::Coding;
 use prost::Message;
-use proto::Operator;
+use proto::Graph;
+use trees::Trees;
 
-use super::ensemble::Ensemble;
-use super::tree::{MOST_OUTPUTS, Node, Tree, at_most, features_read};
-use crate::Error;
+use super::ensemble::{Ensemble, leaves, newer_than_tested};
+use super::tree::{Builder, MOST_OUTPUTS, Node, Tree, at_most};
+use crate::{Error, Precision};
+
+/// The newest set of `ai.onnx.ml` operators that was tested.
+const TESTED: i64 = 5;
 
 pub fn read(bytes: &[u8]) -> Result<Ensemble, Error> {
     let model = proto::Model::decode(bytes)
         .map_err(|error| Error::Model(format!("its ONNX is broken or cut short: {error}")))?;
     let graph = model.graph.ok_or(Error::Model("its ONNX has no graph".into()))?;
-    let graph::Trees { operator, features, single } = graph::find(&graph)?;
-    let (nodes, labels) = match &*operator.op_type {
-        "TreeEnsembleClassifier" => (Nodes::classic(operator, "class")?, Some(labels(operator))),
-        "TreeEnsembleRegressor" => (Nodes::classic(operator, "target")?, None),
-        _ => (Nodes::modern(operator)?, None),
-    };
-    let link = match &*option(
-        operator,
-        "post_transform",
-        &["NONE", "SOFTMAX", "LOGISTIC", "SOFTMAX_ZERO", "PROBIT"],
-        "NONE",
-    ) {
-        "NONE" => Link::Identity,
-        "SOFTMAX" => Link::Softmax,
-        "LOGISTIC" => Link::Logistic,
-        other => return Err(Error::Unsupported(format!("the post-transform {other}"))),
-    };
-    let factor = match &*option(operator, "aggregate_function", &["AVERAGE", "SUM", "MIN", "MAX"], "SUM") {
-        "SUM" => 1.0,
-        "AVERAGE" => 1.0 / nodes.trees() as f64,
-        other => return Err(Error::Unsupported(format!("the aggregate function {other}"))),
-    };
-    let outputs =
-        labels.as_ref().map_or(operator.attribute("n_targets").map_or(1, |count| count.i as usize), Vec::len);
-    at_most("classes or outputs", outputs, MOST_OUTPUTS)?;
-    if outputs == 0 || nodes.weights().any(|(output, _)| output >= outputs) {
-        return Err(Error::Model(format!("a leaf adds to an output beyond the model's {outputs}")));
-    }
+    let run = Run::new(&graph)?;
+    let (scores, labels) = answer(&graph, &run)?;
+    let (link, sums) = sums(&scores, labels.len())
+        .ok_or(Error::Unsupported("outputs that are not one link over sums of its trees".into()))?;
 
-    let mut base = operator.numbers("base_values")?;
-    let first = nodes.weights().next().map(|(output, _)| output);
-    let one_column =
-        labels.is_some() && outputs == 2 && nodes.weights().all(|(output, _)| Some(output) == first);
-    let trees = if one_column {
-        // The column is the second class's, whatever its number. Without a transform it is a
-        // probability, unless a weight is negative: then the two scores are -s and s.
-        base.dedup();
-        if link == Link::Softmax || base.len() > 1 {
-            return Err(Error::Unsupported("one score column with SOFTMAX or with two base values".into()));
-        }
-        let is_margin = link == Link::Identity && nodes.weights().any(|(_, weight)| weight < 0.0);
-        let scores = |score: f64| if is_margin { vec![-score, score] } else { vec![score] };
-        base = scores(base.iter().sum());
-        nodes.build(single, |weights| scores(weights.iter().map(|(_, weight)| weight).sum()))?
-    } else {
-        base = if base.is_empty() { vec![0.0; outputs] } else { base };
-        if base.len() != outputs {
-            return Err(Error::Model(format!("it has {} base values for {outputs} outputs", base.len())));
-        }
-        nodes.build(single, |weights| {
-            let mut values = vec![0.0; outputs];
-            weights.iter().for_each(|&(output, weight)| values[output] += factor * weight);
-            values
-        })?
+    let (mut builder, mut trees, decoders) = (Builder::default(), Vec::new(), run.texts.decoders());
+    for (number, operator) in run.trees.iter().enumerate() {
+        trees.extend(operator.build(&mut builder, number, &sums, &decoders)?);
+    }
+    let mut columns = run.trees.iter().flat_map(Trees::columns);
+    let is_single = columns.all(|column| column.is_single() || decoders.contains_key(&column.feature));
+    let mut ensemble = Ensemble {
+        precision: if is_single { Precision::F32 } else { Precision::F64 },
+        feature_names: run.names,
+        coding: Coding::Truncate,
+        labels,
+        ..Ensemble::new(run.features, link, sums.iter().map(|sum| sum.constant).collect(), by_output(trees))
     };
-    let features = features.unwrap_or_else(|| trees.iter().map(features_read).fold(1, usize::max));
-    Ok(Ensemble {
-        labels: labels.unwrap_or_default(),
-        ..Ensemble::new(features, link, base, by_output(trees))
-    })
+    run.texts.categories().for_each(|(feature, names)| ensemble.set_text(feature, names));
+    let newer = model.opset_import.iter().find(|set| set.domain == "ai.onnx.ml" && set.version > TESTED);
+    let note = |version| newer_than_tested(&format!("ONNX-ML's operator set {version}"), &TESTED.to_string());
+    ensemble.notes.extend(newer.map(|set| note(set.version)));
+    Ok(ensemble)
 }
 
-fn labels(operator: &Operator) -> Vec<String> {
-    let numbers = operator.attribute("classlabels_int64s").into_iter().flat_map(|labels| &labels.ints);
-    numbers.map(i64::to_string).chain(operator.strings("classlabels_strings").iter().cloned()).collect()
-}
-
-/// An attribute that is a name in the classic operators, and a number in opset 5.
-fn option(operator: &Operator, name: &str, numbered: &[&str], default: &str) -> String {
-    match operator.attribute(name) {
-        None => default.into(),
-        Some(attribute) if !attribute.s.is_empty() => attribute.s.clone(),
-        Some(attribute) => {
-            numbered.get(attribute.i as usize).map_or(attribute.i.to_string(), |&name| name.into())
+/// The scores that the graph gives, and a classifier's labels.
+fn answer(graph: &Graph, run: &Run) -> Result<(Vec<Cell>, Vec<String>), Error> {
+    let (mut scores, mut labels) = (Vec::new(), Vec::new());
+    for output in &graph.output {
+        match &run.tensor(&output.name)?.cells[..] {
+            [Cell::Class(classes)] => {
+                scores.push(classes.scores.clone());
+                labels.push(classes.labels.clone());
+            }
+            cells if cells.iter().any(Cell::is_after_trees) => scores.push(cells.to_vec()),
+            _ => {}
         }
     }
+    scores.dedup();
+    labels.dedup();
+    let (Some(own), true) = (scores.pop(), scores.is_empty() && labels.len() <= 1) else {
+        return Err(Error::Unsupported("a graph with several different answers, or with none".into()));
+    };
+    at_most("classes or outputs", own.len(), MOST_OUTPUTS)?;
+    let classifier = || run.classifiers.iter().find(|classes| classes.scores == own);
+    let labels = labels.pop().or_else(|| Some(classifier()?.labels.clone()));
+    Ok((own, labels.unwrap_or_default()))
+}
+
+/// The link that the scores share, and what it is applied to.
+fn sums(scores: &[Cell], classes: usize) -> Option<(Link, Vec<Sum>)> {
+    let link = match scores.first()? {
+        Cell::Softmax(sums, _) => {
+            let whole = (0..sums.len()).map(|output| Cell::Softmax(Rc::clone(sums), output));
+            return whole.eq(scores.iter().cloned()).then(|| (Link::Softmax, sums.to_vec()));
+        }
+        &Cell::Score(_, link) => link,
+        _ => return None,
+    };
+    let sum = |cell: &Cell| match cell {
+        Cell::Score(sum, own) if *own == link => Some(Sum::clone(sum)),
+        _ => None,
+    };
+    let mut sums: Vec<_> = scores.iter().map(sum).collect::<Option<_>>()?;
+    // Of two probabilities that add up to 1, the second is enough.
+    let is_redundant = match (link, &sums[..]) {
+        (Link::Identity, [first, second]) => first.complements(second, 1.0),
+        (Link::Logistic, [first, second]) => first.complements(second, 0.0),
+        _ => false,
+    };
+    if classes == 2 && is_redundant {
+        sums.remove(0);
+    }
+    Some((link, sums))
 }
 
 /// Where each tree adds to one output, as in boosting, its leaves need carry only that value.
 fn by_output(mut trees: Vec<Tree>) -> Vec<(usize, Tree)> {
     let only_output = |tree: &Tree| {
-        let leaves =
-            tree.iter().filter_map(|node| if let Node::Leaf(values) = node { Some(values) } else { None });
-        let mut outputs = leaves.flat_map(|values| (0..values.len()).filter(|&output| values[output] != 0.0));
+        let mut outputs =
+            leaves(tree).flat_map(|values| (0..values.len()).filter(|&output| values[output] != 0.0));
         let first = outputs.next().unwrap_or(0);
         outputs.all(|output| output == first).then_some(first)
     };

@@ -173,23 +173,27 @@ impl Nodes {
             .copied()
     }
 
-    /// The trees, with each leaf's values made from its weights.
+    /// The trees. `split` gives the feature and the rule for a rule on one of the operator's inputs,
+    /// and `leaf` a leaf's values for its weights.
     pub fn build(
         &self,
-        single: bool,
+        builder: &mut Builder,
+        mut split: impl FnMut(usize, Rule) -> Result<(usize, Rule), Error>,
         leaf: impl Fn(&[(usize, f64)]) -> Vec<f64>,
     ) -> Result<Vec<Tree>, Error> {
-        let mut builder = Builder::default();
-        let node = |at: usize| match self.entries.get(at) {
+        let mut node = |at: usize| match self.entries.get(at) {
             Some(Entry::Leaf(weights)) => Ok(Node::Leaf(leaf(weights))),
-            Some(Entry::Branch(branch)) => self.split(branch, single),
+            Some(Entry::Branch(branch)) => {
+                let (rule, [left, right]) = self.rule(branch)?;
+                split(branch.feature, rule).map(|(feature, test)| Node::Split { feature, test, left, right })
+            }
             None => Err(Error::Model("a node has a leaf that does not exist".into())),
         };
-        self.roots.iter().map(|&root| builder.tree(root, node)).collect()
+        self.roots.iter().map(|&root| builder.tree(root, &mut node)).collect()
     }
 
-    /// A row goes left where the condition holds.
-    fn split(&self, branch: &Branch, single: bool) -> Result<Node<usize>, Error> {
+    /// A branch's rule and children. A row goes left where the condition holds.
+    fn rule(&self, branch: &Branch) -> Result<(Rule, [usize; 2]), Error> {
         let Branch { mode, feature, mut missing_is_true, children: [left, mut right], .. } = *branch;
         // Converters write a set as a chain of equalities that share their subtree.
         let (mut values, is_set) =
@@ -216,11 +220,7 @@ impl Nodes {
             "BRANCH_NEQ" => x != threshold,
             _ => set.contains(x),
         };
-        let test = Rule::new(
-            set.points(),
-            |x| !holds(if single { f64::from(x as f32) } else { x }),
-            !(missing_is_true || holds(f64::NAN)),
-        );
-        Ok(Node::Split { feature, test, left, right })
+        let test = Rule::new(set.points(), |x| !holds(x), !(missing_is_true || holds(f64::NAN)));
+        Ok((test, [left, right]))
     }
 }

@@ -1,17 +1,58 @@
-//! The fields of ONNX's protocol buffers that tree ensembles use.
+//! The fields of ONNX's protocol buffers that tree ensembles and their pipelines use.
 
 use prost::Message;
 
 use crate::Error;
 
-pub const FLOAT: i64 = 1;
-pub const DOUBLE: i64 = 11;
+const FLOAT: i64 = 1;
 const UINT8: i64 = 2;
+const INT32: i64 = 6;
+const INT64: i64 = 7;
+const STRING: i64 = 8;
+const BOOL: i64 = 9;
+const DOUBLE: i64 = 11;
+
+/// The type of a tensor's values.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Float,
+    Double,
+    Integer,
+    Truth,
+    Text,
+}
+
+impl Kind {
+    pub fn of(data_type: i64) -> Result<Self, Error> {
+        Ok(match data_type {
+            FLOAT => Self::Float,
+            DOUBLE => Self::Double,
+            INT32 | INT64 => Self::Integer,
+            BOOL => Self::Truth,
+            STRING => Self::Text,
+            other => return Err(unknown_type(other)),
+        })
+    }
+}
+
+fn unknown_type(data_type: i64) -> Error {
+    Error::Unsupported(format!("tensors of ONNX type {data_type}"))
+}
 
 #[derive(Message)]
 pub struct Model {
     #[prost(message, optional, tag = "7")]
     pub graph: Option<Graph>,
+    #[prost(message, repeated, tag = "8")]
+    pub opset_import: Vec<OperatorSet>,
+}
+
+#[derive(Message)]
+pub struct OperatorSet {
+    #[prost(string, tag = "1")]
+    pub domain: String,
+    #[prost(int64, tag = "2")]
+    pub version: i64,
 }
 
 #[derive(Message)]
@@ -22,6 +63,8 @@ pub struct Graph {
     pub initializer: Vec<Tensor>,
     #[prost(message, repeated, tag = "11")]
     pub input: Vec<ValueInfo>,
+    #[prost(message, repeated, tag = "12")]
+    pub output: Vec<ValueInfo>,
 }
 
 #[derive(Message)]
@@ -34,12 +77,16 @@ pub struct Operator {
     pub op_type: String,
     #[prost(message, repeated, tag = "5")]
     pub attribute: Vec<Attribute>,
+    #[prost(string, tag = "7")]
+    pub domain: String,
 }
 
 #[derive(Message)]
 pub struct Attribute {
     #[prost(string, tag = "1")]
     pub name: String,
+    #[prost(float, tag = "2")]
+    pub f: f32,
     #[prost(int64, tag = "3")]
     pub i: i64,
     #[prost(string, tag = "4")]
@@ -56,12 +103,18 @@ pub struct Attribute {
 
 #[derive(Message)]
 pub struct Tensor {
+    #[prost(int64, repeated, tag = "1")]
+    pub dims: Vec<i64>,
     #[prost(int64, tag = "2")]
     pub data_type: i64,
     #[prost(float, repeated, tag = "4")]
     pub float_data: Vec<f32>,
     #[prost(int32, repeated, tag = "5")]
     pub int32_data: Vec<i32>,
+    #[prost(string, repeated, tag = "6")]
+    pub string_data: Vec<String>,
+    #[prost(int64, repeated, tag = "7")]
+    pub int64_data: Vec<i64>,
     #[prost(string, tag = "8")]
     pub name: String,
     #[prost(bytes = "vec", tag = "9")]
@@ -107,40 +160,46 @@ pub struct Dimension {
 }
 
 impl Tensor {
+    /// Its values, which are in the field of their type or else packed in `raw_data`.
     pub fn numbers(&self) -> Result<Vec<f64>, Error> {
-        let raw = &self.raw_data;
-        Ok(match self.data_type {
+        let mut numbers = match self.data_type {
             _ if self.data_location != 0 => {
                 return Err(Error::Unsupported("tensors in external files".into()));
             }
-            FLOAT => raw
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(f32::from_le_bytes)
-                .chain(self.float_data.clone())
-                .map(f64::from)
-                .collect(),
-            DOUBLE => raw
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(f64::from_le_bytes)
-                .chain(self.double_data.clone())
-                .collect(),
-            UINT8 => {
-                raw.iter().copied().map(i32::from).chain(self.int32_data.clone()).map(f64::from).collect()
-            }
-            other => return Err(Error::Unsupported(format!("tensors of ONNX type {other}"))),
-        })
+            FLOAT => self.unpack(|bytes| f32::from_le_bytes(bytes).into()),
+            DOUBLE => self.unpack(f64::from_le_bytes),
+            UINT8 | BOOL => self.unpack(|[byte]| byte.into()),
+            INT32 => self.unpack(|bytes| i32::from_le_bytes(bytes).into()),
+            INT64 => self.unpack(|bytes| i64::from_le_bytes(bytes) as f64),
+            other => return Err(unknown_type(other)),
+        };
+        numbers.extend(self.float_data.iter().copied().map(f64::from));
+        numbers.extend(self.int32_data.iter().copied().map(f64::from));
+        numbers.extend(self.int64_data.iter().map(|&integer| integer as f64));
+        numbers.extend(&self.double_data);
+        Ok(numbers)
+    }
+
+    fn unpack<const BYTES: usize>(&self, number: impl Fn([u8; BYTES]) -> f64) -> Vec<f64> {
+        self.raw_data.as_chunks().0.iter().copied().map(number).collect()
     }
 }
 
 impl Operator {
+    pub fn is_trees(&self) -> bool {
+        ["TreeEnsembleClassifier", "TreeEnsembleRegressor", "TreeEnsemble"].contains(&&*self.op_type)
+    }
+
     pub fn attribute(&self, name: &str) -> Option<&Attribute> {
         self.attribute.iter().find(|attribute| attribute.name == name)
+    }
+
+    pub fn integer(&self, name: &str, default: i64) -> i64 {
+        self.attribute(name).map_or(default, |attribute| attribute.i)
+    }
+
+    pub fn float(&self, name: &str, default: f64) -> f64 {
+        self.attribute(name).map_or(default, |attribute| attribute.f.into())
     }
 
     pub fn strings(&self, name: &str) -> &[String] {

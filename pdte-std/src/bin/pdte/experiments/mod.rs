@@ -57,12 +57,7 @@ struct Point {
 
 pub fn run(args: &Experiments) -> Result<()> {
     let mut settings = args.engine.settings();
-    let given = args
-        .model
-        .as_ref()
-        .zip(args.rows.as_ref())
-        .map(|(model, rows)| input::model_and_rows(model, rows, &mut settings))
-        .transpose()?;
+    let given = args.inputs().map(|inputs| input::model_and_rows(&inputs, &mut settings)).transpose()?;
     let mut experiments = standard();
     experiments.extend(given.as_ref().map(|(model, rows)| of_model(model, rows, settings.precision)));
     experiments.retain(|experiment| experiment.name.starts_with(&args.only));

@@ -31,8 +31,9 @@ const GRACE: Duration = Duration::from_secs(120);
 
 pub fn run(args: &Serve) -> Result<()> {
     let (settings, token) = (args.card.apply(args.engine.settings()), input::token(&args.token)?);
-    let model = input::model(&args.model, &settings)?;
-    let card = args.published.as_deref().map_or_else(|| steps::plan(&model, &settings), input::card)?;
+    let published = args.published.as_deref().map(input::card).transpose()?;
+    let model = input::model(&args.model, &settings, published.as_ref())?;
+    let card = published.map_or_else(|| steps::plan(&model, &settings), Ok)?;
     steps::note_large_messages(&card);
     let megabytes = |count: u32| u64::from(count) * MEGABYTE;
     let store = Store::new(

@@ -1,0 +1,162 @@
+//! The categorical features, and which of them the lists of pandas categories belong to.
+//!
+//! The file has a list for each column that was a pandas category, in order, but not which columns
+//! those were. They need not be its categorical features: an ordered category is split as a number,
+//! and a column of plain codes may be declared categorical. What tells is that the codes of a list
+//! of n are whole numbers under n.
+
+use super::file::{CATEGORIES, File};
+use crate::model::Schema;
+use crate::model::ensemble::Ensemble;
+use crate::model::json::{Field, with_parsed};
+use crate::model::tree::index;
+use crate::rows::is_value;
+use crate::{Error, listed};
+
+/// What a file shows of one feature's values in training.
+#[derive(Clone, Copy, Default)]
+struct Seen {
+    /// Whether it is split by sets, or was declared to be.
+    is_categorical: bool,
+    /// The fewest categories that its values can be the codes of, if they can be codes.
+    codes: Option<usize>,
+}
+
+impl Seen {
+    /// `feature_infos` has a number's range in brackets, a categorical feature's codes, or "none".
+    fn new(info: &str) -> Self {
+        let numbers =
+            info.trim_matches(['[', ']']).split(':').filter_map(|number| number.parse::<f64>().ok());
+        let mut codes = numbers.map(|number| index(number, "").ok());
+        if info.starts_with('[') {
+            let count = codes.try_fold(0, |count, code| Some(count.max(code? + 1)));
+            Self { is_categorical: false, codes: count }
+        } else {
+            Self {
+                is_categorical: info != "none",
+                codes: Some(codes.flatten().max().map_or(0, |code| code + 1)),
+            }
+        }
+    }
+}
+
+pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(), Error> {
+    let mut seen: Vec<_> =
+        file.header.words("feature_infos").take(ensemble.features).map(Seen::new).collect();
+    seen.resize(ensemble.features, Seen::new("none"));
+    let lists = lists(file, &seen, &mut ensemble.notes)?;
+    let declared = file.line("[categorical_feature:").unwrap_or("").trim_end_matches(']').split(',');
+    for feature in declared.filter_map(|feature| feature.trim().parse::<usize>().ok()) {
+        seen.get_mut(feature).into_iter().for_each(|seen| seen.is_categorical = true);
+    }
+    rule_out_fractions(&mut seen, file)?;
+
+    let given = schema.given(ensemble.features, &ensemble.feature_names)?;
+    let named = given.iter().flatten().filter(|names| !names.is_empty()).count();
+    if !schema.categories.is_empty() && named < lists.iter().filter(|list| !list.is_empty()).count() {
+        return Err(Error::Schema(format!(
+            "it names the categories of {named} features, and LightGBM had {} columns of pandas categories. Give them all",
+            lists.len()
+        )));
+    }
+    if schema.categories.is_empty() && !lists.is_empty() {
+        let columns = columns(ensemble, &lists, &seen)?;
+        ensemble.categories = vec![Vec::new(); ensemble.features];
+        columns.into_iter().zip(lists).for_each(|(column, list)| ensemble.categories[column] = list);
+    }
+    let count = |(feature, seen): (usize, &Seen)| {
+        let named = ensemble.categories.get(feature).map_or(0, Vec::len);
+        if seen.is_categorical { seen.codes.unwrap_or(0).max(named) } else { 0 }
+    };
+    ensemble.category_counts = seen.iter().enumerate().map(count).collect();
+    Ok(())
+}
+
+/// The Python package adds them as the last line, so a file that is cut short may have lost them.
+fn lists(file: &File, seen: &[Seen], notes: &mut Vec<String>) -> Result<Vec<Vec<String>>, Error> {
+    if let Some(line) = file.line(CATEGORIES) {
+        let lists = with_parsed(line, |lists| match lists.is_null() {
+            true => Ok(Vec::new()),
+            false => {
+                Field { name: "pandas_categorical", value: lists }.each(|list| list.each(Field::category))
+            }
+        });
+        return lists.map_err(|error| error.within("its last line, which may be cut short"));
+    }
+    if !file.has_last_line {
+        if file.has_end && seen.iter().any(|seen| seen.is_categorical) {
+            return Err(Error::Model("it has categorical features, and is cut short after its trees".into()));
+        } else if seen.iter().any(|seen| seen.codes > Some(0)) {
+            notes.push(
+                "the file ends without a list of pandas categories. If it had any, --schema gives them"
+                    .into(),
+            );
+        }
+    }
+    Ok(Vec::new())
+}
+
+/// Between two codes, a threshold lies midway. Those beside zero and beyond all numbers say nothing.
+fn rule_out_fractions(seen: &mut [Seen], file: &File) -> Result<(), Error> {
+    for tree in &file.trees {
+        for (feature, threshold) in tree.numbers("split_feature")?.into_iter().zip(tree.numbers("threshold")?)
+        {
+            let is_midway =
+                (2.0 * threshold - (2.0 * threshold).round()).abs() < 1e-6 || threshold.abs() > 1e15;
+            if let Some(seen) = seen.get_mut(feature as usize).filter(|_| !is_midway) {
+                seen.codes = None;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The readings with each list as far left as it fits, and as far right. All others lie between.
+fn extremes(
+    lists: &[Vec<String>],
+    seen: &[Seen],
+    fits: impl Fn(usize, Seen) -> bool,
+) -> Option<[Vec<usize>; 2]> {
+    let (mut rightwards, mut leftwards) = (0..seen.len(), (0..seen.len()).rev());
+    let leftmost = lists.iter().map(|list| rightwards.find(|&feature| fits(list.len(), seen[feature])));
+    let rightmost = lists.iter().rev().map(|list| leftwards.find(|&feature| fits(list.len(), seen[feature])));
+    let mut rightmost: Vec<_> = rightmost.collect::<Option<_>>()?;
+    rightmost.reverse();
+    Some([leftmost.collect::<Option<_>>()?, rightmost])
+}
+
+/// The feature of each list.
+fn columns(ensemble: &mut Ensemble, lists: &[Vec<String>], seen: &[Seen]) -> Result<Vec<usize>, Error> {
+    let holds = |count: usize, seen: Seen| seen.codes.is_some_and(|codes| codes <= count);
+    let [leftmost, rightmost] = extremes(lists, seen, holds).ok_or(Error::Model(
+        "its pandas_categorical lists fit none of its features. --schema says which has which categories"
+            .into(),
+    ))?;
+    let mut open = (0..lists.len()).filter(|&list| leftmost[list] != rightmost[list]).peekable();
+    let Some(&first) = open.peek() else { return Ok(leftmost) };
+    let doubt = |list: usize| {
+        format!(
+            "the file does not say whether its pandas categories {} are those of {} or of {}",
+            listed(lists[list].iter().map(|name| format!("{name:?}"))),
+            ensemble.describe(leftmost[list]),
+            ensemble.describe(rightmost[list]),
+        )
+    };
+
+    // By default LightGBM makes categories its categorical features, and most lists are used to the end.
+    let only = |[leftmost, rightmost]: [Vec<usize>; 2]| (leftmost == rightmost).then_some(leftmost);
+    let usual = extremes(lists, seen, |count, seen| seen.is_categorical && holds(count, seen));
+    let filled = extremes(lists, seen, |count, seen| seen.codes == Some(count));
+    let likely = usual.and_then(only).or(filled.and_then(only));
+    let likely = likely.ok_or_else(|| Error::Model(format!("{}. --schema settles it", doubt(first))))?;
+    // If that is wrong for a list of words, rows are refused for having words where numbers belong.
+    let note = open.find(|&list| lists[list].iter().all(|name| is_value(name))).map(|list| {
+        format!(
+            "{}. They are taken for those of {}, and --schema settles it",
+            doubt(list),
+            ensemble.describe(likely[list])
+        )
+    });
+    ensemble.notes.extend(note);
+    Ok(likely)
+}

@@ -1,0 +1,152 @@
+//! What a model's owner knows, and its file leaves open.
+
+use std::collections::{HashMap, HashSet};
+
+use pdte_nostd::internal::card::Link;
+
+use super::ensemble::{Ensemble, numbered};
+use super::json::{Field, with_parsed};
+use super::tree::Node;
+use crate::Error;
+use crate::rows::text;
+
+/// Names, categories, labels and a missing value for a model. Start from the default and set what
+/// the model's file lacks, or read a file in the format of `docs/models.md`.
+///
+/// ```
+/// let mut schema = pdte_std::Schema::default();
+/// schema.categories.push(("town".into(), vec!["Oslo".into(), "Bern".into()]));
+/// assert_eq!(schema, pdte_std::Schema::from_bytes(br#"{"categories": {"town": ["Oslo", "Bern"]}}"#)?);
+/// # Ok::<(), pdte_std::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Schema {
+    /// Every feature's name in the model's order, or none.
+    pub feature_names: Vec<String>,
+    /// Features, by name or by number from 0, each with the categories that its codes 0, 1, 2, … stand
+    /// for. With no categories, rows hold the numbers that the trees read.
+    pub categories: Vec<(String, Vec<String>)>,
+    /// A classifier's labels in the order of its classes, or none.
+    pub labels: Vec<String>,
+    /// A number that means missing, besides NaN.
+    pub missing: Option<f64>,
+}
+
+/// For each feature, the categories that a schema gives it.
+pub(super) type Given<'a> = Vec<Option<&'a [String]>>;
+
+impl Schema {
+    /// Reads a schema's JSON.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let decoded = text::decode(bytes, &[]).map_err(Error::Schema)?;
+        with_parsed(decoded.text(), |root| Self::read(Field::root(root))).map_err(|error| match error {
+            Error::Model(cause) => Error::Schema(cause),
+            other => other,
+        })
+    }
+
+    fn read(root: Field) -> Result<Self, Error> {
+        root.only_keys(&["feature_names", "categories", "labels", "missing", "comment"])?;
+        let list = |names: Field| Ok::<_, Error>((names.name.into(), names.each(Field::category)?));
+        let categories = root.optional("categories").map(|lists| lists.members()?.map(list).collect());
+        Ok(Self {
+            feature_names: root.list("feature_names", Field::word)?,
+            categories: categories.transpose()?.unwrap_or_default(),
+            labels: root.list("labels", Field::word)?,
+            missing: root.optional("missing").map(Field::number).transpose()?,
+        })
+    }
+
+    /// The categories of a model with this many features, whose file has these names or none.
+    pub(super) fn given(&self, features: usize, saved_names: &[String]) -> Result<Given<'_>, Error> {
+        let mut given = vec![None; features];
+        for (key, categories) in &self.categories {
+            let find = |names: &[String], name: &str| names.iter().position(|other| other == name);
+            let feature = find(&self.feature_names, key)
+                .or_else(|| find(saved_names, key))
+                // LightGBM saves a space as an underscore.
+                .or_else(|| find(saved_names, &key.replace(' ', "_")))
+                .or_else(|| key.parse().ok());
+            let entry = feature.and_then(|feature| given.get_mut(feature));
+            let entry = entry.ok_or_else(|| Error::Schema(format!("the model has no feature {key:?}")))?;
+            if entry.replace(categories.as_slice()).is_some() {
+                return Err(Error::Schema(format!("it lists the categories of {key:?} twice")));
+            }
+            distinct(categories, &format!("categories of {key:?}"))?;
+        }
+        Ok(given)
+    }
+
+    pub(super) fn apply(&self, model: &mut Ensemble) -> Result<(), Error> {
+        let given = self.given(model.features, &model.feature_names)?;
+        if !self.feature_names.is_empty() {
+            rename(&mut model.feature_names, &self.feature_names, model.features, "feature names")?;
+        }
+        for (feature, categories) in given.into_iter().enumerate() {
+            categories.map(|categories| name_categories(model, feature, categories)).transpose()?;
+        }
+        if !self.labels.is_empty() {
+            let classes = match (model.labels.len(), model.link) {
+                (0, Link::Logistic | Link::Softmax) => model.base.len().max(2),
+                (0, _) => return Err(Error::Schema("it has labels, but the model is no classifier".into())),
+                (classes, _) => classes,
+            };
+            // Where a file only numbers its classes, the labels may well be other numbers.
+            if model.labels == numbered(classes) {
+                model.labels.clear();
+            }
+            rename(&mut model.labels, &self.labels, classes, "labels")?;
+        }
+        self.missing.into_iter().for_each(|marker| model.read_as_missing(marker));
+        Ok(())
+    }
+}
+
+fn distinct(names: &[String], what: &str) -> Result<(), Error> {
+    let mut seen = HashSet::new();
+    let twice = names.iter().find(|name| !seen.insert(*name));
+    twice.map_or(Ok(()), |name| Err(Error::Schema(format!("its {what} have {name:?} twice"))))
+}
+
+/// Replaces a file's names. To move one of them is surely a slip, and would change answers.
+fn rename(saved: &mut Vec<String>, given: &[String], count: usize, what: &str) -> Result<(), Error> {
+    if given.len() != count {
+        return Err(Error::Schema(format!("it has {} {what}, and the model {count}", given.len())));
+    }
+    distinct(given, what)?;
+    let places: HashMap<_, _> = saved.iter().zip(0..).collect();
+    if let Some((name, _)) =
+        given.iter().zip(0..).find(|(name, at)| places.get(name).is_some_and(|place| place != at))
+    {
+        return Err(Error::Schema(format!(
+            "among its {what}, {name:?} is not where the model's file has it"
+        )));
+    }
+    *saved = given.to_vec();
+    Ok(())
+}
+
+fn name_categories(model: &mut Ensemble, feature: usize, names: &[String]) -> Result<(), Error> {
+    let what = format!("categories of {}", model.describe(feature));
+    model.categories.resize(model.features, Vec::new());
+    let saved = &mut model.categories[feature];
+    if names.is_empty() {
+        saved.clear();
+        return Ok(());
+    }
+    let count = if saved.is_empty() { names.len() } else { saved.len() };
+    rename(saved, names, count, &what)?;
+    model.hashed.retain(|&hashed| hashed != feature);
+    if let Some(codes) = model.category_counts.get_mut(feature).filter(|codes| **codes > 0) {
+        *codes = count;
+        let reads_more = |node: &Node<usize>| {
+            matches!(node, Node::Split { feature: read, test, .. }
+                if *read == feature && test.cuts().last().is_some_and(|&cut| cut >= count as f64))
+        };
+        if model.trees.iter().flat_map(|(_, tree)| tree).any(reads_more) {
+            return Err(Error::Schema(format!("it has {count} {what}, and the trees tell more apart")));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,107 @@
+//! From the cells of rows to values.
+
+use super::categories::{Categories, Found, hash};
+use super::table::Record;
+use super::{Columns, Rows, number};
+use crate::{Error, Value};
+
+pub struct Reader<'a> {
+    columns: &'a Columns,
+    /// The file's decimal mark, if that is known.
+    mark: Option<char>,
+    /// Whether the text's encoding is a guess.
+    guessed: bool,
+    kinds: Vec<Kind<'a>>,
+    values: Vec<Value>,
+    /// Notes on the first category that the model does not know, and on the first that is in doubt.
+    unknown: Option<String>,
+    assumed: Option<String>,
+}
+
+enum Kind<'a> {
+    Number,
+    Named(Box<Categories<'a>>),
+    Hashed,
+}
+
+impl<'a> Reader<'a> {
+    /// A reader with room for about this many values.
+    pub fn new(columns: &'a Columns, mark: Option<char>, guessed: bool, room: usize) -> Self {
+        let kind = |(feature, names): (usize, &'a Vec<String>)| match names.is_empty() {
+            false => Kind::Named(Box::new(Categories::new(names))),
+            true if columns.is_text(feature) => Kind::Hashed,
+            true => Kind::Number,
+        };
+        let kinds = columns.categories.iter().enumerate().map(kind).collect();
+        let values = Vec::with_capacity(room.min(Rows::MOST_VALUES));
+        Self { columns, mark, guessed, kinds, values, unknown: None, assumed: None }
+    }
+
+    /// Appends the value in a record's column.
+    pub fn read(&mut self, record: &Record, column: usize, feature: usize) -> Result<(), Error> {
+        let Self { columns, mark, guessed, .. } = *self;
+        if self.values.len() == Rows::MOST_VALUES {
+            return Err(Error::Rows(format!(
+                "it has more than {} values, which is the limit",
+                Rows::MOST_VALUES
+            )));
+        }
+        let (exact, text) = (record.exact(column), record.cell(column));
+        let about = |cause: &str| {
+            let name = columns.names.get(feature).map_or(String::new(), |name| format!(" ({name})"));
+            let shown: String = exact.chars().take(40).collect();
+            format!("line {}, column {}{name}: {shown:?} {cause}", record.line, column + 1)
+        };
+        let refuse = |cause: String| Error::Rows(about(&cause));
+        let found = match self.kinds.get(feature).unwrap_or(&Kind::Number) {
+            Kind::Number => {
+                let value = number::value(text, mark, columns.precision);
+                self.values.push(value.map_err(|cause| refuse(cause + hint(exact, columns)))?);
+                return Ok(());
+            }
+            Kind::Named(categories) => categories.find(exact, mark.unwrap_or('.')),
+            Kind::Hashed if guessed && !text.is_ascii() => Found::Unknown,
+            Kind::Hashed if exact == text => Found::Code(hash(exact) as usize),
+            Kind::Hashed => Found::Assumed(hash(exact) as usize, "is read with its spaces and quotes".into()),
+        };
+        let code = match found {
+            Found::Code(code) => Some(code),
+            Found::Assumed(code, cause) => {
+                self.assumed.get_or_insert_with(|| about(&cause));
+                Some(code)
+            }
+            Found::Missing => None,
+            Found::Unknown if guessed && !text.is_ascii() => {
+                return Err(refuse("is in an unknown code page, and not a category that the model names: save the file as UTF-8".into()));
+            }
+            Found::Unknown => {
+                self.unknown.get_or_insert_with(|| {
+                    about("is not a category of the model. It and any others like it are read as missing")
+                });
+                None
+            }
+            Found::Refused(cause) => return Err(refuse(cause)),
+        };
+        let digits = code.map_or(String::new(), |code| code.to_string());
+        self.values.push(number::value(&digits, None, columns.precision).map_err(refuse)?);
+        Ok(())
+    }
+
+    /// The rows of this many features that were read, after some earlier notes.
+    pub fn finish(mut self, features: usize, mut notes: Vec<String>) -> Result<Rows, Error> {
+        if self.values.is_empty() {
+            return Err(Error::Rows("it has no rows of numbers".into()));
+        }
+        self.values.shrink_to_fit();
+        notes.extend(self.unknown.into_iter().chain(self.assumed));
+        Ok(Rows { features, values: self.values, notes })
+    }
+}
+
+/// A category where a number belongs may show that the model's lists went to the wrong features.
+fn hint(cell: &str, columns: &Columns) -> &'static str {
+    match columns.categories.iter().flatten().any(|name| name == cell) {
+        true => ", but another feature's category. If it is this one's, the model needs --schema",
+        false => "",
+    }
+}

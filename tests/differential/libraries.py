@@ -1,0 +1,168 @@
+"""For each library, a small model with random options, saved as its users would save it."""
+
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from tables import NUMBERED, WORDS, as_given, classes, has_categories, labelled, pick, probes, some, table, unnamed
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tools"))
+
+
+@dataclass
+class Case:
+    rows: pd.DataFrame
+    predictions: np.ndarray
+    probabilities: np.ndarray | None = None
+    # What the owner knows. It is given only after pdte has asked for it.
+    schema: dict = field(default_factory=dict)
+
+
+def predicted(model, rows, *, probabilities=True):
+    has = probabilities and hasattr(model, "predict_proba")
+    return Case(rows, model.predict(as_given(rows)), model.predict_proba(as_given(rows)) if has else None)
+
+
+def categories(data):
+    lists = {name: data[name].cat.categories.tolist() for name in data.select_dtypes("category")}
+    return {"categories": lists}
+
+
+def xgboost(rng, path):
+    import xgboost as xgb
+
+    data, score = table(rng, categories=WORDS + [names for names in NUMBERED if names[0] != 0.1])
+    data = unnamed(rng, data)
+    for name in data.select_dtypes("category"):
+        names = data[name].cat.categories
+        if names.dtype.kind == "i" and 0 <= names.min() and names.max() < 2**16 and rng.random() < 0.5:
+            data[name] = data[name].cat.rename_categories(names.astype(pick(rng, "uint16", "uint32")))
+    options = {"n_estimators": 4, "max_depth": 4, "n_jobs": 1, "enable_categorical": True, "tree_method": "hist"}
+    options |= some(rng, num_parallel_tree=[2], subsample=[0.7], max_cat_to_onehot=[1, 99], gamma=[1], max_bin=[16])
+    options |= pick(rng, {}, {}, {"booster": "dart", "rate_drop": 0.5}, {"multi_strategy": "multi_output_tree"})
+    options |= {} if has_categories(data) else some(rng, tree_method=["exact", "approx"], base_score=[0.3])
+    two, several = classes(rng, score, 2), np.c_[score > 0, score > 1, score < 0.5].astype(int)
+    levels = pick(rng, 0.8, [0.4, 0.5, 0.6])
+    kind, objective, target, more = pick(
+        rng,
+        (
+            xgb.XGBClassifier,
+            pick(rng, "binary:logistic", "binary:logistic", "binary:logitraw", "reg:logistic"),
+            two,
+            {},
+        ),
+        (xgb.XGBClassifier, pick(rng, "binary:logistic", "binary:hinge"), pick(rng, two, several), {}),
+        (xgb.XGBClassifier, pick(rng, "multi:softprob", "multi:softmax"), classes(rng, score, 4), {}),
+        (xgb.XGBRegressor, pick(rng, "binary:logistic", "reg:logistic", "binary:hinge", "binary:logitraw"), two, {}),
+        (xgb.XGBRegressor, pick(rng, "reg:squarederror", "reg:absoluteerror"), pick(rng, score, several * 1e3), {}),
+        (xgb.XGBRegressor, pick(rng, "count:poisson", "reg:tweedie", "reg:squaredlogerror"), two, {}),
+        (xgb.XGBRegressor, pick(rng, "reg:gamma", "survival:cox", "reg:pseudohubererror"), np.exp(score), {}),
+        (xgb.XGBRegressor, "reg:quantileerror", score, {"quantile_alpha": np.array(levels)}),
+        (xgb.XGBRegressor, "reg:expectileerror", score, {"expectile_alpha": np.array(levels)}),
+    )
+    stopping = some(rng, early_stopping_rounds=[1])
+    model = kind(objective=objective, **options, **more, **stopping)
+    checks = [(as_given(data[:50]), target[50:100])] if stopping else None
+    model.fit(as_given(data), target, eval_set=checks, verbose=False)
+    saved = path.with_suffix(pick(rng, ".json", ".ubj"))
+    model.save_model(saved)
+    saved.rename(path)
+    has_probabilities = objective != "binary:hinge" or target.ndim == 1
+    case = predicted(model, probes(rng, data), probabilities=has_probabilities)
+    case.schema = categories(data)
+    return case
+
+
+def lightgbm(rng, path):
+    import lightgbm as lgb
+
+    data, score = table(rng, categories=WORDS + NUMBERED, ordered=True)
+    data = unnamed(rng, data)
+    options = {"n_estimators": 4, "num_leaves": 8, "n_jobs": 1, "verbose": -1, "min_data_per_group": 5}
+    options |= some(rng, zero_as_missing=[True], use_missing=[False], max_cat_to_onehot=[1], max_bin=[15])
+    options |= some(rng, sigmoid=[0.7], reg_sqrt=[True], extra_trees=[True], min_child_samples=[2, 140])
+    forest = {"boosting_type": "rf", "subsample": 0.6, "subsample_freq": 1}
+    options |= pick(rng, *[{}] * 20, *[{"boosting_type": "dart"}, forest] * 4, {"linear_tree": True})
+    kind, objective, target = pick(
+        rng,
+        (lgb.LGBMClassifier, "binary", labelled(rng, classes(rng, score, 2))),
+        (lgb.LGBMClassifier, pick(rng, "multiclass", "multiclassova"), labelled(rng, classes(rng, score, 3))),
+        (lgb.LGBMRegressor, pick(rng, "regression", "l1", "huber", "fair", "quantile", "mape"), score),
+        (lgb.LGBMRegressor, pick(rng, "poisson", "gamma", "tweedie"), np.exp(score)),
+        (lgb.LGBMRegressor, pick(rng, "cross_entropy", "cross_entropy_lambda"), 1 / (1 + np.exp(score))),
+    )
+    small = [name for name in data.select_dtypes(["category", int]) if data[name].nunique() < 50]
+    declared = some(rng, categorical_feature=[[name for name in small if rng.random() < 0.7]])
+    model = kind(objective=objective, **options).fit(as_given(data), target, **declared)
+    model.booster_.save_model(path)
+    case = predicted(model, probes(rng, data))
+    case.schema = categories(data)
+    if len(getattr(model, "classes_", ())) == 1:
+        # LightGBM has a second class even so.
+        case.schema["labels"] = [*model.classes_.tolist(), "another"]
+    elif hasattr(model, "classes_"):
+        case.schema["labels"] = model.classes_.tolist()
+    return case
+
+
+def sklearn(rng, path):
+    import pdte_sklearn
+    from sklearn import ensemble, tree
+
+    family = pick(rng, "DecisionTree", "RandomForest", "ExtraTrees", "GradientBoosting", *["HistGradientBoosting"] * 3)
+    is_hist, gaps = family.startswith("Hist"), family != "GradientBoosting"
+    data, score = table(rng, gaps=gaps, categories=WORDS + NUMBERED if is_hist else ())
+    data = unnamed(rng, data)
+    options = {"max_depth": pick(rng, 2, 5), "random_state": 0}
+    if is_hist:
+        options |= {"max_iter": 4} | some(rng, max_bins=[50], min_samples_leaf=[3], l2_regularization=[1])
+    elif family != "DecisionTree":
+        options |= {"n_estimators": pick(rng, 1, 4)} | some(rng, max_features=[1], min_samples_leaf=[5])
+    if rng.random() < 0.5:
+        task, target = "Classifier", labelled(rng, classes(rng, score, pick(rng, 2, 3)))
+    elif "Boosting" in family:
+        task, target = "Regressor", np.exp(score)
+        options |= some(rng, loss=["absolute_error", "poisson", "gamma"] if is_hist else ["huber", "quantile"])
+    else:
+        task, target = "Regressor", pick(rng, score, np.c_[score, score**2 * 1e6])
+    model = getattr(tree if family == "DecisionTree" else ensemble, family + task)(**options)
+    pdte_sklearn.save(model.fit(as_given(data), target), path)
+    case = predicted(model, probes(rng, data, gaps=gaps))
+    if task == "Classifier":
+        case.probabilities = case.probabilities[:, : len(model.classes_)]
+    return case
+
+
+def catboost(rng, path):
+    import catboost as cb
+
+    data, score = table(rng, categories=WORDS + [names for names in NUMBERED if names[0] != 0.1])
+    data = unnamed(rng, data)
+    named = list(data.select_dtypes("category"))
+    for name in named:
+        # CatBoost takes no missing category.
+        data[name] = data[name].cat.add_categories(["gap"]).fillna("gap").astype(object)
+    options = {"iterations": 4, "depth": 4, "thread_count": 1, "verbose": 0, "allow_writing_files": False}
+    options |= {"cat_features": named, "one_hot_max_size": 2 if rng.random() < 0.1 else 255}
+    options |= some(rng, nan_mode=["Max"], grow_policy=["Depthwise", "Lossguide"], border_count=[16])
+    several = np.c_[score > 0, score > 1, score < 0.5].astype(int)
+    kind, loss, target = pick(
+        rng,
+        (cb.CatBoostClassifier, "Logloss", labelled(rng, classes(rng, score, 2))),
+        (cb.CatBoostClassifier, pick(rng, "MultiClass", "MultiClassOneVsAll"), labelled(rng, classes(rng, score, 3))),
+        (cb.CatBoostClassifier, pick(rng, "CrossEntropy", "Focal:focal_alpha=0.3;focal_gamma=2"), several[:, 0]),
+        (cb.CatBoostClassifier, pick(rng, "MultiLogloss", "MultiCrossEntropy"), several),
+        (cb.CatBoostRegressor, pick(rng, "RMSE", "MAE", "Quantile", "Huber:delta=1", "LogCosh", "Cox"), score),
+        (cb.CatBoostRegressor, pick(rng, "Poisson", "Tweedie:variance_power=1.5", "LogLinQuantile"), np.exp(score / 3)),
+        (cb.CatBoostRegressor, pick(rng, "RMSEWithUncertainty", "MultiQuantile:alpha=0.4,0.6"), score),
+        (cb.CatBoostRegressor, "MultiRMSE", np.c_[score, score**2]),
+    )
+    model = kind(loss_function=loss, **options).fit(as_given(data), target)
+    if rng.random() < 0.2:
+        model.set_scale_and_bias(0.5, model.get_scale_and_bias()[1])
+    model.save_model(str(path), "json", **some(rng, pool=[cb.Pool(as_given(data), target, cat_features=named)]))
+    rows = probes(rng, data)
+    rows.loc[7, named] = "unseen"
+    return predicted(model, rows)
