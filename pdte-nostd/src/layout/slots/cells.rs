@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! cells  │ half │          cells          │   bays   │ lanes │ rows │
-//! trees  │ half │ copies │ tests │             trees         │ rows │
+//! trees  │ half │ copies │ tests │   trees, and spare lanes  │ rows │
 //! ```
 //!
 //! Each *grove* of trees has its own cells: for each bank of columns, `layers` ciphertexts.

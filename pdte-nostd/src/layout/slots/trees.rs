@@ -7,7 +7,8 @@
 //! - **trees**: a *block* of trees, side by side.
 //! - **tests**: a tree's tests. A tree with more takes a *span* of ciphertexts.
 //! - **copies**: the same again, where a block is small.
-//! - **lanes**: left from a direct layout's comparison, whose result is in the first.
+//! - **lanes**: left from the comparison, whose result is in the first. A routed layout keeps only
+//!   those that it has too few trees to fill. Its routing then needs no diagonals for them.
 //!
 //! The blocks that share their cells are a *grove*. In a direct layout each block is one.
 
@@ -43,18 +44,23 @@ pub struct TreeLayout {
 impl TreeLayout {
     pub fn new(shape: &Shape, query: &QueryLayout, halves: Halves) -> Option<Self> {
         let QueryLayout { rows, half, .. } = *query;
-        let lanes = query.lanes.used_if(shape.routing.is_none());
         let tree_halves = half.used_if(halves == Halves::Trees);
         let (count, width) = (shape.trees as usize, shape.width as usize);
 
-        let room = lanes.up_to(half)?.size();
         let shared = count.div_ceil(shape.routing.map_or(1, |routing| routing.groves as usize));
-        // A routed test has to reach every bay.
-        let least = if shape.routing.is_some() { query.bays.size() * query.lanes.size() } else { 1 };
+        let wanted = shared.div_ceil(tree_halves.size()).next_power_of_two();
+        // A routed test has to reach every bay, so the lanes and the trees together span that far.
+        let (lanes, least) = if shape.routing.is_some() {
+            let reach = query.bays.size() * query.lanes.size();
+            let spare = (reach / wanted).clamp(1, query.lanes.size());
+            (rows.then(spare), reach / spare)
+        } else {
+            (query.lanes, 1)
+        };
+        let room = lanes.up_to(half)?.size();
         if shape.routing.is_some() && least * width > room {
             return None;
         }
-        let wanted = shared.div_ceil(tree_halves.size()).next_power_of_two();
         let trees = lanes.then(wanted.min(room / width).max(least));
         let tests = trees.then(width.min(room));
 
