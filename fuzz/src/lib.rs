@@ -1,6 +1,9 @@
 //! What the targets share.
 
+mod walk;
+
 use sha2::{Digest, Sha256};
+pub use walk::walk;
 
 /// Makes a message's checksum right, which a fuzzer would never manage.
 pub fn reseal(message: &mut [u8]) {

@@ -46,7 +46,9 @@ static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *qu
     for (size_t i = 0; i < info->features; i++) {
         uint64_t number = i % 2;
         VALGRIND_MAKE_MEM_UNDEFINED(&number, sizeof number);
-        row[i] = info->type == PDTE_F32   ? pdte_f32((float)(int)number)
+        /* A card of doubles takes floats too. */
+        int is_single = info->type == PDTE_F32 || (info->type == PDTE_F64 && i >= info->features / 2);
+        row[i] = is_single                ? pdte_f32((float)(int)number)
                  : info->type == PDTE_F64 ? pdte_f64((int)number)
                                           : pdte_integer(number);
     }

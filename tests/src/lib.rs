@@ -3,6 +3,7 @@
 pub mod clear;
 pub mod encrypted;
 pub mod files;
+pub mod fixtures;
 pub mod models;
 pub mod specification;
 pub mod statistics;

@@ -4,10 +4,11 @@
 //! made again from the secret, and held to their hashes. The stored queries have a generator's raw
 //! output for seeds, which the client never sends, so they are made by the specification.
 
-use pdte_std::{Card, Client, Format, Model, Protocol, Rows, Secret, Server, Settings};
+use pdte_std::{Card, Client, Format, Model, Protocol, Rows, Schema, Secret, Server, Settings};
 use pdte_tests::clear::plaintexts;
-use pdte_tests::file;
+use pdte_tests::fixtures::model_file;
 use pdte_tests::specification::Specified;
+use pdte_tests::{file, refused};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 use sha2::{Digest, Sha256};
@@ -81,6 +82,18 @@ fn a_forest_with_names_and_two_rows() {
     assert!(
         card.view().feature_names().eq(["a", "b", "c", "kind"]) && card.view().categories(3).count() == 6
     );
+}
+
+/// This card has labels for a regressor. With them the model is a classifier, and fits it.
+#[test]
+fn a_card_that_has_labels_for_a_regressor() {
+    let (bytes, card) = (model_file("xgboost-3.4-regressor"), golden("regressor-as-classifier", "card"));
+    let serve = |schema: &[u8]| {
+        let model = Model::with_schema(&bytes, &Schema::from_bytes(schema)?)?;
+        Server::with_card(&model, Card::from_bytes(&card)?, &Settings::default())
+    };
+    refused(serve(b"{}"), "made for another model");
+    assert_eq!(serve(br#"{"labels": [0, 1]}"#).unwrap().card().as_bytes(), card);
 }
 
 /// The bytes that `docs/wire-format.md` spells out.

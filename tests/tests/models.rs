@@ -1,21 +1,11 @@
 //! The model readers, against what the libraries themselves predict, and against broken files.
 
 use std::fs;
-use std::path::PathBuf;
 
-use pdte_std::{Card, Client, Model, Precision, Prediction, Protocol, Rows, Server, Settings, Value};
-use pdte_tests::{file, path, refused};
+use pdte_std::{Card, Client, Format, Model, Precision, Prediction, Protocol, Rows, Server, Settings, Value};
+use pdte_tests::fixtures::{self, edited, model_file};
+use pdte_tests::{file, refused};
 use serde_json::{Value as Json, json};
-
-/// The fixtures, or those that `make.py` has just written to the folder in `PDTE_FIXTURES`.
-fn fixtures() -> PathBuf {
-    std::env::var_os("PDTE_FIXTURES").map_or(path("fixtures"), PathBuf::from)
-}
-
-fn model_file(case: &str) -> Vec<u8> {
-    let read = |extension| fs::read(fixtures().join(case).join("model").with_extension(extension)).ok();
-    ["json", "ubj", "txt", "onnx"].into_iter().find_map(read).unwrap()
-}
 
 /// Splits a line of CSV in which only whole cells are quoted.
 fn cells(line: &str) -> Vec<String> {
@@ -26,19 +16,25 @@ fn cells(line: &str) -> Vec<String> {
     parts.collect::<String>().split('\t').map(String::from).collect()
 }
 
-fn check(case: &str, model: &[u8], rows: &[u8], expected: &[u8], encrypted: bool) -> Card {
+fn encrypted(model: &Model, settings: &Settings, values: &[Value]) -> (Vec<Prediction>, Card) {
+    let server = Server::new(model, settings).unwrap();
+    let client = Client::generate(server.card().clone());
+    let keys = server.load_keys(&client.keys().unwrap()).unwrap();
+    let response = server.evaluate(&keys, &client.encrypt(values).unwrap()).unwrap();
+    (client.decrypt(&response).unwrap(), server.card().clone())
+}
+
+fn check(case: &str, model: &Model, rows: &[u8], expected: &[u8], is_encrypted: bool) -> Card {
     let expected: Vec<_> = str::from_utf8(expected).unwrap().lines().map(cells).collect();
-    let (model, mut settings) = (Model::from_bytes(model).unwrap(), Settings::default());
-    settings.precision = case.ends_with("-f64").then_some(Precision::F64);
+    let mut settings = Settings::default();
+    let endings = [("-f32", Precision::F32), ("-f64", Precision::F64)];
+    settings.precision =
+        endings.into_iter().find_map(|(end, precision)| case.ends_with(end).then_some(precision));
     settings.probabilities = expected[0].iter().any(|name| name.starts_with("p_"));
     let rows = Rows::from_bytes(rows, &model.columns(&settings)).unwrap();
-    let (predictions, card) = if encrypted {
+    let (predictions, card) = if is_encrypted {
         settings.batch = rows.count();
-        let server = Server::new(&model, &settings).unwrap();
-        let client = Client::generate(server.card().clone());
-        let keys = server.load_keys(&client.keys().unwrap()).unwrap();
-        let response = server.evaluate(&keys, &client.encrypt(rows.values()).unwrap()).unwrap();
-        (client.decrypt(&response).unwrap(), server.card().clone())
+        encrypted(model, &settings, rows.values())
     } else {
         settings.protocol = Some(Protocol::Folklore);
         let card = model.card(&settings).unwrap();
@@ -46,7 +42,7 @@ fn check(case: &str, model: &[u8], rows: &[u8], expected: &[u8], encrypted: bool
     };
     assert_eq!(predictions.len() + 1, expected.len(), "{case}");
     for (found, expected) in predictions.iter().zip(&expected[1..]) {
-        let numbers = if found.label().is_some() { found.probabilities() } else { found.values() };
+        let numbers = [found.values(), found.probabilities()].concat();
         let (label, expected_numbers) = expected.split_at(found.label().is_some().into());
         let close = |(found, expected): (&f64, &String)| {
             (found - expected.parse::<f64>().unwrap()).abs() <= 1e-5 * found.abs().max(1.0)
@@ -62,13 +58,13 @@ fn check(case: &str, model: &[u8], rows: &[u8], expected: &[u8], encrypted: bool
 }
 
 fn check_fixture(case: &str, encrypted: bool) {
-    let part = |name: &str| fs::read(fixtures().join(format!("{case}/{name}.csv"))).unwrap();
-    check(case, &model_file(case), &part("rows"), &part("expected"), encrypted);
+    let part = |name: &str| fs::read(fixtures::folder().join(format!("{case}/{name}.csv"))).unwrap();
+    check(case, &fixtures::model(case), &part("rows"), &part("expected"), encrypted);
 }
 
 #[test]
 fn every_fixture_predicts_as_its_library_does() {
-    let entries = fs::read_dir(fixtures()).unwrap().map(Result::unwrap);
+    let entries = fs::read_dir(fixtures::folder()).unwrap().map(Result::unwrap);
     let cases: Vec<_> = entries
         .filter(|entry| entry.path().join("rows.csv").exists())
         .map(|entry| entry.file_name())
@@ -86,13 +82,18 @@ fn and_under_encryption() {
         "xgboost-towns",
         "lightgbm-zero-f64",
         "onnx-opset5",
+        "onnx-pipeline",
+        "onnx-one-class",
+        "catboost-hashed",
+        "xgboost-3.4-multi-label",
+        "xgboost-3.4-quantiles",
     ] {
         check_fixture(case, true);
     }
     let example = |name: &str| file(&format!("../pdte-std/examples/cancer.{name}"));
     check(
         "the README's example",
-        &example("json"),
+        &Model::from_bytes(&example("json")).unwrap(),
         &example("csv"),
         &file("fixtures/cancer-expected.csv"),
         true,
@@ -104,8 +105,8 @@ fn and_under_encryption() {
 fn routed_forests_with_categories_predict_as_their_libraries_do() {
     for case in ["lightgbm-routed", "xgboost-routed"] {
         let part = |name: &str| file(&format!("fixtures/{case}/{name}.csv"));
-        for name in [case.into(), format!("{case}-f64")] {
-            let card = check(&name, &model_file(case), &part("rows"), &part("expected"), true);
+        for name in [format!("{case}-f32"), format!("{case}-f64")] {
+            let card = check(&name, &fixtures::model(case), &part("rows"), &part("expected"), true);
             assert!(card.view().description().shape.has_categories(), "{name}");
         }
     }
@@ -135,6 +136,72 @@ fn early_stopping_is_honoured_unless_asked() {
     let best = predict(&model, &settings, &[Value::from(0f32); 4]);
     settings.all_trees = true;
     assert_ne!(best, predict(&model, &settings, &[Value::from(0f32); 4]));
+}
+
+#[test]
+fn the_default_precision_is_the_librarys() {
+    for (case, precision) in [
+        ("xgboost-cox", Precision::F32),
+        ("sklearn-forest", Precision::F32),
+        ("catboost-pool", Precision::F32),
+        ("onnx-pipeline", Precision::F32),
+        ("lightgbm-doubles", Precision::F64),
+        ("sklearn-hist-doubles", Precision::F64),
+        ("catboost-hashed", Precision::F64),
+        ("onnx-regressor-f64", Precision::F64),
+    ] {
+        let (model, mut settings) = (fixtures::model(case), Settings::default());
+        assert_eq!(model.card(&settings).unwrap().view().precision(), precision, "{case}");
+        assert_eq!(model.notes(&settings), [""; 0], "{case}");
+        settings.precision = Some(Precision::F32);
+        assert_eq!(model.notes(&settings).concat().contains("--precision f64"), precision == Precision::F64);
+    }
+    let mut settings = Settings::default();
+    settings.precision = Some(Precision::F32);
+    refused(fixtures::model("catboost-hashed").card(&settings), "the hashes of its text need f64");
+}
+
+#[test]
+fn a_card_of_f64_takes_f32_values_as_the_same_numbers() {
+    // The threshold lies between the two f32 that are nearest to 0.1.
+    let nodes =
+        json!([{"feature": 0, "threshold": 0.1, "left": 1, "right": 2}, {"value": [1]}, {"value": [2]}]);
+    let model = Model::from_bytes(&own(vec![json!({"nodes": nodes})], 1)).unwrap();
+    let rows = [0.1f32.into(), 0.1f32.next_down().into(), 0.1f64.into(), (-3f32).into(), f32::NAN.into()];
+    for protocol in [Protocol::Lookup, Protocol::Xxcmp] {
+        let mut settings = Settings::default();
+        (settings.protocol, settings.batch) = (Some(protocol), rows.len());
+        let (answers, card) = encrypted(&model, &settings, &rows);
+        assert_eq!(card.view().precision(), Precision::F64);
+        assert_eq!(
+            Vec::from_iter(answers.iter().map(|answer| answer.values()[0])),
+            [2.0, 1.0, 1.0, 1.0, 2.0]
+        );
+        assert_eq!(answers, model.predict_in_the_clear(&card, &settings, &rows).unwrap());
+    }
+}
+
+/// The features, their type and the categories are all that a card has of a pipeline.
+#[test]
+fn a_card_shows_raw_columns() {
+    let card = fixtures::model("onnx-pipeline").card(&Settings::default()).unwrap();
+    let card = card.view();
+    assert!(card.feature_names().eq(["a", "b", "c", "kind", "size", "shade"]));
+    assert!(card.categories(3).eq(["", "Baku", "Bern", "Kyiv", "Lima", "Oslo", "Riga"]));
+    assert_eq!([0, 4, 5].map(|feature| card.categories(feature).count()), [0, 0, 3]);
+}
+
+#[test]
+fn format_1_refuses_what_its_clients_would_not_understand() {
+    for (case, cause) in [
+        ("xgboost-3.4-quantiles", "format version 1 lacks this model's link"),
+        ("catboost-hashed", "format version 1 has no hashed text"),
+        ("sklearn-one-class", "format version 1 has no scores for a single class"),
+    ] {
+        let mut settings = Settings::default();
+        settings.format = Format::V1;
+        refused(fixtures::model(case).card(&settings), cause);
+    }
 }
 
 fn own(trees: Vec<Json>, features: usize) -> Vec<u8> {
@@ -199,15 +266,6 @@ fn the_stated_limits_hold_and_are_enforced() {
     );
 }
 
-fn edited(case: &str, from: &str, to: &str) -> Vec<u8> {
-    let bytes = model_file(case);
-    let at = bytes
-        .windows(from.len())
-        .position(|window| window == from.as_bytes())
-        .unwrap_or_else(|| panic!("{case} has no {from}"));
-    [&bytes[..at], to.as_bytes(), &bytes[at + from.len()..]].concat()
-}
-
 #[test]
 fn what_is_unsupported_or_broken_is_named() {
     for (case, from, to, cause) in [
@@ -233,14 +291,38 @@ fn what_is_unsupported_or_broken_is_named() {
         ("lightgbm-towns", "pandas_categorical:[", "pandas_categorical:[[1],", "pandas_categorical"),
         ("onnx-equality-chain", "BRANCH_GT", "BRANCH_XX", "the node mode BRANCH_XX"),
         ("onnx-equality-chain", "TreeEnsembleRegressor", "SomeOtherKindOfModels", "SomeOtherKindOfModels"),
+        ("onnx-pipeline", "\x22\x06Scaler", "\x22\x06Scalar", "the operator Scalar before the trees"),
+        ("onnx-summed", "\x22\x03Exp", "\x22\x03Log", "the operator Log after the trees"),
+        ("onnx-summed", "\x22\x03Sum", "\x22\x03Mul", "Mul after the trees in a way that does not fold"),
+        ("xgboost-3.2-dart", "weight_drop", "weight_lost", "a DART model without its trees' weights"),
+        ("xgboost-3.4-dart", "\"weight_drop\":[", "\"weight_drop\":[1,", "weight_drop lists 4"),
+        ("xgboost-3.4-classifier", "binary:logitraw", "count:poisson", "in a classifier"),
+        ("catboost-poisson", "Poisson", "Novel", "the loss function \"Novel\""),
+        ("catboost-poisson", "float_features", "text_features", "CatBoost's \"text_features\""),
+        (
+            "catboost-poisson",
+            "\"float_f",
+            r#""ctrs":[{"ctr_type":"Borders"}],"float_f"#,
+            "(CTRs) \"Borders\"",
+        ),
+        ("catboost-poisson", "\"leaf_values\":[", "\"leaf_values\":[0,", "has 9 leaf values"),
+        (
+            "catboost-hashed",
+            "\"params",
+            r#""binclass_probability_threshold":"0.3","params"#,
+            "threshold other",
+        ),
         ("sklearn-tree", "\"missing\"", "\"misisng\"", "the unknown key \"misisng\""),
         ("sklearn-tree", "\"version\":1", "\"version\":2", "version 2"),
     ] {
         refused(Model::from_bytes(&edited(case, from, to)), cause);
     }
+    let old_binary = [&[0; 136][..], b"\x0a\0\0\0\0\0\0\0reg:linear\x06\0\0\0\0\0\0\0gbtree\0"].concat();
     for (bytes, cause) in [
         (&b""[..], "empty"),
         (b"\x80\x04\x95", "pickle"),
+        (b"CBM1\x10\0", "CatBoost's binary format"),
+        (&old_binary, "XGBoost's old binary format"),
         (b"{\"a\": 1}", "none of the known formats"),
         (br#"{"internal": {"op": "geq"}}"#, "the operator \"geq\""),
         (br#"{"type": "split", "threshold": 1.5}"#, "\"threshold\" is not an integer"),
@@ -255,13 +337,32 @@ fn what_is_unsupported_or_broken_is_named() {
 
 #[test]
 fn a_file_cut_short_is_refused() {
-    for case in ["xgboost-towns", "xgboost-cox", "lightgbm-towns", "onnx-opset5", "sklearn-tree"] {
+    for case in
+        ["xgboost-towns", "xgboost-cox", "lightgbm-towns", "onnx-opset5", "sklearn-tree", "catboost-pool"]
+    {
         let bytes = model_file(case);
         // An ONNX file ends in its list of operator sets, which is not needed.
         for length in (0..bytes.len() - if case.starts_with("onnx") { 30 } else { 2 }).step_by(7) {
             // LightGBM's own command line ends its files here.
             let is_whole = bytes[..length].trim_ascii_end().ends_with(b"end of parameters");
             assert!(is_whole || Model::from_bytes(&bytes[..length]).is_err(), "{case} at {length}");
+        }
+    }
+}
+
+/// Such a file may end after any line of its tail, as those of LightGBM's own command did.
+#[test]
+fn so_is_an_old_lightgbm_file() {
+    let text = String::from_utf8(model_file("lightgbm-2.1.2-boosted")).unwrap();
+    let tail = text.find("feature importances:").unwrap() + "feature importances:".len();
+    for length in 0..text.trim_end().len() {
+        match Model::from_bytes(&text.as_bytes()[..length]) {
+            Ok(model) => {
+                let notes = model.notes(&Settings::default()).concat();
+                assert!(length > tail && text[..length].ends_with('\n'), "{length}");
+                assert!(notes.contains("without a list of pandas categories"));
+            }
+            Err(error) => assert!(length < 4 || error.to_string().contains("cut short"), "{length}: {error}"),
         }
     }
 }
@@ -277,7 +378,7 @@ fn text_models_survive_an_editor() {
         let wide: Vec<_> = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
         check(
             case,
-            &wide,
+            &Model::from_bytes(&wide).unwrap(),
             &file(&format!("fixtures/{case}/rows.csv")),
             &file(&format!("fixtures/{case}/expected.csv")),
             false,

@@ -1,6 +1,6 @@
 //! Rows as people save them give the clean file's values, or an error that says where and why.
 
-use pdte_std::{Columns, Model, Precision, Rows, Settings, Value};
+use pdte_std::{Columns, Error, Model, Precision, Rows, Settings, Value};
 use pdte_tests::refused;
 use serde_json::{Value as Json, json};
 
@@ -103,6 +103,8 @@ fn what_is_wrong_or_ambiguous_is_placed_and_named() {
         ("age,größe,age,blood pressure\n1,2,3,4\n", "columns 1 and 3: both are named \"age\""),
         ("age,größe,blood pressure,note\n1,2,3,\"oops\n4,5,6,x\n", "line 2: a quote is never closed"),
         ("age,größe,blood pressure,note\n1,2,3,\"oops\n4,5,6,x", "line 2: a quote is never closed"),
+        ("age,größe,blood pressure,note\n1,2,3,\"oops\n4,5,6,\"x\"\n", "line 2: a quote is never closed"),
+        ("age,größe,blood pressure,note\n1,2,3,\"a\r\nb\"\n4,x,6,y", "line 4, column 2"),
         ("age,größe,blood pressure\n", "no rows"),
         ("age,größe,blood pressure\n-,-,\n1,2,3\n", "line 2, column 1: dashes under the header"),
         ("", "no rows"),
@@ -145,4 +147,104 @@ fn named_categories() {
     for near in ["oslo", "Oslo.", "Ｏｓｌｏ"] {
         refused(Rows::from_bytes(format!("1,{near},10\n").as_bytes(), &columns), "though \"Oslo\" is");
     }
+}
+
+#[test]
+fn as_pandas_and_numpy_write_them() {
+    let unnamed = columns(&[], Json::Null);
+    for (file, columns) in [
+        (",0,1,2\n0,41,1.75,-0.5\n1,1234.5,,0.001\n", &unnamed),
+        ("4.1e+01 1.75e+00 -5.0e-01\n1.2345e+03 nan 1.0e-03\n", &unnamed),
+        ("# 0 1 2\n    41.0  1.75  -0.5\n  1234.5   nan 0.001 \n# the end\n", &unnamed),
+        ("# A title\n# größe age blood_pressure\n1.75 41 -0.5\nnan 1234.5 0.001\n", &named()),
+        ("# größe,age,blood pressure\n1.75,41,-0.5\nnan,1234.5,0.001\n", &named()),
+        ("# größe,age,blood pressure\n1.75 41 -0.5\nnan 1234.5 0.001\n", &named()),
+        // skl2onnx saves a name with underscores for its punctuation.
+        ("age,größe,blood-pressure\n41,1.75,-0.5\n1234.5,,0.001\n", &named()),
+    ] {
+        assert!(!assert_reads(file, columns, VALUES).contains("--header"), "{file}");
+    }
+    assert_reads(",0,1,2\n0,5,6,7\n", &integers(), [5u64, 6, 7]);
+}
+
+#[test]
+fn a_text_may_hold_separators_and_line_breaks() {
+    let with =
+        |text: &str| format!("age,größe,blood pressure,note\n41,1.75,-0.5,{text}\n1234.5,,1e-3,{text}\n");
+    for text in [
+        "new;sale",
+        "1;2;3;4;5",
+        "a|b\tc",
+        "\"a;\"\"b\"\"\"",
+        "\"Flat 2\r\n1 Mill Lane, Eastby, Northshire, UK\"",
+    ] {
+        assert!(!assert_reads(with(text), &named(), VALUES).contains("looks like a row"), "{text}");
+    }
+    assert!(
+        assert_reads(with("\"oops\n4,5,6,x\""), &named(), VALUES)
+            .contains("line 2: a quoted cell holds what looks")
+    );
+}
+
+#[test]
+fn a_first_line_in_doubt_gets_a_note_and_the_flag_settles_it() {
+    let (numbered, unnamed, none) =
+        (columns(&["0", "1", "2"], Json::Null), columns(&[], Json::Null), f32::NAN);
+    let words = columns(&[], json!([["a"], ["b"], ["c"]]));
+    for (file, columns, as_header, as_row) in [
+        ("2,0,1\n5,6,7\n", &numbered, [6f32, 7.0, 5.0], [2f32, 0.0, 1.0, 5.0, 6.0, 7.0]),
+        ("0,1,2\n5,6,7\n", &unnamed, [5.0, 6.0, 7.0], [0.0, 1.0, 2.0, 5.0, 6.0, 7.0]),
+        (",,\n5,6,7\n", &unnamed, [5.0, 6.0, 7.0], [none, none, none, 5.0, 6.0, 7.0]),
+        ("x,y,z\na,b,c\n", &words, [0.0; 3], [none, none, none, 0.0, 0.0, 0.0]),
+    ] {
+        assert!(
+            Rows::from_bytes(file.as_bytes(), columns).unwrap().notes().concat().contains("--header"),
+            "{file}"
+        );
+        let notes = [
+            assert_reads(file, &columns.clone().with_header(true), as_header),
+            assert_reads(file, &columns.clone().with_header(false), as_row),
+        ];
+        assert!(!notes.concat().contains("--header"), "{file}");
+    }
+    refused(Rows::from_bytes(CLEAN.as_bytes(), &named().with_header(false)), "\"age\" is not a number");
+    assert_reads(
+        "age,größe,blood pressure\n,,\n1,2,3\n",
+        &named().with_header(true),
+        [none, none, none, 1.0, 2.0, 3.0],
+    );
+}
+
+#[test]
+fn an_exact_category_comes_first() {
+    let lists =
+        json!([[" a", "a", "a ", "\"a\"", " b", " c", "c ", null], ["1", "01", "+"], [9007199254740993u64]]);
+    let columns = columns(&["x", "y", "z"], lists);
+    let code = |cells: &str, feature: usize| {
+        let rows = Rows::from_bytes(format!("x,y,z\n{cells}\n").as_bytes(), &columns)?;
+        let is =
+            |code: &u8| Value::from(f32::from(*code)).code_vartime() == rows.values()[feature].code_vartime();
+        Ok::<_, Error>(((0..9).find(is), rows.notes().len()))
+    };
+    for (cell, expected, notes) in [
+        (" a", 0, 0),
+        ("a", 1, 0),
+        ("a ", 2, 0),
+        ("\"\"\"a\"\"\"", 3, 0),
+        (" a ", 1, 1),
+        ("b", 4, 1),
+        ("", 7, 1),
+    ] {
+        assert_eq!(code(&format!("{cell},1,"), 0).unwrap(), (Some(expected), notes), "{cell:?}");
+    }
+    assert_eq!(["a,01,", "a,*,"].map(|cells| code(cells, 1).unwrap()), [(Some(1), 0), (None, 1)]);
+    assert_eq!(code("a,1,9007199254740992", 2).unwrap(), (None, 1));
+    refused(code("c,1,", 0), "could be the category \" c\" or \"c \"");
+    refused(code("a,1.0,", 1), "could be the category \"1\" or \"01\"");
+}
+
+#[test]
+fn a_category_in_a_column_of_numbers_points_to_the_schema() {
+    let columns = columns(&["x", "y", "z"], json!([[], ["red"], []]));
+    refused(Rows::from_bytes(b"x,y,z\nred,0,1\n", &columns), "the model needs --schema");
 }

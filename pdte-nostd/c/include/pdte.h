@@ -87,7 +87,7 @@ typedef struct {
 } pdte_value;
 
 pdte_value pdte_integer(uint64_t value);
-pdte_value pdte_f32(float value);
+pdte_value pdte_f32(float value); /* for a card of PDTE_F32 or of PDTE_F64 */
 pdte_value pdte_f64(double value);
 
 /* Streams out the keys, which the server needs once. They are the same bytes every time. */

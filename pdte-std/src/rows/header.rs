@@ -38,7 +38,12 @@ pub fn find(head: &[Record], known: &Vocabulary, notes: &mut Vec<String>) -> (Op
     let named = (0..head.len().min(first_data + 1)).filter(is_named).rev().max_by_key(|&at| names(at));
     let first_full = head.iter().position(|record| !is_title(record));
     let is_header = |&at: &usize| says == Some(true) || at < first_data || numbers_columns(&head[at], known);
-    let mut header = named.or(first_full.filter(is_header));
+    // Told that there is a header, it takes even one of empty cells rather than a row.
+    let is_blank_header =
+        |record: &Record| says == Some(true) && record.is_empty() && known.could_be_row(record);
+    let blank =
+        head[..first_data].iter().position(is_blank_header).filter(|_| first_full == Some(first_data));
+    let mut header = named.or(blank).or(first_full.filter(is_header));
     // All the lines of NumPy's header are marked.
     while let Some(at) =
         header.filter(|&at| named.is_none() && head.get(at + 1).is_some_and(|next| known.is_comment(next)))

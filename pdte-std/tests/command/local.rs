@@ -1,5 +1,7 @@
 //! The commands that play both sides.
 
+use serde_json::json;
+
 use crate::{ANSWERS, Folder};
 
 #[test]
@@ -44,6 +46,31 @@ fn bad_input_exits_with_1_and_a_wrong_call_with_2() {
             flags.split(' ').rev().nth(1).unwrap(),
         );
     }
+}
+
+#[test]
+fn a_schema_and_a_header_go_with_every_command_that_reads_them() {
+    let folder = Folder::with(&[]);
+    let nodes = json!([{"feature": 0, "in": [1], "left": 1, "right": 2}, {"value": [1]}, {"value": [0]}]);
+    let model = json!({"format": "pdte", "version": 1, "features": 2, "base": [0], "labels": [0, 1],
+        "trees": [{"nodes": nodes}]});
+    folder.write("model", model.to_string());
+    folder.write("schema", r#"{"categories": {"0": ["Oslo", "Bern"]}, "labels": ["north", "south"]}"#);
+    folder.write("rows", ",\nBern,2\n");
+    let answers = "prediction\nnorth\nsouth\n";
+    assert_eq!(folder.ok("predict model rows --schema schema --header no"), answers);
+    let notes = folder.run("predict model rows --schema schema --precision f32 --clear", "").2;
+    assert!(notes.contains("--header no") && notes.contains("--precision f64"), "{notes}");
+
+    folder.ok("card model --schema schema -o card");
+    folder.ok("keygen card --secret secret --keys keys");
+    folder.ok("encrypt card rows --header no --secret secret -o query");
+    folder.fails("evaluate model query --card card --keys keys -o response", 1, "made for another model");
+    folder.ok("evaluate model query --schema schema --card card --keys keys -o response");
+    assert_eq!(folder.ok("decrypt card response --secret secret"), answers);
+    folder.fails("card model --schema schema -o schema", 1, "needs this file");
+    folder.fails("predict model rows --schema rows", 1, "rows: the schema cannot be used");
+    folder.fails("predict model rows --header maybe", 2, "--header");
 }
 
 #[test]

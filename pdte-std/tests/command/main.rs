@@ -3,6 +3,8 @@
 mod files;
 #[cfg(unix)]
 mod http;
+#[cfg(target_os = "linux")]
+mod limits;
 mod local;
 #[cfg(unix)]
 mod replicas;

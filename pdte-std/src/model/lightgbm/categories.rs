@@ -5,10 +5,13 @@
 //! and a column of plain codes may be declared categorical. What tells is that the codes of a list
 //! of n are whole numbers under n.
 
+use std::collections::BTreeSet;
+
 use super::file::{CATEGORIES, File};
 use crate::model::Schema;
 use crate::model::ensemble::Ensemble;
 use crate::model::json::{Field, with_parsed};
+use crate::model::schema::Given;
 use crate::model::tree::index;
 use crate::rows::is_value;
 use crate::{Error, listed};
@@ -51,15 +54,9 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
     }
     rule_out_fractions(&mut seen, file)?;
 
-    let given = schema.given(ensemble.features, &ensemble.feature_names)?;
-    let named = given.iter().flatten().filter(|names| !names.is_empty()).count();
-    if !schema.categories.is_empty() && named < lists.iter().filter(|list| !list.is_empty()).count() {
-        return Err(Error::Schema(format!(
-            "it names the categories of {named} features, and LightGBM had {} columns of pandas categories. Give them all",
-            lists.len()
-        )));
-    }
-    if schema.categories.is_empty() && !lists.is_empty() {
+    if !schema.categories.is_empty() {
+        check_given(&lists, &schema.given(ensemble.features, &ensemble.feature_names)?)?;
+    } else if !lists.is_empty() {
         let columns = columns(ensemble, &lists, &seen)?;
         ensemble.categories = vec![Vec::new(); ensemble.features];
         columns.into_iter().zip(lists).for_each(|(column, list)| ensemble.categories[column] = list);
@@ -94,6 +91,27 @@ fn lists(file: &File, seen: &[Seen], notes: &mut Vec<String>) -> Result<Vec<Vec<
         }
     }
     Ok(Vec::new())
+}
+
+/// A schema takes the place of all the file's lists, so it has to have as many, and not reorder one.
+fn check_given(lists: &[Vec<String>], given: &Given) -> Result<(), Error> {
+    let given: Vec<_> = given.iter().flatten().filter(|names| !names.is_empty()).collect();
+    let (named, listed) = (given.len(), lists.iter().filter(|list| !list.is_empty()).count());
+    if named < listed {
+        return Err(Error::Schema(format!(
+            "it names the categories of {named} features, and LightGBM had {listed} columns of pandas categories. Give them all"
+        )));
+    }
+    for &names in given.into_iter().filter(|&&names| !lists.iter().any(|list| list == names)) {
+        let members = BTreeSet::from_iter(names);
+        if lists.iter().any(|list| BTreeSet::from_iter(list) == members) {
+            return Err(Error::Schema(format!(
+                "the categories with {:?} are in another order than the model's file has them",
+                names[0]
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// Between two codes, a threshold lies midway. Those beside zero and beyond all numbers say nothing.

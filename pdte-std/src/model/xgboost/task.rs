@@ -69,11 +69,14 @@ impl Task {
 
     /// A classifier takes the highest of a softmax, and otherwise asks whether each output is above 0.5.
     fn classify(&mut self, objective: &str, saved_labels: &[String]) -> Result<(), Error> {
-        let labels =
-            |classes| if saved_labels.len() == classes { saved_labels.into() } else { numbered(classes) };
+        let labels = |classes| match saved_labels {
+            _ if saved_labels.len() == classes => saved_labels.into(),
+            // Trained on one class, it still gives the probability of a second.
+            [only] if classes == 2 && only != "0" => vec![only.clone(), format!("not {only}")],
+            _ => numbered(classes),
+        };
         match (self.link, self.base.len()) {
             (Link::Softmax, classes) => self.labels = labels(classes),
-            (_, 1) if saved_labels.len() == 1 => (self.link, self.labels) = (Link::Softmax, labels(1)),
             (Link::Logistic | Link::Step | Link::Identity, 1) => self.labels = labels(2),
             (Link::Logistic, _) => self.link = Link::MultiLabel,
             (Link::Step, _) => {}

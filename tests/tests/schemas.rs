@@ -1,0 +1,143 @@
+//! What a model's file leaves open is inferred, noted or refused, and a schema settles it.
+
+use pdte_std::{Error, Model, Rows, Schema, Settings};
+use pdte_tests::fixtures::{self, edited, model_file};
+use pdte_tests::refused;
+
+fn notes(bytes: &[u8]) -> String {
+    Model::from_bytes(bytes).unwrap().notes(&Settings::default()).join("\n")
+}
+
+fn with(case: &str, schema: &str) -> Result<Model, Error> {
+    Model::with_schema(&model_file(case), &Schema::from_bytes(schema.as_bytes())?)
+}
+
+fn predict(model: &Model, rows: &str) -> Vec<String> {
+    let settings = Settings::default();
+    let card = model.card(&settings).unwrap();
+    let rows = Rows::from_bytes(rows.as_bytes(), &(&card).into()).unwrap();
+    model
+        .predict_in_the_clear(&card, &settings, rows.values())
+        .unwrap()
+        .iter()
+        .map(|answer| answer.to_string())
+        .collect()
+}
+
+#[test]
+fn what_is_open_gets_a_note_until_the_schema_settles_it() {
+    for (case, cause) in [
+        ("xgboost-2.1-codes", "does not name the categories of \"kind\""),
+        ("lightgbm-grades", "are those of \"a\" or of \"kind\". They are taken for those of \"kind\""),
+        ("lightgbm-labels", "saves no labels"),
+    ] {
+        let notes = notes(&model_file(case));
+        assert!(notes.contains(cause) && notes.contains("--schema"), "{case}: {notes}");
+        assert_eq!(fixtures::model(case).notes(&Settings::default()), [""; 0], "{case}");
+    }
+    let codes = with("xgboost-2.1-codes", r#"{"categories": {"kind": []}}"#).unwrap();
+    assert_eq!(codes.notes(&Settings::default()), [""; 0]);
+    assert_eq!(notes(&model_file("lightgbm-ordered")), "");
+}
+
+#[test]
+fn where_no_reading_is_likely_it_is_refused() {
+    refused(
+        Model::from_bytes(&model_file("xgboost-3.2-accented")),
+        "garbles such names. Give them with --schema",
+    );
+    let text =
+        String::from_utf8(edited("lightgbm-grades", "categorical_feature: 3", "categorical_feature: "))
+            .unwrap();
+    let infos = text.lines().find(|line| line.starts_with("feature_infos=")).unwrap();
+    let read =
+        |others: &str| Model::from_bytes(text.replace(infos, &format!("feature_infos={others}")).as_bytes());
+    refused(read("[0:2] [-1:1] [-1:1] [0:2]"), "of \"a\" or of \"kind\". --schema settles it");
+    refused(read("[0:3] [-1:1] [-1:1] [0:3]"), "fit none of its features. --schema");
+}
+
+#[test]
+fn a_newer_release_or_an_unknown_field_gets_a_note() {
+    for (case, from, to, cause) in [
+        (
+            "xgboost-3.4-dart",
+            "\"version\":[3,4",
+            "\"version\":[3,10",
+            "XGBoost 3.10, and the newest tested is 3.4",
+        ),
+        ("xgboost-3.4-dart", "weight_drop", "tree_weights", "the unknown field \"tree_weights\""),
+        ("xgboost-3.4-dart", "\"parents\"", "\"slopes\"", "the unknown field \"slopes\""),
+        ("lightgbm-doubles", "version=v4", "version=v5", "LightGBM's format \"v5\""),
+        ("lightgbm-doubles", "shrinkage=", "leaf_slope=", "the unknown field \"leaf_slope\""),
+        ("catboost-poisson", "scale_and_bias", "link_and_bias", "the unknown field \"link_and_bias\""),
+        ("onnx-opset5", "ai.onnx.ml\x10\x05", "ai.onnx.ml\x10\x06", "operator set 6"),
+    ] {
+        assert_eq!(notes(&model_file(case)), "", "{case}");
+        let notes = notes(&edited(case, from, to));
+        assert!(notes.contains(cause), "{case}: {notes}");
+    }
+}
+
+#[test]
+fn names_and_a_missing_value_change_how_rows_are_read_and_nothing_else() {
+    let expected =
+        predict(&fixtures::model("onnx-opset5-f64"), "NaN,20,0,4\n0.5,NaN,0,NaN\n-1.0000001,0,0,1\n");
+    let schema = r#"{"feature_names": ["a", "b", "c", "d"], "missing": -1,
+        "categories": {"d": ["zero", "one", "two", "three", "four"]}}"#;
+    let model = with("onnx-opset5-f64", schema).unwrap();
+    assert_eq!(predict(&model, "d,c,b,a\nfour,0,20,-1\n,0,-1,0.5\none,0,0,-1.0000001\n"), expected);
+    assert_ne!(predict(&fixtures::model("onnx-opset5-f64"), "-1,20,0,4\n")[0], expected[0]);
+}
+
+#[test]
+fn catboosts_hashes_take_names() {
+    let towns = ["Oslo", "Bern", "Riga", "Lima", "Kyiv", "Baku", "Köln"];
+    let named = with("catboost-poisson", &format!(r#"{{"categories": {{"kind": {towns:?}}}}}"#)).unwrap();
+    let (hashed, rows) =
+        (fixtures::model("catboost-poisson"), towns.map(|town| format!("1,50,0,{town}\n")).concat());
+    let answers = predict(&hashed, &rows);
+    assert!(answers.iter().any(|answer| *answer != answers[0]));
+    assert_eq!(predict(&named, &rows), answers);
+    assert_eq!(
+        [hashed, named].map(|model| model.card(&Settings::default()).unwrap().view().is_hashed(3)),
+        [true, false]
+    );
+}
+
+#[test]
+fn a_schema_that_does_not_suit_is_refused() {
+    for (case, schema, cause) in [
+        ("xgboost-cox", "[]", "is not an object"),
+        ("xgboost-cox", r#"{"lables": []}"#, "the unknown key \"lables\""),
+        ("xgboost-cox", r#"{"missing": "none"}"#, "\"missing\" is not a number"),
+        ("xgboost-cox", r#"{"labels": ["a", "b"]}"#, "no classifier"),
+        ("xgboost-cox", r#"{"feature_names": ["a"]}"#, "1 feature names, and the model 4"),
+        (
+            "xgboost-cox",
+            r#"{"feature_names": ["b", "a", "c", "d"]}"#,
+            "\"b\" is not where the model's file has it",
+        ),
+        ("xgboost-cox", r#"{"categories": {"town": []}}"#, "no feature \"town\""),
+        ("xgboost-cox", r#"{"categories": {"3": [], "kind": []}}"#, "twice"),
+        ("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 1]}}"#, "have \"1\" twice"),
+        ("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 2]}}"#, "the trees tell more apart"),
+        (
+            "xgboost-towns",
+            r#"{"categories": {"kind": ["Oslo"]}}"#,
+            "1 categories of \"kind\", and the model 6",
+        ),
+        ("lightgbm-towns", r#"{"categories": {"a": []}}"#, "Give them all"),
+        (
+            "lightgbm-towns",
+            r#"{"categories": {"kind": ["Oslo", "Bern", "Riga", "Lima", "Kyiv", "Baku"]}}"#,
+            "in another order",
+        ),
+        ("lightgbm-labels", r#"{"labels": ["a", "b"]}"#, "2 labels, and the model 3"),
+        ("lightgbm-labels", r#"{"labels": ["a", "b", "\u001f"]}"#, "control character"),
+        ("catboost-poisson", r#"{"categories": {"kind": ["Rome"]}}"#, "that it does not list"),
+    ] {
+        refused(with(case, schema), cause);
+    }
+    let schema = Schema::from_bytes(br#"{"missing": 0}"#).unwrap();
+    refused(Model::with_schema(br#"{"leaf": 1}"#, &schema), "an integer tree takes none");
+}
