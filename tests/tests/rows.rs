@@ -66,7 +66,8 @@ fn layouts_and_spellings() {
     );
     assert!(notes.contains("\"who\""), "{notes}");
     for file in [CLEAN, "A title\n41,1.75,-0.5\n1234.5,,1e-3", ",a,b,c\n0,41,1.75,-0.5\n1,1234.5,,1e-3\n"] {
-        assert_reads(file, &columns(&[], Json::Null), VALUES);
+        let notes = assert_reads(file, &columns(&[], Json::Null), VALUES);
+        assert_eq!(notes.contains("read in their order"), !file.starts_with("A title"), "{notes}");
     }
 }
 
@@ -94,6 +95,7 @@ fn what_is_wrong_or_ambiguous_is_placed_and_named() {
         ("1,2,3\n1,2,3,\n", "line 2, column 4: the row has 4 values"),
         ("1,5,2,5,3,5\n", "line 1, column 4: the row has 6 values"),
         ("1,2,x\n1,2,3\n", "line 1, column 3 (blood pressure): \"x\" is not a number"),
+        ("#DIV/0!,2,3\n1,2,3\n", "line 1, column 1 (age): \"#DIV/0!\" is not a number"),
         ("1;1,234;3\n", "line 1, column 2 (größe): \"1,234\" is ambiguous"),
         ("1;1.234;3\n", "is ambiguous"),
         ("1,5;2.5;3\n", "column 2 (größe): \"2.5\" has another decimal mark"),
@@ -155,7 +157,7 @@ fn as_pandas_and_numpy_write_them() {
     for (file, columns) in [
         (",0,1,2\n0,41,1.75,-0.5\n1,1234.5,,0.001\n", &unnamed),
         ("4.1e+01 1.75e+00 -5.0e-01\n1.2345e+03 nan 1.0e-03\n", &unnamed),
-        ("# 0 1 2\n    41.0  1.75  -0.5\n  1234.5   nan 0.001 \n# the end\n", &unnamed),
+        ("# 0 1 2\n    41.0  1.75  -0.5\n  1234.5   nan 0.001 \n# 7 8 9\n# the end\n", &unnamed),
         ("# A title\n# größe age blood_pressure\n1.75 41 -0.5\nnan 1234.5 0.001\n", &named()),
         ("# größe,age,blood pressure\n1.75,41,-0.5\nnan,1234.5,0.001\n", &named()),
         ("# größe,age,blood pressure\n1.75 41 -0.5\nnan 1234.5 0.001\n", &named()),

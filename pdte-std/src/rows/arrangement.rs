@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::Columns;
+use super::number::is_value;
 use super::table::Record;
 use super::vocabulary::{loose, spellings};
 use crate::{Error, listed};
@@ -90,9 +91,11 @@ fn by_name(header: &Record, names: &[String], notes: &mut Vec<String>) -> Result
     }
     let width = header.used_width().max(columns.iter().max().map_or(0, |last| last + 1));
     if columns.len() < width {
-        let extra = (0..width)
-            .filter(|column| !taken.contains(column))
-            .map(|column| format!("{:?}", header.cell(column)));
+        let extra =
+            (0..width).filter(|column| !taken.contains(column)).map(|column| match header.cell(column) {
+                "" => format!("column {}", column + 1),
+                name => format!("{name:?}"),
+            });
         notes.push(format!("ignoring columns that the model does not have: {}", listed(extra)));
     }
     Ok((columns, width))
@@ -110,6 +113,13 @@ fn by_position(
     let skipped = usize::from(header.is_some_and(is_index));
     if skipped > 0 {
         notes.push("ignoring the first column, which has no name".into());
+    }
+    let has_names = header.is_some_and(|header| !header.filled().all(is_value));
+    if has_names && wanted.least > 1 && !wanted.is_integers() {
+        notes.push(
+            "the model names no features, so the columns are read in their order. Its --schema can name them"
+                .into(),
+        );
     }
     let written = header.or(first).map_or(0, Record::used_width) - skipped;
     let width = skipped + if wanted.exact { wanted.least } else { written.max(wanted.least) };

@@ -3,7 +3,7 @@
 use super::arrangement::Arrangement;
 use super::table::{Record, Records};
 use super::vocabulary::Vocabulary;
-use crate::{Error, Precision};
+use crate::Error;
 
 /// The records from the first row on.
 pub struct Data<'a> {
@@ -14,6 +14,19 @@ pub struct Data<'a> {
     pub known: &'a Vocabulary<'a>,
 }
 
+const DASHES: &str = "dashes under the header may be units or missing values. Delete them, or write NaN";
+const GAP: &str = "every cell is empty, so it may be a gap or a row of missing values. Delete it, write NaN in it, or give --header";
+
+/// What a record is.
+enum Role {
+    Row,
+    Comment,
+    /// Empty cells that cannot be a row.
+    Blank,
+    /// Empty cells that may be a row of missing values.
+    Gap,
+}
+
 impl Data<'_> {
     /// Gives `take` each row, and returns notes on what was passed over.
     pub fn for_each_row(
@@ -21,52 +34,50 @@ impl Data<'_> {
         mut take: impl FnMut(&Record) -> Result<(), Error>,
     ) -> Result<Vec<String>, Error> {
         let refuse = |line: usize, cause: &str| Err(Error::Rows(format!("line {line}, column 1: {cause}")));
-        let (columns, width) = (self.known.columns, self.arrangement.width);
-        let is_integers = matches!(columns.precision, Precision::Bits(_));
-        // The line of the first comment, of the empty rows since the last full one, and of the first
-        // of those that could be a row of missing values.
-        let (mut comment, mut gap, mut doubtful_gap) = (None, None, None);
-        let (mut is_first, mut swallowed) = (true, None);
-
+        // The line of the first of each.
+        let (mut row, mut comment, mut gap, mut swallowed) = (None, None, None, None);
         for record in self.records.clone() {
             let record = record?;
-            let is_dashes = || record.filled().all(|cell| cell.chars().all(|c| "-–—".contains(c)));
-            if record.is_empty() {
-                let could_be_row = !is_integers && record.width() >= width;
-                if !could_be_row || (record.width() > 1 && columns.has_header.is_none()) {
-                    gap = gap.or((record.width() > 1).then_some(record.line));
-                    doubtful_gap = doubtful_gap.or(could_be_row.then_some(record.line));
-                    continue;
+            match (self.role(&record), gap) {
+                (Role::Blank, _) => {}
+                (Role::Comment, _) => comment = comment.or(Some(record.line)),
+                (Role::Gap, _) => gap = gap.or(Some(record.line)),
+                (Role::Row, Some(line)) => return refuse(line, GAP),
+                (Role::Row, None) if row.is_none() && self.has_header && is_dashes(&record) => {
+                    return refuse(record.line, DASHES);
                 }
-            } else if self.known.is_comment(&record)
-                && (record.width() != width
-                    || self.known.values_in(&record) == 0 && !self.known.could_be_row(&record))
-            {
-                comment.get_or_insert(record.line);
-                continue;
-            } else if is_first && self.has_header && record.width() > 1 && is_dashes() {
-                return refuse(
-                    record.line,
-                    "dashes under the header may be units or missing values. Delete them, or write NaN",
-                );
+                (Role::Row, None) => {
+                    self.arrangement.check_width(&record)?;
+                    take(&record)?;
+                    row = row.or(Some(record.line));
+                    swallowed = swallowed.or_else(|| self.holds_row(&record).then_some(record.line));
+                }
             }
-            if let Some(line) = doubtful_gap {
-                return refuse(
-                    line,
-                    "every cell is empty, so it may be a gap or a row of missing values. Delete it, write NaN in it, or give --header",
-                );
-            }
-            self.arrangement.check_width(&record)?;
-            take(&record)?;
-            swallowed = swallowed.or_else(|| self.holds_row(&record).then_some(record.line));
-            (is_first, gap) = (false, None);
         }
         let notes = [
-            comment.map(|line| format!("line {line} and any others like it are taken for comments")),
-            gap.map(|line| format!("ignoring the empty rows from line {line} to the end. For a row of missing values, write NaN or give --header")),
-            swallowed.map(|line| format!("line {line}: a quoted cell holds what looks like a row. It is read as part of that cell")),
+            (comment, "it and any others like it are taken for comments"),
+            (
+                gap,
+                "ignoring the empty rows from here to the end. For missing values, write NaN or give --header",
+            ),
+            (swallowed, "a quoted cell holds what looks like a row. It is read as part of that cell"),
         ];
-        Ok(notes.into_iter().flatten().collect())
+        Ok(notes.into_iter().filter_map(|(line, note)| Some(format!("line {}: {note}", line?))).collect())
+    }
+
+    fn role(&self, record: &Record) -> Role {
+        let (columns, width) = (self.known.columns, self.arrangement.width);
+        if self.known.is_comment(record) && (self.separator == b' ' || record.width() != width) {
+            Role::Comment
+        } else if !record.is_empty() {
+            Role::Row
+        } else if columns.is_integers() || record.width() < width {
+            Role::Blank
+        } else if record.width() > 1 && columns.has_header.is_none() {
+            Role::Gap
+        } else {
+            Role::Row
+        }
     }
 
     /// Whether a cell has a line that looks like a row, as it would between two stray quotes.
@@ -80,4 +91,9 @@ impl Data<'_> {
         };
         (0..record.width()).any(|column| record.exact(column).split(['\n', '\r']).skip(1).any(is_row))
     }
+}
+
+fn is_dashes(record: &Record) -> bool {
+    let is_dashes = |cell: &str| cell.chars().all(|c| "-–—".contains(c));
+    record.width() > 1 && !record.is_empty() && record.filled().all(is_dashes)
 }

@@ -51,6 +51,10 @@ impl Columns {
         Self { least: features, exact: true, precision, names, categories, hashed, has_header }
     }
 
+    fn is_integers(&self) -> bool {
+        matches!(self.precision, Precision::Bits(_))
+    }
+
     /// Whether a feature's cells hold text.
     fn is_text(&self, feature: usize) -> bool {
         self.categories.get(feature).is_some_and(|names| !names.is_empty())

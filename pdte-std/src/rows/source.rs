@@ -9,7 +9,7 @@ use super::table::{Record, Records};
 use super::values::Reader;
 use super::vocabulary::Vocabulary;
 use super::{Columns, Rows};
-use crate::{Error, Precision};
+use crate::Error;
 
 /// The text of a file, and what is known of it.
 pub struct Source<'a> {
@@ -85,8 +85,7 @@ impl Source<'_> {
             cells.inspect(|cell| has_commas |= cell.contains(',')).find_map(number::decimal_mark)
         });
         // Semicolons come from locales with a decimal comma, and an integer has no decimal point.
-        let points =
-            self.records.separator != b';' && !has_commas && !matches!(columns.precision, Precision::Bits(_));
+        let points = self.records.separator != b';' && !has_commas && !columns.is_integers();
         Reader::new(columns, proven.or(points.then_some('.')), self.guessed, room)
     }
 }

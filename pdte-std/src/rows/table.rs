@@ -12,7 +12,7 @@ const LINE_ENDS: [&str; 4] = ["\r\r\n", "\r\n", "\n", "\r"];
 
 pub struct Record<'a> {
     pub line: usize,
-    /// Whether it starts with `#`, as NumPy's headers and footers do.
+    /// Whether it starts with "# ", as NumPy's headers and footers do.
     pub is_marked: bool,
     cells: Vec<Cow<'a, str>>,
 }
@@ -81,7 +81,8 @@ impl<'a> Records<'a> {
     }
 
     fn record(&mut self) -> Result<Record<'a>, Error> {
-        let mut record = Record { line: self.line, is_marked: self.rest.starts_with('#'), cells: Vec::new() };
+        let mut record =
+            Record { line: self.line, is_marked: self.rest.starts_with("# "), cells: Vec::new() };
         let mut separator = self.separator;
         if separator == b' ' && record.is_marked {
             // NumPy writes a header as it was given, whatever parts the numbers.
