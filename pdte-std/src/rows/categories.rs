@@ -8,7 +8,7 @@ use super::table::trimmed;
 
 /// CatBoost's hash of a category.
 pub fn hash(name: &str) -> u32 {
-    naive_cityhash::cityhash64(name.as_bytes()) as u32
+    ch_cityhash102::cityhash64(name.as_bytes()) as u32
 }
 
 /// What a cell was found to be. Each text is the rest of a sentence about the cell.
@@ -110,5 +110,20 @@ impl<'a> Categories<'a> {
             )),
             _ => found(codes[0]),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    /// CityHash has a case for each of several lengths, and versions that differ. These values are
+    /// CatBoost 1.2's.
+    #[test]
+    fn the_hash_is_catboosts() {
+        let lengths = [0, 1, 2, 4, 8, 9, 16, 17, 32, 33, 64, 65];
+        let hashes = [
+            797982799, 468052468, 2326019411, 3600971552, 1408752021, 420475062, 497093794, 2402047483,
+            3318364533, 1299406547, 4016073758, 1120256745,
+        ];
+        assert_eq!(lengths.map(|length| super::hash(&"é".repeat(length))), hashes);
     }
 }
