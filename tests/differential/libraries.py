@@ -162,6 +162,8 @@ def catboost(rng, path):
     model = kind(loss_function=loss, **options).fit(as_given(data), target)
     if rng.random() < 0.2:
         model.set_scale_and_bias(0.5, model.get_scale_and_bias()[1])
+    if loss == "RMSE" and rng.random() < 0.5:
+        model = cb.to_regressor(cb.sum_models([model, model], weights=[1, 0.5]))
     model.save_model(str(path), "json", **some(rng, pool=[cb.Pool(as_given(data), target, cat_features=named)]))
     rows = probes(rng, data)
     rows.loc[7, named] = "unseen"

@@ -84,16 +84,20 @@ fn a_forest_with_names_and_two_rows() {
     );
 }
 
-/// This card has labels for a regressor. With them the model is a classifier, and fits it.
+/// One card has labels for a regressor, and the other no room for its model's missing value.
 #[test]
-fn a_card_that_has_labels_for_a_regressor() {
-    let (bytes, card) = (model_file("xgboost-3.4-regressor"), golden("regressor-as-classifier", "card"));
-    let serve = |schema: &[u8]| {
-        let model = Model::with_schema(&bytes, &Schema::from_bytes(schema)?)?;
-        Server::with_card(&model, Card::from_bytes(&card)?, &Settings::default())
-    };
-    refused(serve(b"{}"), "made for another model");
-    assert_eq!(serve(br#"{"labels": [0, 1]}"#).unwrap().card().as_bytes(), card);
+fn a_schema_keeps_a_card_that_misdescribes_its_model() {
+    for (name, case, schema) in [
+        ("regressor-as-classifier", "xgboost-3.4-regressor", r#"{"labels": [0, 1]}"#),
+        ("marker-as-number", "xgboost-1.7-marker", r#"{"missing": "NaN"}"#),
+    ] {
+        let serve = |schema: &str| {
+            let model = Model::with_schema(&model_file(case), &Schema::from_bytes(schema.as_bytes())?)?;
+            Server::with_card(&model, Card::from_bytes(&golden(name, "card"))?, &Settings::default())
+        };
+        refused(serve("{}"), "made for another model");
+        assert_eq!(serve(schema).unwrap().card().as_bytes(), golden(name, "card"));
+    }
 }
 
 /// The bytes that `docs/wire-format.md` spells out.

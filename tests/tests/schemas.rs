@@ -35,6 +35,8 @@ fn what_is_open_gets_a_note_until_the_schema_settles_it() {
         assert!(notes.contains(cause) && notes.contains("--schema"), "{case}: {notes}");
         assert_eq!(fixtures::model(case).notes(&Settings::default()), [""; 0], "{case}");
     }
+    // A missing value far above the codes is not taken for a category that lacks its name.
+    with("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 2, 3, 4, 5, 6]}, "missing": 999}"#).unwrap();
     let codes = with("xgboost-2.1-codes", r#"{"categories": {"kind": []}}"#).unwrap();
     assert_eq!(codes.notes(&Settings::default()), [""; 0]);
     assert_eq!(notes(&model_file("lightgbm-ordered")), "");

@@ -94,6 +94,14 @@ impl Model {
         self.trained().map_or(1, |ensemble| ensemble.best)
     }
 
+    /// The type of its features under these settings.
+    pub fn precision(&self, settings: &Settings) -> Precision {
+        settings.precision.unwrap_or_else(|| match &self.body {
+            Body::Integer(tree) => Precision::Bits(tree.bits().next_multiple_of(8)),
+            Body::Trained(ensemble) => ensemble.precision,
+        })
+    }
+
     /// What rows for this model look like.
     pub fn columns(&self, settings: &Settings) -> Columns {
         let precision = self.precision(settings);
@@ -141,13 +149,6 @@ impl Model {
 
     fn trained(&self) -> Option<&Ensemble> {
         if let Body::Trained(ensemble) = &self.body { Some(ensemble) } else { None }
-    }
-
-    fn precision(&self, settings: &Settings) -> Precision {
-        settings.precision.unwrap_or_else(|| match &self.body {
-            Body::Integer(tree) => Precision::Bits(tree.bits().next_multiple_of(8)),
-            Body::Trained(ensemble) => ensemble.precision,
-        })
     }
 
     /// The lists of a card's [`Names`].

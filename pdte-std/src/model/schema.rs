@@ -29,7 +29,7 @@ pub struct Schema {
     pub categories: Vec<(String, Vec<String>)>,
     /// A classifier's labels in the order of its classes, or none.
     pub labels: Vec<String>,
-    /// A number that means missing, besides NaN.
+    /// A number that means missing, besides NaN. It takes the place of one that the file records.
     pub missing: Option<f64>,
 }
 
@@ -139,10 +139,12 @@ fn name_categories(model: &mut Ensemble, feature: usize, names: &[String]) -> Re
     rename(saved, names, count, &what)?;
     model.hashed.retain(|&hashed| hashed != feature);
     if let Some(codes) = model.category_counts.get_mut(feature).filter(|codes| **codes > 0) {
-        *codes = count;
-        let reads_more = |node: &Node<usize>| {
-            matches!(node, Node::Split { feature: read, test, .. }
-                if *read == feature && test.cuts().last().is_some_and(|&cut| cut >= count as f64))
+        let unnamed = count as f64..std::mem::replace(codes, count) as f64;
+        let reads_more = |node: &Node<usize>| match node {
+            Node::Split { feature: read, test, .. } => {
+                *read == feature && test.cuts().iter().any(|cut| unnamed.contains(cut))
+            }
+            Node::Leaf(_) => false,
         };
         if model.trees.iter().flat_map(|(_, tree)| tree).any(reads_more) {
             return Err(Error::Schema(format!("it has {count} {what}, and the trees tell more apart")));

@@ -39,7 +39,11 @@ const PLAIN: &[&str] = &[
 
 /// The link, and a classifier's labels.
 pub fn read(info: Field, scores: usize) -> Result<(Link, Vec<String>), Error> {
-    let loss = within(info.get("params")?, |params| params.get("loss_function")?.get("type")?.word())?;
+    // A sum of models has its loss apart from their parameters.
+    let loss = match info.optional("loss_function") {
+        Some(loss) => within(loss, |loss| loss.get("type")?.word())?,
+        None => within(info.get("params")?, |params| params.get("loss_function")?.get("type")?.word())?,
+    };
     let classes = info.optional("class_params").or(info.optional("multiclass_params"));
     let is_custom = loss.starts_with("PythonUserDefined");
     let link = match &*loss {

@@ -55,7 +55,7 @@ pub fn read(root: Field, schema: &Schema) -> Result<Ensemble, Error> {
         ..Ensemble::new(features, link, base, trees)
     };
     // XGBoost looks for its missing value among the codes of categories too, so this comes first.
-    for marker in wrapper.missing.into_iter().chain(schema.missing) {
+    if let Some(marker) = schema.missing.or(wrapper.missing) {
         ensemble.read_as_missing(marker);
     }
     categories::read(&mut ensemble, learner, model, version, schema)?;

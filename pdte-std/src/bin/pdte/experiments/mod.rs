@@ -184,7 +184,7 @@ fn standard() -> Vec<Experiment<'static>> {
 
 /// An integer tree at its own width and wider ones, or a trained model at its 32 bits.
 fn of_model<'a>(model: &'a Model, rows: &'a Rows, least: Option<Precision>) -> Experiment<'a> {
-    let own = least.map_or(32, Precision::bits) as usize;
+    let own = least.unwrap_or(model.precision(&Settings::default())).bits() as usize;
     let sizes: Vec<_> =
         [own].into_iter().chain([12, 16, 24, 32].into_iter().filter(|&bits| bits > own)).collect();
     let trial = move |bits: usize, mut settings: Settings| {

@@ -16,10 +16,8 @@ use crate::model::rule::Rule;
 impl Run<'_> {
     /// An operator's outputs.
     pub fn operate(&mut self, operator: &Operator, inputs: &[Option<&Tensor>]) -> Result<Vec<Tensor>, Stop> {
-        let (input, all) = (
-            |index: usize| inputs.get(index).copied().flatten(),
-            Vec::from_iter(inputs.iter().copied().flatten()),
-        );
+        let input = |index: usize| inputs.get(index).copied().flatten();
+        let all: Vec<_> = inputs.iter().copied().flatten().collect();
         let [first, second] = [0, 1].map(|index| need(input(index)));
         let axis = |default| operator.integer("axis", default);
         Ok(vec![match &*operator.op_type {
