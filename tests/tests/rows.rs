@@ -166,6 +166,7 @@ fn as_pandas_and_numpy_write_them() {
     ] {
         assert!(!assert_reads(file, columns, VALUES).contains("--header"), "{file}");
     }
+    assert_reads("1 000 000;2 000 000;3\n", &unnamed, [1e6f32, 2e6, 3.0]);
     assert_reads(",0,1,2\n0,5,6,7\n", &integers(), [5u64, 6, 7]);
 }
 

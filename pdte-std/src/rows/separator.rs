@@ -18,9 +18,9 @@ pub fn records<'a>(text: &'a str, known: &Vocabulary) -> Records<'a> {
         let mut unmarked = lines().filter(|line| !line.starts_with("# ")).map(str::trim_end);
         unmarked.any(|line| line.contains(char::from(separator)))
     };
+    let head = |separator: u8| Records::new(text, separator).take(2 * HEAD).map_while(Result::ok);
     let sense = |&separator: &u8| {
-        let head = Records::new(text, separator).take(2 * HEAD).map_while(Result::ok);
-        head.fold((0, 0), |(names, values), record| {
+        head(separator).fold((0, 0), |(names, values), record| {
             (known.names_in(&record).max(names), values + known.values_in(&record))
         })
     };
@@ -28,11 +28,9 @@ pub fn records<'a>(text: &'a str, known: &Vocabulary) -> Records<'a> {
     let candidates =
         [b'|', b',', b';', b'\t'].into_iter().filter(|&separator| separator != b'\t' || !is_padded);
     let best = candidates.filter(appears).max_by_key(sense).unwrap_or(b',');
-    // A space also groups thousands, so it counts only where it gives whole rows of several values.
-    let features = known.columns.least;
-    let mut spaced = Records::new(text, b' ').take(2 * HEAD).map_while(Result::ok);
-    let is_spaced = features > 1
-        && spaced.any(|record| known.values_in(&record) >= features)
-        && sense(&b' ') > sense(&best);
+    // A space also groups thousands, so it counts only where nothing else gives whole rows.
+    let gives_rows =
+        |separator| head(separator).any(|record| known.values_in(&record) >= known.columns.least);
+    let is_spaced = !gives_rows(best) && gives_rows(b' ') && sense(&b' ') > sense(&best);
     Records::new(text, if is_spaced { b' ' } else { best })
 }

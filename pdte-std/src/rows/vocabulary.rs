@@ -10,6 +10,7 @@ pub struct Vocabulary<'a> {
     pub columns: &'a Columns,
     /// The features' names, [`loose`].
     names: Vec<String>,
+    has_numbered_name: bool,
     categories: HashSet<&'a str>,
 }
 
@@ -26,12 +27,17 @@ pub fn spellings(cell: &str) -> [String; 3] {
     [cell, cell.trim_start_matches('#'), &unpunctuated].map(loose)
 }
 
+fn is_number(text: &str) -> bool {
+    text.parse::<f64>().is_ok()
+}
+
 impl<'a> Vocabulary<'a> {
     pub fn new(columns: &'a Columns) -> Self {
         let names = columns.names.iter().map(|name| loose(name)).collect();
         Self {
             columns,
             names,
+            has_numbered_name: columns.names.iter().any(|name| is_number(trimmed(name))),
             categories: columns.categories.iter().flatten().map(|name| trimmed(name)).collect(),
         }
     }
@@ -47,10 +53,9 @@ impl<'a> Vocabulary<'a> {
 
     /// How many of the features a record names.
     pub fn names_in(&self, record: &Record) -> usize {
-        if self.names.is_empty() {
-            return 0;
-        }
-        let cells: HashSet<_> = record.filled().flat_map(spellings).collect();
+        // Most cells are numbers, and are not worth spelling out.
+        let could_name = |cell: &&str| !self.names.is_empty() && (self.has_numbered_name || !is_number(cell));
+        let cells: HashSet<_> = record.filled().filter(could_name).flat_map(spellings).collect();
         self.names.iter().filter(|name| cells.contains(*name)).count()
     }
 

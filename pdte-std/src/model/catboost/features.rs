@@ -27,7 +27,7 @@ pub struct Features {
 
 struct Categorical {
     column: usize,
-    /// None if it is hashed.
+    /// Empty if it is hashed.
     names: Vec<String>,
     /// The codes of the names with each hash.
     codes: HashMap<u32, Vec<f64>>,

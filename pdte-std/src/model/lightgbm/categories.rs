@@ -17,7 +17,7 @@ use crate::rows::is_value;
 use crate::{Error, listed};
 
 /// What a file shows of one feature's values in training.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Seen {
     /// Whether it is split by sets, or was declared to be.
     is_categorical: bool,
@@ -47,7 +47,7 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
     let mut seen: Vec<_> =
         file.header.words("feature_infos").take(ensemble.features).map(Seen::new).collect();
     seen.resize(ensemble.features, Seen::new("none"));
-    let lists = lists(file, &seen, &mut ensemble.notes)?;
+    let lists = lists(file, &seen)?;
     let declared = file.line("[categorical_feature:").unwrap_or("").trim_end_matches(']').split(',');
     for feature in declared.filter_map(|feature| feature.trim().parse::<usize>().ok()) {
         seen.get_mut(feature).into_iter().for_each(|seen| seen.is_categorical = true);
@@ -60,6 +60,9 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
         let columns = columns(ensemble, &lists, &seen)?;
         ensemble.categories = vec![Vec::new(); ensemble.features];
         columns.into_iter().zip(lists).for_each(|(column, list)| ensemble.categories[column] = list);
+    } else if file.may_lack_categories() && seen.iter().any(|seen| seen.codes > Some(0)) {
+        let note = "the file ends without a list of pandas categories. If it had any, --schema gives them";
+        ensemble.notes.push(note.into());
     }
     let count = |(feature, seen): (usize, &Seen)| {
         let named = ensemble.categories.get(feature).map_or(0, Vec::len);
@@ -70,27 +73,15 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
 }
 
 /// The Python package adds them as the last line, so a file that is cut short may have lost them.
-fn lists(file: &File, seen: &[Seen], notes: &mut Vec<String>) -> Result<Vec<Vec<String>>, Error> {
-    if let Some(line) = file.line(CATEGORIES) {
-        let lists = with_parsed(line, |lists| match lists.is_null() {
-            true => Ok(Vec::new()),
-            false => {
-                Field { name: "pandas_categorical", value: lists }.each(|list| list.each(Field::category))
-            }
-        });
-        return lists.map_err(|error| error.within("its last line, which may be cut short"));
+fn lists(file: &File, seen: &[Seen]) -> Result<Vec<Vec<String>>, Error> {
+    if file.may_lack_categories() && file.has_end && seen.iter().any(|seen| seen.is_categorical) {
+        return Err(Error::Model("it has categorical features, and is cut short after its trees".into()));
     }
-    if !file.has_last_line {
-        if file.has_end && seen.iter().any(|seen| seen.is_categorical) {
-            return Err(Error::Model("it has categorical features, and is cut short after its trees".into()));
-        } else if seen.iter().any(|seen| seen.codes > Some(0)) {
-            notes.push(
-                "the file ends without a list of pandas categories. If it had any, --schema gives them"
-                    .into(),
-            );
-        }
-    }
-    Ok(Vec::new())
+    let lists = with_parsed(file.line(CATEGORIES).unwrap_or("null"), |lists| match lists.is_null() {
+        true => Ok(Vec::new()),
+        false => Field { name: "pandas_categorical", value: lists }.each(|list| list.each(Field::category)),
+    });
+    lists.map_err(|error| error.within("its last line, which may be cut short"))
 }
 
 /// A schema takes the place of all the file's lists, so it has to have as many, and not reorder one.

@@ -55,7 +55,7 @@ pub struct File<'a> {
     /// Whether it has [`END`].
     pub has_end: bool,
     /// Whether it ends as LightGBM's own command ends a file, from version 2.2.
-    pub has_last_line: bool,
+    has_last_line: bool,
     /// The first key that is none of the known ones.
     pub unknown_key: Option<&'a str>,
     tail: &'a str,
@@ -94,6 +94,11 @@ impl<'a> File<'a> {
             unknown_key,
             tail,
         })
+    }
+
+    /// Whether it has neither the line of categories nor another sign that it is whole.
+    pub fn may_lack_categories(&self) -> bool {
+        !self.has_last_line && self.line(CATEGORIES).is_none()
     }
 
     /// The rest of the tail's line that starts so.
