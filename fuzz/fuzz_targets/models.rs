@@ -1,11 +1,4 @@
 //! Every model reader, which the content selects.
 #![no_main]
 
-use pdte_fuzz::walk;
-use pdte_std::Model;
-
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    if let Ok(model) = Model::from_bytes(bytes) {
-        walk(&model, bytes.len().is_multiple_of(16));
-    }
-});
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| pdte_fuzz::walk_file(bytes));

@@ -3,7 +3,7 @@
 mod walk;
 
 use sha2::{Digest, Sha256};
-pub use walk::walk;
+pub use walk::{walk, walk_file};
 
 /// Makes a message's checksum right, which a fuzzer would never manage.
 pub fn reseal(message: &mut [u8]) {

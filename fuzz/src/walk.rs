@@ -2,18 +2,27 @@
 
 use pdte_std::{Format, Model, Precision, Protocol, Settings, Value};
 
-/// Plans a card in each format version, and walks a row. One bit keeps planning short, and still covers
-/// every node's translation, so floats are tried only if asked for.
-pub fn walk(model: &Model, with_floats: bool) {
+/// Reads a model and [`walk`]s it. Floats take long to plan, so only some files get them.
+pub fn walk_file(bytes: &[u8]) {
+    let precision = match bytes.len() % 16 {
+        0 => Precision::F32,
+        8 => Precision::F64,
+        _ => Precision::Bits(1),
+    };
+    if let Ok(model) = Model::from_bytes(bytes) {
+        walk(&model, precision);
+    }
+}
+
+/// Plans a card in each format version, and walks a row. An integer tree keeps its own precision. One
+/// bit keeps planning short, and still covers every node's translation.
+pub fn walk(model: &Model, precision: Precision) {
+    let precision = model.integer_bits().map_or(precision, Precision::Bits);
     let mut settings = Settings::default();
     settings.protocol = Some(Protocol::Folklore);
-    settings.precision = Some(Precision::Bits(model.integer_bits().unwrap_or(1)));
+    settings.precision = Some(precision);
     settings.features = model.integer_bits().map(|_| 8);
-    if with_floats && model.integer_bits().is_none() {
-        settings.precision = Some(Precision::F64);
-    }
-    let value =
-        if settings.precision == Some(Precision::F64) { Value::from(0.5f32) } else { Value::from(1u64) };
+    let value = if let Precision::Bits(_) = precision { Value::from(1u64) } else { Value::from(0.5f32) };
     let answers = [Format::V1, Format::V2].map(|format| {
         settings.format = format;
         let card = model.card(&settings).ok()?;

@@ -253,7 +253,7 @@ fn the_stated_limits_hold_and_are_enforced() {
     );
 
     refused(Model::from_bytes(&nested(2001)), "deeper than the limit of 2000");
-    refused(Model::from_bytes(&nested(100_000)), "limit of 2000 levels");
+    refused(Model::from_bytes(&nested(1_000_000)), "limit of 2000 levels");
     refused(Model::from_bytes(&own(vec![chain(0, 0); 10_001], 1)), "more than 10000 trees");
     refused(Model::from_bytes(&own(vec![chain(1, 0)], 10_001)), "more than 10000 features");
     // Each node's two children are the next node: 2^40 paths in a few lines.

@@ -102,6 +102,9 @@ impl Ensemble {
 
     /// Has each split send this number the way of a missing value, unless its feature is text.
     pub fn read_as_missing(&mut self, marker: f64) {
+        if marker.is_nan() {
+            return;
+        }
         let is_marker = match self.precision {
             Precision::F32 => Step::Single.fold(&Rule::equal(Step::Single.apply(marker))),
             _ => Rule::equal(marker),

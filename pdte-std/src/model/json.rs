@@ -47,7 +47,8 @@ fn standardize(text: &str) -> Result<(Cow<'_, str>, usize), Error> {
     let (mut values, mut objects) = (0, 0);
     let (mut depth, mut deepest, mut in_string) = (0usize, 0, false);
     let mut bytes = text.bytes().enumerate();
-    while let Some((at, byte)) = bytes.next() {
+    // What is too deep is refused for that, whatever follows.
+    while let Some((at, byte)) = bytes.next().filter(|_| deepest <= MOST_NESTING) {
         match (in_string, byte) {
             (_, b'"') => in_string = !in_string,
             (true, b'\\') => drop(bytes.next()),

@@ -53,13 +53,12 @@ impl Model {
     pub fn with_schema(bytes: &[u8], schema: &Schema) -> Result<Self, Error> {
         at_most("bytes", bytes.len(), Self::MOST_BYTES)?;
         let (format, mut body) = format::read(bytes, schema)?;
+        if let Body::Trained(ensemble) = &body {
+            ensemble.check()?;
+        }
         match &mut body {
-            Body::Trained(ensemble) => {
-                ensemble.check()?;
-                schema.apply(ensemble)?;
-                ensemble.check()?;
-            }
-            Body::Integer(_) if *schema == Schema::default() => {}
+            _ if *schema == Schema::default() => {}
+            Body::Trained(ensemble) => schema.apply(ensemble).and_then(|()| ensemble.check())?,
             Body::Integer(_) => return Err(Error::Schema("an integer tree takes none".into())),
         }
         Ok(Self { format, body })

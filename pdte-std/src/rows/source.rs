@@ -27,13 +27,15 @@ impl Source<'_> {
     /// The count of values, if the file is one row with a value on each line, as Level Up's input is.
     fn height_as_one_row(&self) -> Option<usize> {
         let Columns { least, exact, has_header, .. } = *self.known.columns;
+        if least <= 1 || has_header == Some(true) {
+            return None;
+        }
         let is_lone = |record: &Record| record.width() == 1 && is_value(record.cell(0));
         let height = self
             .records
             .clone()
             .try_fold(0, |height, record| record.ok().filter(is_lone).map(|_| height + 1))?;
-        (least > 1 && has_header != Some(true) && (height == least || (!exact && height > least)))
-            .then_some(height)
+        (height == least || (!exact && height > least)).then_some(height)
     }
 
     fn one_row(&self, features: usize) -> Result<Rows, Error> {

@@ -52,7 +52,9 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
     for feature in declared.filter_map(|feature| feature.trim().parse::<usize>().ok()) {
         seen.get_mut(feature).into_iter().for_each(|seen| seen.is_categorical = true);
     }
-    rule_out_fractions(&mut seen, file)?;
+    if !lists.is_empty() || file.may_lack_categories() {
+        rule_out_fractions(&mut seen, file)?;
+    }
 
     if !schema.categories.is_empty() {
         check_given(&lists, &schema.given(ensemble.features, &ensemble.feature_names)?)?;

@@ -70,7 +70,8 @@ impl<'a> File<'a> {
         // An older file is whole if it reaches its tail, and ends with a whole line.
         let last = lines(text).next_back().unwrap_or("");
         let ends_whole = text.ends_with(['\n', '\r']) || last.starts_with(CATEGORIES);
-        let parts = text.split_once(END).or_else(|| text.split_once(IMPORTANCES).filter(|_| ends_whole));
+        let at_end = text.split_once(END);
+        let parts = at_end.or_else(|| text.split_once(IMPORTANCES).filter(|_| ends_whole));
         let (body, tail) = parts.ok_or_else(|| unended(text))?;
         let (mut header, mut trees, mut unknown_key) = (Section::default(), Vec::new(), None);
         for line in lines(body) {
@@ -89,7 +90,7 @@ impl<'a> File<'a> {
         Ok(Self {
             header,
             trees,
-            has_end: text.contains(END),
+            has_end: at_end.is_some(),
             has_last_line: ["end of parameters", "end of parser"].contains(&last),
             unknown_key,
             tail,

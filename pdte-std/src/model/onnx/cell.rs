@@ -24,7 +24,7 @@ pub enum Cell {
 }
 
 /// A constant plus the weighted outputs of tree operators.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Sum {
     pub constant: f64,
     /// The weight of each operator and output.

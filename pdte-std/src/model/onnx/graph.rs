@@ -36,6 +36,11 @@ pub fn need<T>(found: Option<T>) -> Result<T, Stop> {
     found.ok_or(Stop::Unfoldable)
 }
 
+/// The same for a condition that does not hold.
+pub fn require(holds: bool) -> Result<(), Stop> {
+    need(holds.then_some(()))
+}
+
 /// What running a graph has found so far.
 #[derive(Default)]
 pub struct Run<'a> {
@@ -73,7 +78,7 @@ impl<'a> Run<'a> {
         let inputs: Vec<_> =
             graph.input.iter().filter(|input| !run.tensors.contains_key(&*input.name)).collect();
         for input in &inputs {
-            let open_width = if inputs.len() == 1 { widest_read(graph)? } else { 1 };
+            let open_width = || if inputs.len() == 1 { widest_read(graph) } else { Ok(1) };
             let tensor = run.input(input, open_width).map_err(|stop| broken(&input.name, stop))?;
             run.tensors.insert(&input.name, Rc::new(tensor));
         }
@@ -107,7 +112,7 @@ impl<'a> Run<'a> {
         }
         // The other axes of a tensor without cells could be of any size.
         let most_axes = if collected.is_empty() { 1 } else { MOST_AXES };
-        need((shape.len() <= most_axes && count(&shape) == Some(collected.len())).then_some(()))?;
+        require(shape.len() <= most_axes && count(&shape) == Some(collected.len()))?;
         Ok(Tensor { kind, shape, cells: collected })
     }
 
@@ -123,12 +128,16 @@ impl<'a> Run<'a> {
     }
 
     /// The next features. `open_width` counts them where the graph does not.
-    fn input(&mut self, input: &proto::ValueInfo, open_width: usize) -> Result<Tensor, Stop> {
+    fn input(
+        &mut self,
+        input: &proto::ValueInfo,
+        open_width: impl FnOnce() -> Result<usize, Error>,
+    ) -> Result<Tensor, Stop> {
         let tensor = need(input.kind.as_ref().and_then(|kind| kind.tensor_type.as_ref()))?;
         let (kind, axes) =
             (Kind::of(tensor.elem_type)?, tensor.shape.as_ref().map_or(&[][..], |shape| &shape.dim));
-        let width =
-            axes.last().map(|axis| axis.dim_value as usize).filter(|&width| width > 0).unwrap_or(open_width);
+        let stated = axes.last().map(|axis| axis.dim_value as usize).filter(|&width| width > 0);
+        let width = stated.map_or_else(open_width, Ok)?;
         let features =
             self.features..at_most("features", self.features.saturating_add(width), MOST_FEATURES)?;
         self.features = features.end;

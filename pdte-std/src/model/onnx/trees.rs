@@ -6,7 +6,7 @@ use std::rc::Rc;
 use pdte_nostd::internal::card::Link;
 
 use super::cell::{Cell, Classes, Sum};
-use super::graph::{Run, Stop, need};
+use super::graph::{Run, Stop, require};
 use super::nodes::Nodes;
 use super::proto::{Kind, Operator};
 use super::tensor::Tensor;
@@ -32,7 +32,7 @@ impl Run<'_> {
         let scores = scores(operator, &nodes, labels.as_ref().map(Vec::len), self.trees.len())?;
         // Integers are compared as floats.
         let kind = if input.kind == Kind::Double { Kind::Double } else { Kind::Float };
-        need((!input.cells.iter().any(Cell::is_after_trees)).then_some(()))?;
+        require(!input.cells.iter().any(Cell::is_after_trees))?;
         let inputs = self.cast(input, kind)?.cells;
         self.trees.push(Trees { nodes, inputs });
 

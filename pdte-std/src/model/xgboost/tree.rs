@@ -36,22 +36,18 @@ pub fn read(builder: &mut Builder, tree: Field, weight: f64) -> Result<Tree, Err
         Ok::<_, Error>(move |at| entry(&numbers, at, name))
     };
     let (left, right, features) = (list("left_children")?, list("right_children")?, list("split_indices")?);
-    let (conditions, default_left, kinds) =
-        (list("split_conditions")?, list("default_left")?, list("split_type")?);
+    let conditions = tree.list("split_conditions", Field::single)?;
+    let (default_left, kinds) = (list("default_left")?, list("split_type")?);
     let (segments, sizes, members) =
         (list("categories_segments")?, list("categories_sizes")?, tree.list("categories", Field::number)?);
     let categorical = tree.list("categories_nodes", Field::index)?;
 
     // Vector leaves have a list of their own from 3.2, in which a leaf's "right child" is its place.
-    let width = tree.get("tree_param")?.optional("size_leaf_vector").map_or(Ok(1), Field::index)?.max(1);
-    let has_own_list = width > 1 && tree.optional("leaf_weights").is_some();
-    let name = match width {
-        1 => "split_conditions",
-        _ if has_own_list => "leaf_weights",
-        _ => "base_weights",
-    };
-    let values = tree.list(name, Field::single)?;
-    let leaf = |node: usize| {
+    let width = tree.get("tree_param")?.optional("size_leaf_vector").map_or(Ok(1), Field::index)?;
+    let has_own_list = tree.optional("leaf_weights").is_some();
+    let name = if has_own_list { "leaf_weights" } else { "base_weights" };
+    let values = if width > 1 { tree.list(name, Field::single)? } else { Vec::new() };
+    let vector = |node: usize| {
         let place = if has_own_list { index(right(node)?, "a leaf")? } else { node };
         let values = values.chunks_exact(width).nth(place);
         let values = values.ok_or_else(|| Error::Model(format!("{name} has no entry {place}")))?;
@@ -59,9 +55,13 @@ pub fn read(builder: &mut Builder, tree: Field, weight: f64) -> Result<Tree, Err
     };
 
     builder.tree(0, |node| {
-        let condition = conditions(node)? as f32;
+        let condition = entry(&conditions, node, "split_conditions")? as f32;
         if left(node)? == -1.0 {
-            return leaf(node);
+            return if width > 1 {
+                vector(node)
+            } else {
+                Ok(Node::Leaf(vec![weight * f64::from(condition)]))
+            };
         }
         let missing_right = default_left(node)? == 0.0;
         let test = if kinds(node).is_ok_and(|kind| kind != 0.0) {

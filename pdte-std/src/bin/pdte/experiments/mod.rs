@@ -182,7 +182,7 @@ fn standard() -> Vec<Experiment<'static>> {
     experiments
 }
 
-/// An integer tree at its own width and wider ones, or a trained model at its 32 bits.
+/// An integer tree at its own width and wider ones, or a trained model at its own precision.
 fn of_model<'a>(model: &'a Model, rows: &'a Rows, least: Option<Precision>) -> Experiment<'a> {
     let own = least.unwrap_or(model.precision(&Settings::default())).bits() as usize;
     let sizes: Vec<_> =

@@ -6,9 +6,9 @@ use super::for_column;
 use crate::model::column::Step;
 use crate::model::ensemble::numbered;
 use crate::model::onnx::cell::{Cell, Classes};
-use crate::model::onnx::graph::{Run, Stop, need};
+use crate::model::onnx::graph::{Run, Stop, need, require};
 use crate::model::onnx::proto::{Kind, Operator};
-use crate::model::onnx::tensor::{Tensor, common_shape, count};
+use crate::model::onnx::tensor::Tensor;
 use crate::model::rule::Rule;
 use crate::model::tree::{MOST_OUTPUTS, at_most};
 
@@ -38,14 +38,12 @@ impl Run<'_> {
         operands: &[&Tensor],
         combine: impl Fn(Cell, Cell) -> Option<Cell>,
     ) -> Result<Tensor, Stop> {
-        let (shape, kind) = (need(common_shape(operands))?, operands[0].kind);
-        let cells = (0..need(count(&shape))?).map(|index| {
-            let mut cells = operands.iter().map(|operand| operand.broadcast(&shape, index).clone());
-            cells
-                .next()
-                .and_then(|first| cells.try_fold(first, |so_far, cell| rounded(combine(so_far, cell)?, kind)))
-        });
-        self.collect(kind, shape.clone(), cells)
+        let kind = need(operands.first())?.kind;
+        self.zip(operands, kind, |cells| {
+            let mut cells = cells.into_iter();
+            let first = cells.next()?;
+            cells.try_fold(first, |so_far, cell| rounded(combine(so_far, cell)?, kind))
+        })
     }
 
     pub(super) fn divide(&mut self, tensor: &Tensor, count: usize) -> Result<Tensor, Stop> {
@@ -102,7 +100,7 @@ impl Run<'_> {
     pub(super) fn highest(&mut self, operator: &Operator, tensor: &Tensor) -> Result<Tensor, Stop> {
         let around = need(tensor.around(operator.integer("axis", 0)))?;
         let is_whole_row = around.size == tensor.cells.len() && tensor.cells.iter().all(Cell::is_after_trees);
-        need((is_whole_row && operator.integer("select_last_index", 0) == 0).then_some(()))?;
+        require(is_whole_row && operator.integer("select_last_index", 0) == 0)?;
         let labels = numbered(at_most("classes or outputs", around.size, MOST_OUTPUTS)?);
         let classes = Classes { scores: tensor.cells.clone(), labels };
         self.collect(Kind::Integer, vec![1, 1], [Some(Cell::Class(Rc::new(classes)))])

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use super::for_column;
 use crate::model::column::{Step, Table};
 use crate::model::onnx::cell::Cell;
-use crate::model::onnx::graph::{Run, Stop, need};
+use crate::model::onnx::graph::{Run, Stop, need, require};
 use crate::model::onnx::proto::{Kind, Operator};
-use crate::model::onnx::tensor::{Tensor, common_shape, count};
+use crate::model::onnx::tensor::Tensor;
 use crate::model::rule::Rule;
 
 /// Every whole number under this is an `f32`.
@@ -46,7 +46,7 @@ impl Run<'_> {
     pub(super) fn look_up(&mut self, operator: &Operator, tensor: &Tensor) -> Result<Tensor, Stop> {
         let ((key_kind, keys), (kind, values)) =
             (self.list(operator, "keys")?, self.list(operator, "values")?);
-        need((key_kind == tensor.kind && keys.len() == values.len()).then_some(()))?;
+        require(key_kind == tensor.kind && keys.len() == values.len())?;
         let default =
             match (operator.attribute("default_tensor").and_then(|default| default.t.as_ref()), kind) {
                 (Some(default), _) => need(self.constant(default)?.cells.first().and_then(Cell::constant))?,
@@ -69,22 +69,17 @@ impl Run<'_> {
                 self.texts.compare(tensor, &Vec::from_iter(other.cells.iter().filter_map(Cell::constant)))?;
             }
         }
-        let shape = need(common_shape(&[left, right]))?;
-        let cells = (0..need(count(&shape))?).map(|index| {
-            let [left, right] = [left, right].map(|tensor| tensor.broadcast(&shape, index).clone());
+        self.zip(&[left, right], Kind::Truth, |cells| {
+            let [left, right] = cells.try_into().ok()?;
             left.with_constant(right, |key| Step::Test(Rule::new([key], |x| x == key, false)))
-        });
-        self.collect(Kind::Truth, shape.clone(), cells)
+        })
     }
 
     pub(super) fn choose(&mut self, condition: &Tensor, yes: &Tensor, no: &Tensor) -> Result<Tensor, Stop> {
-        let shape = need(common_shape(&[condition, yes, no]))?;
-        let cells = (0..need(count(&shape))?).map(|index| {
-            let [condition, yes, no] =
-                [condition, yes, no].map(|tensor| tensor.broadcast(&shape, index).clone());
+        self.zip(&[condition, yes, no], yes.kind, |cells| {
+            let [condition, yes, no] = cells.try_into().ok()?;
             condition.choose(yes, no)
-        });
-        self.collect(yes.kind, shape.clone(), cells)
+        })
     }
 
     /// An attribute whose name ends in the type of its values.

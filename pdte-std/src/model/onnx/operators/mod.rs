@@ -9,7 +9,7 @@ use pdte_nostd::internal::card::Link;
 use super::cell::Cell;
 use super::graph::{Run, Stop, need};
 use super::proto::{Kind, Operator};
-use super::tensor::Tensor;
+use super::tensor::{Tensor, common_shape, count};
 use crate::model::column::Step;
 use crate::model::rule::Rule;
 
@@ -74,6 +74,19 @@ impl Run<'_> {
         let places = (0..tensor.shape.last().copied().unwrap_or(1)).cycle();
         let cells = places.zip(&tensor.cells).map(|(place, cell)| change(place, cell.clone()));
         self.collect(kind, tensor.shape.clone(), cells)
+    }
+
+    /// Makes each cell from those that broadcasting puts in its place, one from each operand.
+    fn zip(
+        &mut self,
+        operands: &[&Tensor],
+        kind: Kind,
+        combine: impl Fn(Vec<Cell>) -> Option<Cell>,
+    ) -> Result<Tensor, Stop> {
+        let shape = need(common_shape(operands))?;
+        let at = |index| operands.iter().map(|operand| operand.broadcast(&shape, index).clone()).collect();
+        let cells = (0..need(count(&shape))?).map(|index| combine(at(index)));
+        self.collect(kind, shape.clone(), cells)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::model::onnx::cell::{Cell, Classes};
-use crate::model::onnx::graph::{Run, Stop, need};
+use crate::model::onnx::graph::{Run, Stop, need, require};
 use crate::model::onnx::proto::Kind;
 use crate::model::onnx::tensor::{Tensor, count, position};
 
@@ -53,9 +53,7 @@ impl Run<'_> {
         let parts: Vec<_> =
             need(tensors.iter().map(|&tensor| Some((tensor, tensor.around(axis)?))).collect())?;
         let &(first, around) = need(parts.first())?;
-        need(
-            parts.iter().all(|(_, own)| (own.outer, own.inner) == (around.outer, around.inner)).then_some(()),
-        )?;
+        require(parts.iter().all(|(_, own)| (own.outer, own.inner) == (around.outer, around.inner)))?;
         let shape = first.shape_with(around, &[parts.iter().map(|(_, own)| own.size).sum()]);
         let cells = (0..around.outer).flat_map(|outer| {
             parts
