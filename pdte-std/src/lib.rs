@@ -25,6 +25,9 @@
 
 mod card;
 mod client;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod error;
 mod model;
 mod prediction;

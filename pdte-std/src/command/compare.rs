@@ -3,11 +3,11 @@
 use std::num::NonZeroUsize;
 
 use anyhow::Result;
-use pdte_std::{Columns, Precision, Server};
 
-use crate::args::Compare;
-use crate::report::Table;
-use crate::{input, predict};
+use super::args::Compare;
+use super::report::Table;
+use super::{input, predict};
+use crate::{Columns, Precision, Server};
 
 pub fn run(args: &Compare) -> Result<()> {
     let mut settings = args.plan.apply(args.engine.settings());

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use pdte_nostd::Kind;
-use pdte_std::Secret;
 use tempfile::NamedTempFile;
+
+use crate::Secret;
 
 /// How the names of unfinished files start.
 pub const PARTIAL: &str = ".pdte-partial-";

@@ -2,9 +2,9 @@
 
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use pdte_std::{Error, ProtocolError};
 
-use crate::report::say;
+use crate::command::report::say;
+use crate::{Error, ProtocolError};
 
 pub struct Refusal(pub StatusCode, pub String);
 

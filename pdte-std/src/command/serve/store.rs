@@ -12,12 +12,12 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, ensure};
 use lru::LruCache;
-use pdte_std::{Keys, Server};
 use sha2::{Digest, Sha256};
 
 use super::refusal::Refusal;
-use crate::output;
-use crate::report::{note, size};
+use crate::command::output;
+use crate::command::report::{note, size};
+use crate::{Keys, Server};
 
 /// The age at which an unfinished file is taken for a dead replica's.
 const ABANDONED: Duration = Duration::from_secs(600);

@@ -11,14 +11,14 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post, put};
 use pdte_nostd::Kind;
-use pdte_std::Server;
 use tokio::sync::Semaphore;
 
 use super::body;
 use super::metrics::Metrics;
 use super::refusal::Refusal;
 use super::store::{Hash, Store};
-use crate::report::say;
+use crate::Server;
+use crate::command::report::say;
 
 pub struct Service {
     pub server: Server,

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use pdte_nostd::{Header, Kind};
-use pdte_std::{Card, Columns, Model, Precision, Rows, Schema, Secret, Settings, Value};
 use zeroize::Zeroizing;
 
-use crate::args::{Inputs, MEGABYTE, ModelFile, RowsOptions, Token};
-use crate::report::note;
+use super::args::{Inputs, MEGABYTE, ModelFile, RowsOptions, Token};
+use super::report::note;
+use crate::{Card, Columns, Model, Precision, Rows, Schema, Secret, Settings, Value};
 
 /// The most of a file that is read whole, unless its kind has a lower limit.
 const MOST_BYTES: usize = 2_000_000_000;

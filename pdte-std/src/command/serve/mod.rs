@@ -14,15 +14,15 @@ use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
 use hyper_util::service::TowerToHyperService;
-use pdte_std::Server;
 use routes::Service;
 use store::{Hash, Store};
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 
-use crate::args::{MEGABYTE, Serve};
-use crate::report::{note, say};
-use crate::{input, steps};
+use crate::Server;
+use crate::command::args::{MEGABYTE, Serve};
+use crate::command::report::{note, say};
+use crate::command::{input, steps};
 
 /// Further connections wait in the kernel's backlog.
 const MOST_CONNECTIONS: usize = 512;

@@ -2,14 +2,14 @@
 
 use anyhow::{Context, Result, ensure};
 use pdte_nostd::Kind;
-use pdte_std::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
 use rand::TryRngCore;
 use rand::rngs::OsRng;
 
-use crate::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
-use crate::origin::Origin;
-use crate::report::{Table, note, progress, with_progress};
-use crate::{input, output};
+use super::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
+use super::origin::Origin;
+use super::report::{Table, note, progress, with_progress};
+use super::{input, output};
+use crate::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
 
 /// Plans a card with no rows at hand.
 pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {

@@ -5,16 +5,16 @@ use std::time::{Duration, Instant};
 use std::{env, fs, io, thread};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use pdte_std::{Card, Columns, Secret};
 use rand::{Rng, TryRngCore};
 use ureq::http::{Method, Request, StatusCode, header};
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 
-use crate::args::Query;
-use crate::origin::Origin;
-use crate::report::{Table, note, progress, size};
-use crate::serve::store::Hash;
-use crate::{input, output, steps};
+use super::args::Query;
+use super::origin::Origin;
+use super::report::{Table, note, progress, size};
+use super::serve::store::Hash;
+use super::{input, output, steps};
+use crate::{Card, Columns, Secret};
 
 const MOST_CARD_BYTES: u64 = 64 << 20;
 /// How often a broken connection or a proxy's error is tried again, as when a replica restarts.

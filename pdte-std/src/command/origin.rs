@@ -2,8 +2,9 @@
 
 use std::str::FromStr;
 
-use pdte_std::{Card, Secret};
 use ureq::http::Uri;
+
+use crate::{Card, Secret};
 
 /// A scheme, a host and a port, written as a browser would.
 #[derive(Clone, Debug, PartialEq)]

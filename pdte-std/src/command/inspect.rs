@@ -8,10 +8,10 @@ use pdte_nostd::internal::card::Decoding;
 use pdte_nostd::internal::parameters::{Operator, Reveal, Routing};
 use pdte_nostd::internal::planner::Flooding;
 use pdte_nostd::{Card, Error, Header, Kind, MESSAGE_LIMIT, workspace_words};
-use pdte_std::{Model, Secret, Settings};
 
-use crate::input;
-use crate::report::size;
+use super::input;
+use super::report::size;
+use crate::{Model, Secret, Settings};
 
 pub fn run(path: &Path) -> Result<()> {
     let lines = input::parse(path, |bytes| -> Result<_> {

@@ -1,11 +1,11 @@
 //! `pdte predict`: both sides in one process, through the real messages.
 
 use anyhow::Result;
-use pdte_std::{Card, Client, Format, Protocol, Rows, Server};
 
-use crate::args::Predict;
-use crate::input;
-use crate::report::{Table, progress};
+use super::args::Predict;
+use super::input;
+use super::report::{Table, progress};
+use crate::{Card, Client, Format, Protocol, Rows, Server};
 
 /// More rows than this in a query would save little time, and take more memory.
 pub const MOST_BATCH: usize = 1024;

@@ -1,10 +1,11 @@
 //! Random inputs, the same in every run.
 
 use anyhow::Result;
-use pdte_std::Model;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use serde_json::{Value, json};
+
+use crate::Model;
 
 pub struct Synthetic {
     rng: StdRng,

@@ -4,13 +4,13 @@ use std::io::{self, Write};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use pdte_std::{Model, Prediction, Server, Settings, Value};
 use serde::Serialize;
 
-use crate::args::Bench;
-use crate::input;
-use crate::predict::own_client;
-use crate::report::size;
+use super::args::Bench;
+use super::input;
+use super::predict::own_client;
+use super::report::size;
+use crate::{Model, Prediction, Server, Settings, Value};
 
 /// Times are medians over the queries, where there are several.
 #[derive(Serialize)]
@@ -47,7 +47,7 @@ fn median(mut times: Vec<f64>) -> f64 {
 
 /// Runs full queries, taking their rows from `values` in turn, and has `check` judge each answer.
 pub fn measure(
-    prepare: impl FnOnce() -> Result<Server, pdte_std::Error>,
+    prepare: impl FnOnce() -> Result<Server, crate::Error>,
     values: &[Value],
     queries: usize,
     check: impl Fn(&Server, &[Value], &[Prediction]) -> Result<bool>,

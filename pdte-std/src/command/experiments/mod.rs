@@ -4,17 +4,17 @@ mod plot;
 mod synthetic;
 
 use anyhow::{Context, Result, ensure};
-use pdte_std::{
-    Error, Format, Model, Precision, Prediction, Progress, Protocol, ProtocolError, Rows, Server, Settings,
-    Value,
-};
 use serde::Serialize;
 use synthetic::Synthetic;
 
-use crate::args::Experiments;
-use crate::bench::{Measurement, measure, measure_model};
-use crate::report::{progress, say};
-use crate::{input, output};
+use crate::command::args::Experiments;
+use crate::command::bench::{Measurement, measure, measure_model};
+use crate::command::report::{progress, say};
+use crate::command::{input, output};
+use crate::{
+    Error, Format, Model, Precision, Prediction, Progress, Protocol, ProtocolError, Rows, Server, Settings,
+    Value,
+};
 
 const QUERIES: usize = 3;
 

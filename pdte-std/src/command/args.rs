@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, value_parser};
-use pdte_std::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
-use crate::origin::Origin;
-use crate::report;
+use super::origin::Origin;
+use super::report;
+use crate::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
 pub const MEGABYTE: u64 = 1_000_000;
 

@@ -1,4 +1,4 @@
-//! The `pdte` command. It exits with 0, with 1 for bad input, or with 2 for a wrong call.
+//! The `pdte` command. It is in the library so that the Python package can install it too.
 
 mod args;
 mod bench;
@@ -14,15 +14,18 @@ mod report;
 mod serve;
 mod steps;
 
+use std::ffi::OsString;
 use std::io;
-use std::process::ExitCode;
 
 use args::{Cli, Command};
 use clap::Parser;
-use pdte_std::{Error, ProtocolError};
 
-fn main() -> ExitCode {
-    let result = match Cli::parse().command {
+use crate::{Error, ProtocolError};
+
+/// Runs a command line, and gives its status: 0, or 1 for bad input. A wrong call ends the process
+/// with 2.
+pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let result = match Cli::parse_from(args).command {
         Command::Predict(args) => predict::run(&args),
         Command::Bench(args) => bench::run(&args),
         Command::Compare(args) => compare::run(&args),
@@ -37,18 +40,18 @@ fn main() -> ExitCode {
         Command::Experiments(args) => experiments::run(&args),
     };
     match result {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         // A reader such as `head` has all that it wants.
         Err(error)
             if error
                 .downcast_ref::<io::Error>()
                 .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe) =>
         {
-            ExitCode::SUCCESS
+            0
         }
         Err(error) => {
             report::say(format_args!("error: {error:#}{}", remedy(&error)));
-            ExitCode::FAILURE
+            1
         }
     }
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use pdte_std::{Card, Prediction, Progress, Settings, Stage};
+
+use crate::{Card, Prediction, Progress, Settings, Stage};
 
 /// Writes a line to standard error, if that is still open.
 pub fn say(text: impl Display) {
