@@ -53,7 +53,7 @@ mod planner;
 mod ring;
 mod wire;
 
-pub use card::{Card, Prediction};
+pub use card::{Card, Prediction, Unlisted};
 pub use client::{Client, MESSAGE_LIMIT, Secret, Workspace, workspace_words};
 pub use encoding::value::Value;
 pub use error::Error;
@@ -70,7 +70,7 @@ pub mod internal {
         pub use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, sample, slots};
     }
     pub mod card {
-        pub use crate::card::{Decoding, Description, Link, Names};
+        pub use crate::card::{Decoding, Description, Link, Names, Predicts, Presentation};
     }
     pub mod circuit {
         pub use crate::circuit::{Evaluator, Progress};

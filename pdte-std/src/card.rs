@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::card::{Decoding, Description, Names, Presentation};
 use pdte_nostd::internal::model::Forest;
 use pdte_nostd::internal::parameters::{Categorical, Shape};
 use pdte_nostd::internal::planner;
 
 use crate::{Error, Settings, Stage};
 
-/// Everything that a client may know of a model, checked. It is cheap to clone.
+/// Everything that a client may know of a model, checked. It is cheap to clone, and displays as
+/// what it reveals and what it costs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Card(Arc<[u8]>);
 
@@ -30,21 +31,28 @@ impl Card {
         pdte_nostd::Card::parse(&self.0).expect("these bytes were checked")
     }
 
+    /// The rows that share ciphertexts. A query of more is no cheaper for each.
+    #[doc(hidden)]
+    pub fn sharing(&self) -> usize {
+        let card = self.view();
+        (1..=card.batch()).take_while(|&rows| card.query_bytes(rows) == card.query_bytes(1)).count()
+    }
+
     /// Plans for a forest, of which the features of `categorical` may be sent as categories.
     pub(crate) fn for_forest(
         forest: &Forest,
         categorical: Categorical,
         decoding: Decoding,
         names: Names,
+        presentation: Presentation,
         settings: &Settings,
     ) -> Result<Self, Error> {
         let (preferences, batch) = settings.for_planner()?;
         let planned = settings.progress.during(Stage::Planning, |progress| {
             planner::plan_forest(forest, categorical, batch, preferences, progress)
         })?;
-        Self::from_bytes(
-            &Description { decoding, names, ..planned.describe(settings.format, categorical) }.to_bytes()?,
-        )
+        let described = planned.describe(settings.format, categorical);
+        Self::from_bytes(&Description { decoding, names, presentation, ..described }.to_bytes()?)
     }
 
     /// Plans for comparisons without a tree.

@@ -19,6 +19,19 @@ pub enum Error {
     /// Rows that are broken or ambiguous, with the line and column where there is one.
     #[error("{0}")]
     Rows(String),
+    /// A value of rows in memory that its feature cannot take.
+    #[error("row {row}, column {}: {cause}", name.as_ref().map_or(column.to_string(), |name| format!("{name:?}")))]
+    #[doc(hidden)]
+    Cell {
+        /// Its row, from 0.
+        row: usize,
+        /// Its column, from 0.
+        column: usize,
+        /// That column's name.
+        name: Option<String>,
+        /// What is wrong with it.
+        cause: String,
+    },
     /// Settings or a card that do not suit the model.
     #[error("{0}")]
     Settings(String),

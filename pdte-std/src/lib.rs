@@ -36,6 +36,7 @@ mod rows;
 mod server;
 mod settings;
 mod threads;
+mod words;
 
 pub use card::Card;
 pub use client::Client;
@@ -43,10 +44,14 @@ pub use error::Error;
 use error::listed;
 pub use model::{Model, Schema};
 pub use pdte_nostd::internal::planner::Optimize;
-pub use pdte_nostd::{Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Value};
+pub use pdte_nostd::{
+    Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Unlisted, Value,
+};
 pub use prediction::Prediction;
 #[doc(hidden)]
 pub use progress::{Progress, Stage};
+#[doc(hidden)]
+pub use rows::Cell;
 pub use rows::{Columns, Rows};
 pub use server::{Keys, Server};
 pub use settings::{Backend, Settings};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-/// A long step of setting a server up.
+/// A long step of a server.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -12,6 +12,8 @@ pub enum Stage {
     Planning,
     /// Encoding the model for it.
     Preparing,
+    /// Answering a query.
+    Evaluating,
 }
 
 type Listener = dyn Fn(Stage, f64) + Send + Sync + RefUnwindSafe;

@@ -13,7 +13,7 @@ use rand::rngs::OsRng;
 use rand::{Rng, TryRngCore};
 use zeroize::Zeroizing;
 
-use crate::{Backend, Card, Error, Model, Protocol, ProtocolError, Settings, Stage, Threads};
+use crate::{Backend, Card, Error, Model, Progress, Protocol, ProtocolError, Settings, Stage, Threads};
 
 /// A model, prepared to answer encrypted queries. Any number of threads may use it at once.
 pub struct Server {
@@ -151,6 +151,17 @@ impl Server {
 
     /// The response to a query, blinded and flooded with fresh randomness from the operating system.
     pub fn evaluate(&self, keys: &Keys, query: &[u8]) -> Result<Vec<u8>, Error> {
+        self.evaluate_with_progress(keys, query, &Progress::default())
+    }
+
+    /// As [`Self::evaluate`]. A query of many rows is answered in parts, and `progress` hears of each.
+    #[doc(hidden)]
+    pub fn evaluate_with_progress(
+        &self,
+        keys: &Keys,
+        query: &[u8],
+        progress: &Progress,
+    ) -> Result<Vec<u8>, Error> {
         let card = self.card.view();
         if keys.card != card.id() {
             return Err(ProtocolError::WrongCard.into());
@@ -158,10 +169,10 @@ impl Server {
         let query = Query::parse(&card, keys.id, query)?;
         match (&self.engine, &keys.ring) {
             (Engine::Tuned(_, evaluator), KeyedRing::Tuned(ring)) => {
-                Ok(respond(ring, evaluator, &card, &query))
+                Ok(respond(ring, evaluator, &card, &query, progress))
             }
             (Engine::Reference(_, evaluator), KeyedRing::Reference(ring)) => {
-                Ok(respond(ring, evaluator, &card, &query))
+                Ok(respond(ring, evaluator, &card, &query, progress))
             }
             _ => Err(Error::Settings("these keys were loaded by a server with another backend".into())),
         }
@@ -186,10 +197,20 @@ fn respond<R: backend_fhe::Backend>(
     evaluator: &Evaluator<R>,
     card: &pdte_nostd::Card,
     query: &Query,
+    progress: &Progress,
 ) -> Vec<u8> {
     let seed = Zeroizing::new(OsRng.unwrap_err().random::<[u8; 32]>());
-    let import = |index: usize| ring.import(&query.ciphertexts[index]);
-    write_response(card, query.header, &evaluator.evaluate(ring, query.header.rows as usize, import, &seed))
+    progress.during(Stage::Evaluating, |progress| {
+        let import = |index: usize| {
+            progress(index as u64, query.ciphertexts.len() as u64);
+            ring.import(&query.ciphertexts[index])
+        };
+        write_response(
+            card,
+            query.header,
+            &evaluator.evaluate(ring, query.header.rows as usize, import, &seed),
+        )
+    })
 }
 
 impl fmt::Debug for Server {

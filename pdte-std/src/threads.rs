@@ -145,9 +145,19 @@ impl Executor for Threads {
         }
         let board = &self.0.board;
         let results: Vec<_> = (0..count).map(|_| Mutex::new(None)).collect();
+        // Once a job has unwound, those that have not begun are left out.
+        let (unwound, has_unwound) = (Mutex::new(None), AtomicBool::new(false));
         let store = |index: usize| {
-            let result = catch_unwind(AssertUnwindSafe(|| job(index)));
-            *lock(&results[index]) = Some(result);
+            if has_unwound.load(Relaxed) {
+                return;
+            }
+            match catch_unwind(AssertUnwindSafe(|| job(index))) {
+                Ok(result) => *lock(&results[index]) = Some(result),
+                Err(payload) => {
+                    has_unwound.store(true, Relaxed);
+                    lock(&unwound).get_or_insert(payload);
+                }
+            }
         };
         let store: &(dyn Fn(usize) + Sync) = &store;
         // SAFETY: this changes only the lifetime in a pointer's type. See `Batch::run_one`.
@@ -174,12 +184,10 @@ impl Executor for Threads {
                 thread::sleep(POLLING / 10);
             }
         }
-        let result = |result: &Mutex<Option<_>>| lock(result).take().expect("every job has finished");
-        results
-            .iter()
-            .map(result)
-            .map(|result: thread::Result<T>| result.unwrap_or_else(|panic| resume_unwind(panic)))
-            .collect()
+        if let Some(payload) = lock(&unwound).take() {
+            resume_unwind(payload);
+        }
+        results.iter().map(|result| lock(result).take().expect("every job has finished")).collect()
     }
 }
 

@@ -18,11 +18,14 @@ class Case:
     probabilities: np.ndarray | None = None
     # What the owner knows. It is given only after pdte has asked for it.
     schema: dict = field(default_factory=dict)
+    # The fitted object, for the Python package.
+    model: object = None
 
 
 def predicted(model, rows, *, probabilities=True):
     has = probabilities and hasattr(model, "predict_proba")
-    return Case(rows, model.predict(as_given(rows)), model.predict_proba(as_given(rows)) if has else None)
+    given = as_given(rows)
+    return Case(rows, model.predict(given), model.predict_proba(given) if has else None, model=model)
 
 
 def categories(data):

@@ -2,7 +2,7 @@
 //! at every degree.
 
 use pdte_nostd::internal::bfv::{KeySpec, PLAIN_MODULUS, PRIMES};
-use pdte_nostd::internal::card::{Decoding, Description, Names};
+use pdte_nostd::internal::card::{Decoding, Description, Names, Presentation};
 use pdte_nostd::internal::circuit::Evaluator;
 use pdte_nostd::internal::model::{Forest, Node, Program, Route, Tree};
 use pdte_nostd::internal::parameters::{Categorical, Shape};
@@ -52,6 +52,7 @@ fn exchange(format: Format, protocol: Protocol, program: Program) -> Exchange {
         keys: [KeySpec { element: 3, primes: 2, special: 1 }].into(),
         decoding: Decoding::Integers,
         names: Names::default(),
+        presentation: Presentation::default(),
         categorical: Categorical::default(),
     };
     let card = Card::parse_insecure(description.to_bytes().unwrap().leak()).unwrap();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Decoding;
+use super::{Decoding, Names, Presentation, Unlisted};
 use crate::bfv::{KeySpec, RELINEARIZATION, check_security};
 use crate::layout::Layout;
 use crate::parameters::{Categorical, CellPacking, Plan, Reveal, Routing, Shape};
@@ -10,32 +10,6 @@ use crate::{Error, Format};
 
 /// The most key-switching keys that a card may ask for.
 pub(crate) const MOST_KEYS: usize = 64;
-
-/// Lists of names. Each name ends in [`Names::END`], and each feature's categories in
-/// [`Names::END_LIST`].
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Names<'a> {
-    /// Every feature's name, or none.
-    pub features: &'a str,
-    /// A classifier's labels.
-    pub labels: &'a str,
-    /// For every feature or for none, the categories that its values 0, 1, 2, … stand for.
-    pub categories: &'a str,
-}
-
-impl<'a> Names<'a> {
-    /// The ASCII unit separator.
-    pub const END: char = '\x1f';
-    /// The ASCII record separator.
-    pub const END_LIST: char = '\x1e';
-    /// The ASCII group separator, in place of the list of a feature that [is hashed](crate::Card::is_hashed).
-    pub const HASHED: &'static str = "\x1d";
-
-    /// Each feature's list of categories.
-    pub(super) fn lists(&self) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.categories.split_terminator(Self::END_LIST)
-    }
-}
 
 /// The body of a card, unchecked.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,9 +31,12 @@ pub struct Description<'a> {
     /// Which features a routed card has sent as categories.
     #[serde(skip)]
     pub categorical: Categorical<'a>,
+    /// How answers are presented. Version 1 does not say.
+    #[serde(skip)]
+    pub presentation: Presentation,
 }
 
-/// What version 2 has after the fields of version 1.
+/// What version 2 has after the fields of version 1, and before the presentation.
 type Routed<'a> = Option<(Routing, CellPacking, Categorical<'a>)>;
 
 impl<'a> Description<'a> {
@@ -70,10 +47,12 @@ impl<'a> Description<'a> {
         description.format = format;
         description.shape.has_bare_bits =
             format == Format::V1 && matches!(description.shape.reveal, Reveal::Bits { .. });
-        if format != Format::V1
-            && let Some((routing, cells, categorical)) =
-                Routed::deserialize(&mut fields).map_err(|_| malformed)?
-        {
+        let mut routed: Routed = None;
+        if format != Format::V1 {
+            (routed, description.presentation) =
+                Deserialize::deserialize(&mut fields).map_err(|_| malformed)?;
+        }
+        if let Some((routing, cells, categorical)) = routed {
             let has_categories = !categorical.columns.is_empty();
             description.shape.routing = Some(Routing { has_categories, ..routing });
             (description.plan.cells, description.categorical) = (Some(cells), categorical);
@@ -122,8 +101,11 @@ impl<'a> Description<'a> {
         let labels = self.names.labels.split_terminator(Names::END).count();
         let cause = match self.decoding {
             _ if self.format != Format::V1 => return Ok(()),
-            _ if self.names.lists().any(|list| list == Names::HASHED) => {
+            _ if self.names.lists().any(|(list, _)| list == Names::HASHED) => {
                 "format version 1 has no hashed text"
+            }
+            _ if self.names.lists().any(|(_, rule)| rule != Unlisted::Missing) => {
+                "format version 1 has no rule for unlisted categories"
             }
             Decoding::Scores { link, .. } if !link.is_in_version_1() => {
                 "format version 1 lacks this model's link"
@@ -153,7 +135,7 @@ impl<'a> Description<'a> {
         let body = match (self.format, routed) {
             (Format::V1, None) => postcard::to_allocvec(self),
             (Format::V1, Some(_)) => return Err(Error::InvalidCard("format version 1 has no routing")),
-            (Format::V2, _) => postcard::to_allocvec(&(self, routed)),
+            (Format::V2, _) => postcard::to_allocvec(&(self, routed, self.presentation)),
         };
         let body = body.map_err(|_| Error::InvalidCard("it does not serialize"))?;
         let mut record = alloc::vec![0; RECORD_HEAD_BYTES + body.len() + CHECKSUM_BYTES];

@@ -15,7 +15,9 @@ pub use cuts::plan_forest;
 pub use flooding::Flooding;
 
 use crate::bfv::{KeySpec, PRIME_BITS, SECURITY};
-use crate::card::{Decoding, Description, MOST_KEYS, Names, key_bytes, query_bytes, response_bytes};
+use crate::card::{
+    Decoding, Description, MOST_KEYS, Names, Presentation, key_bytes, query_bytes, response_bytes,
+};
 use crate::circuit::{Evaluator, prepared_bytes};
 use crate::layout::{Alphabet, Form, Layout};
 use crate::parameters::{Categorical, Plan, Protocol, Shape};
@@ -192,6 +194,7 @@ impl Planned {
             keys: self.estimate.keys.iter().copied().collect(),
             decoding: Decoding::Integers,
             names: Names::default(),
+            presentation: Presentation::default(),
             categorical: if self.shape.has_categories() { categorical } else { Categorical::default() },
         }
     }

@@ -11,7 +11,12 @@ use super::origin::Origin;
 use super::report;
 use crate::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
+/// The unit of sizes in settings.
 pub const MEGABYTE: u64 = 1_000_000;
+/// The largest `--batch`.
+pub const MOST_CARD_BATCH: i64 = 65536;
+/// The largest `--threads`.
+pub const MOST_THREADS: i64 = 1024;
 
 /// Private decision tree evaluation: the server learns nothing of the row, and the client only the
 /// prediction.
@@ -372,7 +377,7 @@ pub struct ModelOptions {
 #[derive(Args)]
 pub struct CardOptions {
     /// The most rows in one query, and the number that the layout is best for
-    #[arg(long, value_name = "ROWS", default_value_t = 1, value_parser = value_parser!(u32).range(1..=65536))]
+    #[arg(long, value_name = "ROWS", default_value_t = 1, value_parser = value_parser!(u32).range(1..=MOST_CARD_BATCH))]
     batch: u32,
     #[command(flatten)]
     model: ModelOptions,
@@ -381,7 +386,7 @@ pub struct CardOptions {
 #[derive(Args)]
 pub struct EngineOptions {
     /// The threads that share each query [default: all cores]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
     threads: Option<u16>,
     /// The arithmetic: tuned kernels, or plain fhe.rs
     #[arg(long, default_value = "tuned", value_parser = either(("tuned", Backend::Tuned), ("reference", Backend::Reference)))]
@@ -399,7 +404,8 @@ fn either<T: Copy + Send + Sync + 'static>(
         .map(move |name| if name == first.0 { first.1 } else { second.1 })
 }
 
-fn precision(text: &str) -> Result<Precision, &'static str> {
+/// Reads `--precision`.
+pub fn precision(text: &str) -> Result<Precision, &'static str> {
     match (text, text.parse()) {
         ("f32", _) => Ok(Precision::F32),
         ("f64", _) => Ok(Precision::F64),

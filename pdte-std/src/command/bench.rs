@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::args::Bench;
 use super::input;
 use super::predict::own_client;
-use super::report::size;
+use crate::words::size;
 use crate::{Model, Prediction, Server, Settings, Value};
 
 /// Times are medians over the queries, where there are several.

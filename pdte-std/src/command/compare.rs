@@ -14,8 +14,7 @@ pub fn run(args: &Compare) -> Result<()> {
     let columns = Columns::new(NonZeroUsize::MIN, Precision::Bits(args.precision.unwrap_or(64)));
     let read = |path| input::rows(path, &args.rows, columns.clone());
     let (values, thresholds) = (read(&args.values)?, read(&args.thresholds)?);
-    let bits =
-        args.precision.unwrap_or(input::bits_of(values.values()).max(input::bits_of(thresholds.values())));
+    let bits = args.precision.unwrap_or(values.integer_bits().max(thresholds.integer_bits()));
     let thresholds: Vec<_> =
         thresholds.values().iter().filter_map(|threshold| threshold.code_vartime()).collect();
 

@@ -6,11 +6,11 @@ use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use pdte_nostd::{Header, Kind};
-use zeroize::Zeroizing;
 
 use super::args::{Inputs, MEGABYTE, ModelFile, RowsOptions, Token};
 use super::report::note;
-use crate::{Card, Columns, Model, Precision, Rows, Schema, Secret, Settings, Value};
+use super::secret;
+use crate::{Card, Columns, Model, Rows, Schema, Secret, Settings};
 
 /// The most of a file that is read whole, unless its kind has a lower limit.
 const MOST_BYTES: usize = 2_000_000_000;
@@ -87,19 +87,8 @@ fn note_all(path: &Path, notes: &[String]) {
 /// A model and its rows. What an integer tree leaves open, the rows settle.
 pub fn model_and_rows(inputs: &Inputs, settings: &mut Settings) -> Result<(Model, Rows)> {
     let model = model(&inputs.model, settings, None)?;
-    let open_bits = model.integer_bits().filter(|_| settings.precision.is_none());
-    settings.precision = settings.precision.or(open_bits.map(|_| Precision::Bits(64)));
-    let rows = rows(&inputs.rows.path, &inputs.rows.options, model.columns(settings))?;
-    settings.features = settings.features.or(Some(rows.features()));
-    if let Some(bits) = open_bits {
-        settings.precision = Some(Precision::Bits(bits.max(bits_of(rows.values()))));
-    }
-    Ok((model, rows))
-}
-
-/// The bits of the largest of some integers.
-pub fn bits_of(values: &[Value]) -> u8 {
-    values.iter().filter_map(|value| value.code_vartime()).fold(1, u64::max).ilog2() as u8 + 1
+    let read = |columns| rows(&inputs.rows.path, &inputs.rows.options, columns);
+    model.read_rows(settings, read).map(|rows| (model, rows))
 }
 
 pub fn card(path: &Path) -> Result<Card> {
@@ -107,16 +96,8 @@ pub fn card(path: &Path) -> Result<Card> {
 }
 
 pub fn secret(path: &Path) -> Result<Secret> {
-    // With room to spare the buffer is never moved, so wiping it leaves no copy.
-    let mut bytes = Zeroizing::new(Vec::with_capacity(4 * Secret::MESSAGE_BYTES));
-    open(path)?.take(2 * Secret::MESSAGE_BYTES as u64).read_to_end(&mut bytes).with_context(|| name(path))?;
-    #[cfg(unix)]
-    if path
-        .metadata()
-        .is_ok_and(|file| file.is_file() && std::os::unix::fs::MetadataExt::mode(&file) & 0o077 != 0)
-    {
-        note(format_args!("{}: other users may read this secret. Run chmod 600 on it", name(path)));
-    }
+    let bytes = secret::read(open(path)?).with_context(|| name(path))?;
+    secret::exposure(path).into_iter().for_each(note);
     Secret::from_message(&bytes).with_context(|| name(path))
 }
 

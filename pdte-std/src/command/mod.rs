@@ -11,6 +11,7 @@ mod output;
 mod predict;
 mod query;
 mod report;
+pub mod secret;
 mod serve;
 mod steps;
 
@@ -18,7 +19,10 @@ use std::ffi::OsString;
 use std::io;
 
 use args::{Cli, Command};
+pub use args::{MEGABYTE, MOST_CARD_BATCH, MOST_THREADS, precision};
 use clap::Parser;
+pub use origin::Origin;
+pub use predict::{MOST_BATCH, own_client, quick_card};
 
 use crate::{Error, ProtocolError};
 

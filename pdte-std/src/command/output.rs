@@ -8,8 +8,6 @@ use anyhow::{Context, Result, bail, ensure};
 use pdte_nostd::Kind;
 use tempfile::NamedTempFile;
 
-use crate::Secret;
-
 /// How the names of unfinished files start.
 pub const PARTIAL: &str = ".pdte-partial-";
 
@@ -18,7 +16,7 @@ fn folder_of(path: &Path) -> &Path {
 }
 
 /// A new file beside `path`, with these Unix permissions less the umask.
-fn partial(path: &Path, _mode: u32) -> io::Result<NamedTempFile> {
+pub(super) fn partial(path: &Path, _mode: u32) -> io::Result<NamedTempFile> {
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(_mode));
@@ -26,7 +24,7 @@ fn partial(path: &Path, _mode: u32) -> io::Result<NamedTempFile> {
 }
 
 /// Gives a finished file its name, durably.
-fn commit(file: NamedTempFile, path: &Path, replace: bool) -> io::Result<()> {
+pub(super) fn commit(file: NamedTempFile, path: &Path, replace: bool) -> io::Result<()> {
     file.as_file().sync_all()?;
     if replace { file.persist(path) } else { file.persist_noclobber(path) }?;
     // Not every system can sync a folder, and the file is whole either way.
@@ -68,14 +66,4 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Re
 
 pub fn bytes(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, |file| file.write_all(bytes).with_context(|| path.display().to_string()))
-}
-
-/// Writes a secret that only its owner can read.
-pub fn secret(path: &Path, secret: &Secret, replace: bool) -> io::Result<()> {
-    if path == "-" || (path.exists() && !path.is_file()) {
-        return Err(io::Error::other("a secret goes in an ordinary file"));
-    }
-    let mut file = partial(path, 0o600)?;
-    file.write_all(&*secret.to_message())?;
-    commit(file, path, replace)
 }

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::args::Predict;
 use super::input;
 use super::report::{Table, progress};
-use crate::{Card, Client, Format, Protocol, Rows, Server};
+use crate::{Card, Client, Error, Format, Model, Protocol, Rows, Server, Settings};
 
 /// More rows than this in a query would save little time, and take more memory.
 pub const MOST_BATCH: usize = 1024;
@@ -17,10 +17,7 @@ pub fn run(args: &Predict) -> Result<()> {
     let mut settings = args.model.apply(args.engine.settings());
     let (model, rows) = input::model_and_rows(&args.inputs, &mut settings)?;
     if args.clear {
-        // Any card decodes alike, and this one is the quickest to plan, where the model fits it.
-        let mut quick = settings.clone();
-        (quick.protocol, quick.hamming_weight, quick.format) = (Some(Protocol::Folklore), None, Format::V1);
-        let card = model.card(&quick).or_else(|_| model.card(&settings))?;
+        let card = quick_card(&model, &settings, Format::V1)?;
         let mut table = Table::new(&card, settings.probabilities)?;
         let mut chunks = rows.values().chunks(rows.features() * CLEAR_ROWS);
         return chunks
@@ -29,6 +26,14 @@ pub fn run(args: &Predict) -> Result<()> {
     settings.batch = rows.count().min(MOST_BATCH);
     let server = Server::new(&model, &settings)?;
     answer(&server, &rows, Table::new(server.card(), settings.probabilities)?)
+}
+
+/// A card for a walk in the clear. Any decodes alike, and Folklore's is the quickest to plan, above all
+/// in version 1, where the model fits it.
+pub fn quick_card(model: &Model, settings: &Settings, format: Format) -> Result<Card, Error> {
+    let quick =
+        Settings { protocol: Some(Protocol::Folklore), hamming_weight: None, format, ..settings.clone() };
+    model.card(&quick).or_else(|_| model.card(settings))
 }
 
 /// A new client of a server in this process. The card is the user's own, so no limit guards against it.
@@ -40,16 +45,10 @@ pub fn own_client(server: &Server) -> Client {
 pub fn answer(server: &Server, rows: &Rows, mut table: Table) -> Result<()> {
     let (client, bar) = (own_client(server), progress(rows.count(), "rows"));
     let keys = server.load_keys(&client.keys()?)?;
-    for values in rows.values().chunks(rows.features() * sharing(server.card())) {
+    for values in rows.values().chunks(rows.features() * server.card().sharing()) {
         let predictions = client.decrypt(&server.evaluate(&keys, &client.encrypt(values)?)?)?;
         bar.suspend(|| table.print(&predictions))?;
         bar.inc(predictions.len() as u64);
     }
     Ok(())
-}
-
-/// The rows that share ciphertexts. A query of more is no cheaper for each.
-pub fn sharing(card: &Card) -> usize {
-    let card = card.view();
-    (1..=card.batch()).take_while(|&rows| card.query_bytes(rows) == card.query_bytes(1)).count()
 }

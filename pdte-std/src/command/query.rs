@@ -11,9 +11,10 @@ use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 
 use super::args::Query;
 use super::origin::Origin;
-use super::report::{Table, note, progress, size};
+use super::report::{Table, note, progress};
 use super::serve::store::Hash;
-use super::{input, output, steps};
+use super::{input, secret, steps};
+use crate::words::size;
 use crate::{Card, Columns, Secret};
 
 const MOST_CARD_BYTES: u64 = 64 << 20;
@@ -67,7 +68,7 @@ pub fn run(args: &Query) -> Result<()> {
 fn secret(path: Option<&Path>) -> Result<Secret> {
     let path = path.map_or_else(default_secret, |path| Ok(path.into()))?;
     if !path.exists() {
-        match output::secret(&path, &Secret::generate(&mut rand::rngs::OsRng.unwrap_err()), false) {
+        match secret::write(&path, &Secret::generate(&mut rand::rngs::OsRng.unwrap_err()), false) {
             Ok(()) => note(format_args!("made a new secret in {}", path.display())),
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
             Err(error) => return Err(error).with_context(|| path.display().to_string()),

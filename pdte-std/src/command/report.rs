@@ -55,14 +55,6 @@ fn stage_bar(stage: Stage) -> ProgressBar {
     bar
 }
 
-pub fn size(bytes: u64) -> String {
-    match bytes {
-        ..1_000 => format!("{bytes} bytes"),
-        1_000..1_000_000 => format!("{:.0} KB", bytes as f64 / 1e3),
-        _ => format!("{:.1} MB", bytes as f64 / 1e6),
-    }
-}
-
 /// Predictions as CSV. The header waits for the first rows, so that an error leaves no output.
 pub struct Table {
     header: Option<Vec<String>>,

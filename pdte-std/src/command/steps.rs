@@ -8,7 +8,7 @@ use rand::rngs::OsRng;
 use super::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
 use super::origin::Origin;
 use super::report::{Table, note, progress, with_progress};
-use super::{input, output};
+use super::{input, output, secret};
 use crate::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
 
 /// Plans a card with no rows at hand.
@@ -62,7 +62,7 @@ pub fn keygen(args: &Keygen) -> Result<()> {
     // Keys that cannot be written leave the old secret in place.
     output::write(&args.keys, |file| {
         file.write_all(&keys(&secret)?)?;
-        output::secret(&args.secret, &secret, args.force).with_context(|| name.to_string())
+        secret::write(&args.secret, &secret, args.force).with_context(|| name.to_string())
     })
 }
 

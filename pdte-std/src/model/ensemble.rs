@@ -1,9 +1,9 @@
 //! A trained model in one form for all libraries, and its translation to integers.
 
-use pdte_nostd::Precision;
-use pdte_nostd::internal::card::{Decoding, Link, Names};
+use pdte_nostd::internal::card::{Decoding, Link, Names, Presentation};
 use pdte_nostd::internal::model::{self as core, Forest};
 use pdte_nostd::internal::parameters::{Categorical, Coding};
+use pdte_nostd::{Precision, Unlisted};
 
 use super::column::Step;
 use super::rule::Rule;
@@ -22,6 +22,8 @@ pub struct Ensemble {
     pub categories: Vec<Vec<String>>,
     /// The features that [are hashed](pdte_nostd::Card::is_hashed) text, in rising order.
     pub hashed: Vec<usize>,
+    /// For every feature or for none, its rule for what is none of its categories.
+    pub unlisted: Vec<Unlisted>,
     /// For every feature or for none, how many categories the file declares it to have, or 0. A card
     /// may show these, so they never depend on which features the trees use.
     pub category_counts: Vec<usize>,
@@ -29,6 +31,7 @@ pub struct Ensemble {
     pub coding: Coding,
     /// A classifier's labels.
     pub labels: Vec<String>,
+    pub presentation: Presentation,
     pub link: Link,
     /// One for each score.
     pub base: Vec<f64>,
@@ -66,16 +69,19 @@ pub fn leaves(tree: &Tree) -> impl Iterator<Item = &Vec<f64>> {
 impl Ensemble {
     /// A regressor of `f32` features, with no names.
     pub fn new(features: usize, link: Link, base: Vec<f64>, trees: Vec<(usize, Tree)>) -> Self {
-        let (feature_names, categories, hashed, category_counts, coding, labels, notes) = Default::default();
+        let (feature_names, categories, hashed, unlisted, category_counts) = Default::default();
+        let (coding, labels, presentation, notes) = Default::default();
         Self {
             features,
             precision: Precision::F32,
             feature_names,
             categories,
             hashed,
+            unlisted,
             category_counts,
             coding,
             labels,
+            presentation,
             link,
             base,
             best: trees.len(),

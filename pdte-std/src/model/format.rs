@@ -1,7 +1,7 @@
 //! Which format a file is in, by its content.
 
 use super::json::{Field, with_parsed};
-use super::{Body, Schema, catboost, integer, lightgbm, native, onnx, ubjson, xgboost};
+use super::{Body, Schema, bundle, catboost, integer, lightgbm, native, onnx, ubjson, xgboost};
 use crate::Error;
 use crate::rows::text;
 
@@ -9,6 +9,17 @@ const FORMATS: &str = "XGBoost JSON or UBJSON, LightGBM text, CatBoost JSON, ONN
 
 /// The format's name, and the model as its reader gives it.
 pub fn read(bytes: &[u8], schema: &Schema) -> Result<(&'static str, Body), Error> {
+    read_with(bytes, schema, bundle::read)
+}
+
+/// The same, for the model inside a bundle.
+pub fn read_bundled(text: &str, schema: &Schema) -> Result<(&'static str, Body), Error> {
+    read_with(text.as_bytes(), schema, |_| Err(Error::Model("it is a bundle inside a bundle".into())))
+}
+
+type BundleReader = fn(Field) -> Result<(&'static str, Body), Error>;
+
+fn read_with(bytes: &[u8], schema: &Schema, bundle: BundleReader) -> Result<(&'static str, Body), Error> {
     if let Some(format) = unsupported(bytes) {
         return Err(Error::Unsupported(format.into()));
     }
@@ -25,7 +36,10 @@ pub fn read(bytes: &[u8], schema: &Schema) -> Result<(&'static str, Body), Error
     match text::decode(bytes, &[]).map_err(Error::Model)?.text().trim_start() {
         "" => Err(Error::Model("the file is empty".into())),
         text if text.starts_with("tree") => Ok(("LightGBM", Body::Trained(lightgbm::read(text, schema)?))),
-        text if text.starts_with('{') => with_parsed(text, |root| json(Field::root(root), schema)),
+        text if text.starts_with('{') => with_parsed(text, |root| match root["format"] == "pdte-bundle" {
+            true => bundle(Field::root(root)),
+            false => json(Field::root(root), schema),
+        }),
         _ => Err(Error::Model(format!("it is none of the known formats: {FORMATS}"))),
     }
 }
@@ -54,9 +68,7 @@ fn unsupported(bytes: &[u8]) -> Option<&'static str> {
             Some("XGBoost's old binary format (load it, and save it as model.json)")
         }
         [b'C', b'B', b'M', b'1', ..] => Some("CatBoost's binary format (save it with format=\"json\")"),
-        [0x80, 2..=5, ..] => {
-            Some("Python's pickle format (save it with its library, or with pdte_sklearn.py)")
-        }
+        [0x80, 2..=5, ..] => Some("Python's pickle format (save it with its library, or with pdte.save)"),
         _ => None,
     }
 }

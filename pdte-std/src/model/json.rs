@@ -136,6 +136,13 @@ impl<'a> Field<'a> {
         index(self.number()?, self.name)
     }
 
+    /// A member that names one of some choices, or by its absence the first.
+    pub fn choice<T: Copy>(self, name: &'a str, choices: &[(&str, T)]) -> Result<T, Error> {
+        let text = self.optional(name).map_or(Ok(choices[0].0), Field::text)?;
+        let chosen = choices.iter().find(|choice| choice.0 == text);
+        chosen.map(|choice| choice.1).ok_or_else(|| Error::Unsupported(format!("\"{text}\" for \"{name}\"")))
+    }
+
     /// An object's members.
     pub fn members(self) -> Result<impl Iterator<Item = Self>, Error> {
         let members = self.value.as_object().ok_or_else(|| self.not("an object"))?;

@@ -1,5 +1,6 @@
 //! Models, read from the files that their libraries save.
 
+mod bundle;
 mod catboost;
 mod column;
 mod ensemble;
@@ -19,13 +20,13 @@ use std::fmt;
 
 use ensemble::Ensemble;
 use integer::IntegerTree;
-use pdte_nostd::internal::card::{Decoding, Description, Link, Names};
+use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts};
 use pdte_nostd::internal::model::{Forest, Program};
 use pdte_nostd::internal::parameters::Categorical;
 pub use schema::Schema;
 use tree::at_most;
 
-use crate::{Card, Columns, Error, Precision, Prediction, Settings, Value};
+use crate::{Card, Columns, Error, Format, Precision, Prediction, Rows, Settings, Value};
 
 /// A decision tree or a forest. It displays as a summary, and `Debug` shows no more than that.
 #[derive(Clone)]
@@ -35,6 +36,7 @@ pub struct Model {
 }
 
 #[derive(Clone)]
+#[allow(clippy::large_enum_variant, reason = "a model has one")]
 enum Body {
     Integer(IntegerTree),
     Trained(Ensemble),
@@ -53,12 +55,9 @@ impl Model {
     pub fn with_schema(bytes: &[u8], schema: &Schema) -> Result<Self, Error> {
         at_most("bytes", bytes.len(), Self::MOST_BYTES)?;
         let (format, mut body) = format::read(bytes, schema)?;
-        if let Body::Trained(ensemble) = &body {
-            ensemble.check()?;
-        }
         match &mut body {
-            _ if *schema == Schema::default() => {}
-            Body::Trained(ensemble) => schema.apply(ensemble).and_then(|()| ensemble.check())?,
+            Body::Trained(ensemble) => schema.complete(ensemble)?,
+            Body::Integer(_) if *schema == Schema::default() => {}
             Body::Integer(_) => return Err(Error::Schema("an integer tree takes none".into())),
         }
         Ok(Self { format, body })
@@ -109,29 +108,51 @@ impl Model {
                 let least = settings.features.unwrap_or(tree::features_read(&tree.0).max(1));
                 Columns { exact: settings.features.is_some(), ..Columns::unnamed(least, precision) }
             }
-            Body::Trained(Ensemble { features, feature_names, categories, hashed, .. }) => Columns {
-                names: feature_names.clone(),
-                categories: categories.clone(),
-                hashed: hashed.clone(),
-                ..Columns::unnamed(*features, precision)
-            },
+            Body::Trained(Ensemble { features, feature_names, categories, hashed, unlisted, .. }) => {
+                Columns {
+                    names: feature_names.clone(),
+                    categories: categories.clone(),
+                    hashed: hashed.clone(),
+                    unlisted: unlisted.clone(),
+                    ..Columns::unnamed(*features, precision)
+                }
+            }
         }
+    }
+
+    /// Its rows, from a reader that is told their columns. What an integer tree leaves open in the
+    /// settings, the rows settle.
+    #[doc(hidden)]
+    pub fn read_rows<E>(
+        &self,
+        settings: &mut Settings,
+        read: impl FnOnce(Columns) -> Result<Rows, E>,
+    ) -> Result<Rows, E> {
+        let open_bits = self.integer_bits().filter(|_| settings.precision.is_none());
+        settings.precision = settings.precision.or(open_bits.map(|_| Precision::Bits(64)));
+        let rows = read(self.columns(settings))?;
+        settings.features = settings.features.or(Some(rows.features()));
+        if let Some(bits) = open_bits {
+            settings.precision = Some(Precision::Bits(bits.max(rows.integer_bits())));
+        }
+        Ok(rows)
     }
 
     /// Plans the card. It holds the model's names and its rounded sizes, and nothing else of it.
     pub fn card(&self, settings: &Settings) -> Result<Card, Error> {
         let (forest, decoding) = self.compile(settings, None)?;
-        let [features, labels, categories] = &self.names();
-        let (coding, columns) = self
+        let [features, labels, categories] = &self.names(settings.format);
+        let (coding, columns, presentation) = self
             .trained()
-            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision)))
+            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision), ensemble.presentation))
             .unwrap_or_default();
         let categorical = if columns.is_empty() {
             Categorical::default()
         } else {
             Categorical { coding, columns: &columns }
         };
-        Card::for_forest(&forest, categorical, decoding, Names { features, labels, categories }, settings)
+        let names = Names { features, labels, categories };
+        Card::for_forest(&forest, categorical, decoding, names, presentation, settings)
     }
 
     /// The predictions that a server with this card would give for rows, without encryption.
@@ -150,15 +171,16 @@ impl Model {
         if let Body::Trained(ensemble) = &self.body { Some(ensemble) } else { None }
     }
 
-    /// The lists of a card's [`Names`].
-    fn names(&self) -> [String; 3] {
+    /// The lists of a card's [`Names`]. Clients of version 1 send any unlisted category as missing.
+    fn names(&self, format: Format) -> [String; 3] {
         let list =
             |names: &[String]| names.iter().map(|name| format!("{name}{}", Names::END)).collect::<String>();
         self.trained().map_or_else(Default::default, |ensemble| {
             let categories = ensemble.categories.iter().enumerate().map(|(feature, names)| {
                 let names =
                     if ensemble.hashed.contains(&feature) { Names::HASHED.into() } else { list(names) };
-                format!("{names}{}", Names::END_LIST)
+                let rule = ensemble.unlisted.get(feature).filter(|_| format != Format::V1);
+                format!("{names}{}{}", rule.map_or("", |rule| rule.mark()), Names::END_LIST)
             });
             [list(&ensemble.feature_names), list(&ensemble.labels), categories.collect()]
         })
@@ -199,7 +221,7 @@ impl Model {
             }
             (Body::Trained(ensemble), _) => Ok(ensemble.compile(
                 precision,
-                settings.probabilities,
+                settings.probabilities || ensemble.presentation.predicts == Predicts::Probabilities,
                 settings.all_trees,
                 earlier.and_then(Description::magnitude),
             )),
@@ -215,7 +237,7 @@ impl Model {
             (Settings { precision, features, probabilities, ..settings.clone() }, card.description());
         let (forest, decoding) = self.compile(&settings, Some(described)).map_err(Error::other_model)?;
 
-        let [features, labels, categories] = &self.names();
+        let [features, labels, categories] = &self.names(card.format());
         if (Names { features, labels, categories }) != described.names {
             return Err(Error::other_model("its names, labels or categories differ"));
         }

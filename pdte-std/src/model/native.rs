@@ -24,12 +24,6 @@ const KEYS: &[&str] = &[
 ];
 const NODE_KEYS: &[&str] = &["value", "feature", "threshold", "in", "missing", "left", "right"];
 
-fn choice<T: Copy>(object: Field, name: &'static str, choices: &[(&str, T)]) -> Result<T, Error> {
-    let text = object.optional(name).map_or(Ok(choices[0].0), Field::text)?;
-    let chosen = choices.iter().find(|choice| choice.0 == text);
-    chosen.map(|choice| choice.1).ok_or_else(|| Error::Unsupported(format!("\"{text}\" for \"{name}\"")))
-}
-
 pub fn read(root: Field) -> Result<Ensemble, Error> {
     match root.get("version")?.index()? {
         1 => root.only_keys(KEYS)?,
@@ -41,7 +35,7 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
         ("softmax", Link::Softmax),
         ("exp", Link::Exp),
     ];
-    let single = choice(root, "inputs", &[("f64", false), ("f32", true)])?;
+    let single = root.choice("inputs", &[("f64", false), ("f32", true)])?;
     let mut builder = Builder::default();
     let trees = root.get("trees")?.each(|tree| {
         tree.only_keys(&["output", "nodes"])?;
@@ -62,14 +56,14 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
         categories,
         category_counts,
         labels: root.list("labels", Field::word)?,
-        ..Ensemble::new(root.get("features")?.index()?, choice(root, "link", &links)?, base, trees)
+        ..Ensemble::new(root.get("features")?.index()?, root.choice("link", &links)?, base, trees)
     })
 }
 
 fn node(node: Field, single: bool) -> Result<Node<usize>, Error> {
     node.only_keys(NODE_KEYS)?;
     let input = |x: f64| if single { f64::from(x as f32) } else { x };
-    let missing_right = choice(node, "missing", &[("right", true), ("left", false)])?;
+    let missing_right = node.choice("missing", &[("right", true), ("left", false)])?;
     let test = match (node.optional("value"), node.optional("threshold"), node.optional("in")) {
         (Some(values), None, None) => return values.each(Field::number).map(Node::Leaf),
         (None, Some(threshold), None) => match threshold.number()? {

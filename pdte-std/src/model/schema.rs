@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use pdte_nostd::Unlisted;
 use pdte_nostd::internal::card::Link;
 
 use super::ensemble::{Ensemble, numbered};
@@ -46,7 +47,7 @@ impl Schema {
         })
     }
 
-    fn read(root: Field) -> Result<Self, Error> {
+    pub(super) fn read(root: Field) -> Result<Self, Error> {
         root.only_keys(&["feature_names", "categories", "labels", "missing", "comment"])?;
         let list = |names: Field| Ok::<_, Error>((names.name.into(), names.each(Field::category)?));
         let categories = root.optional("categories").map(|lists| lists.members()?.map(list).collect());
@@ -73,12 +74,18 @@ impl Schema {
             if entry.replace(categories.as_slice()).is_some() {
                 return Err(Error::Schema(format!("it lists the categories of {key:?} twice")));
             }
-            distinct(categories, &format!("categories of {key:?}"))?;
+            distinct(categories, &format!("categories of {key:?}")).map_err(Error::Schema)?;
         }
         Ok(given)
     }
 
-    pub(super) fn apply(&self, model: &mut Ensemble) -> Result<(), Error> {
+    /// Checks a model that was read with this schema, and gives it the rest of the schema.
+    pub(super) fn complete(&self, model: &mut Ensemble) -> Result<(), Error> {
+        model.check()?;
+        if *self == Self::default() { Ok(()) } else { self.apply(model).and_then(|()| model.check()) }
+    }
+
+    fn apply(&self, model: &mut Ensemble) -> Result<(), Error> {
         let given = self.given(model.features, &model.feature_names)?;
         if !self.feature_names.is_empty() {
             rename(&mut model.feature_names, &self.feature_names, model.features, "feature names")?;
@@ -103,10 +110,11 @@ impl Schema {
     }
 }
 
-fn distinct(names: &[String], what: &str) -> Result<(), Error> {
+/// Refuses a name that stands twice, with the cause.
+pub(super) fn distinct(names: &[String], what: &str) -> Result<(), String> {
     let mut seen = HashSet::new();
     let twice = names.iter().find(|name| !seen.insert(*name));
-    twice.map_or(Ok(()), |name| Err(Error::Schema(format!("its {what} have {name:?} twice"))))
+    twice.map_or(Ok(()), |name| Err(format!("its {what} have {name:?} twice")))
 }
 
 /// Replaces a file's names. To move one of them is surely a slip, and would change answers.
@@ -114,7 +122,7 @@ fn rename(saved: &mut Vec<String>, given: &[String], count: usize, what: &str) -
     if given.len() != count {
         return Err(Error::Schema(format!("it has {} {what}, and the model {count}", given.len())));
     }
-    distinct(given, what)?;
+    distinct(given, what).map_err(Error::Schema)?;
     let places: HashMap<_, _> = saved.iter().zip(0..).collect();
     if let Some((name, _)) =
         given.iter().zip(0..).find(|(name, at)| places.get(name).is_some_and(|place| place != at))
@@ -133,6 +141,7 @@ fn name_categories(model: &mut Ensemble, feature: usize, names: &[String]) -> Re
     let saved = &mut model.categories[feature];
     if names.is_empty() {
         saved.clear();
+        model.unlisted.get_mut(feature).into_iter().for_each(|rule| *rule = Unlisted::Missing);
         return Ok(());
     }
     let count = if saved.is_empty() { names.len() } else { saved.len() };

@@ -50,13 +50,24 @@ impl Arrangement {
     }
 }
 
-fn by_name(header: &Record, names: &[String], notes: &mut Vec<String>) -> Result<(Vec<usize>, usize), Error> {
+/// Why some features have no column of their own.
+pub enum Unmatched<'a> {
+    /// Two columns have this feature's name.
+    Twice(&'a str, [usize; 2]),
+    /// No column has these.
+    Absent(Vec<&'a str>),
+}
+
+/// The column of each name, among headings that are given exactly and trimmed.
+pub fn match_names<'a, 'b>(
+    headings: impl Iterator<Item = [&'b str; 2]>,
+    names: &'a [String],
+) -> Result<Vec<usize>, Unmatched<'a>> {
     // For each degree of likeness, from the closest, the columns with each name.
     let mut alike: [HashMap<String, Vec<usize>>; 5] = Default::default();
-    for column in 0..header.width() {
-        let written = [header.exact(column), header.cell(column)].map(String::from);
-        for (columns, name) in alike.iter_mut().zip(written.into_iter().chain(spellings(header.cell(column))))
-        {
+    for (column, [exact, trimmed]) in headings.enumerate() {
+        let written = [exact, trimmed].map(String::from);
+        for (columns, name) in alike.iter_mut().zip(written.into_iter().chain(spellings(trimmed))) {
             columns.entry(name).or_default().push(column);
         }
     }
@@ -64,33 +75,35 @@ fn by_name(header: &Record, names: &[String], notes: &mut Vec<String>) -> Result
     for name in names {
         let loose = loose(name);
         let keys = [name, name.trim(), &loose, &loose, &loose];
-        match alike
-            .iter()
-            .zip(keys)
-            .find_map(|(columns, key)| columns.get(key))
-            .map_or(&[][..], Vec::as_slice)
-        {
-            &[column] if taken.insert(column) => columns.push(column),
-            [] | [_] => absent.push(format!("{name:?}")),
-            [first, second, ..] => {
-                let (line, first, second) = (header.line, first + 1, second + 1);
-                return Err(Error::Rows(format!(
-                    "line {line}, columns {first} and {second}: both are named {name:?}"
-                )));
-            }
+        let found = alike.iter().zip(keys).find_map(|(columns, key)| columns.get(key));
+        match *found.map_or(&[][..], Vec::as_slice) {
+            [column] if taken.insert(column) => columns.push(column),
+            [] | [_] => absent.push(name.as_str()),
+            [first, second, ..] => return Err(Unmatched::Twice(name, [first, second])),
         }
     }
-    if !absent.is_empty() {
-        let hint =
-            if columns.is_empty() { ". Without a header, columns are read in the model's order" } else { "" };
-        return Err(Error::Rows(format!(
-            "line {}: the header has no column for {}{hint}",
-            header.line,
-            listed(absent)
-        )));
-    }
+    if absent.is_empty() { Ok(columns) } else { Err(Unmatched::Absent(absent)) }
+}
+
+fn by_name(header: &Record, names: &[String], notes: &mut Vec<String>) -> Result<(Vec<usize>, usize), Error> {
+    let headings = (0..header.width()).map(|column| [header.exact(column), header.cell(column)]);
+    let line = header.line;
+    let columns = match_names(headings, names).map_err(|unmatched| match unmatched {
+        Unmatched::Twice(name, columns) => {
+            let [first, second] = columns.map(|column| column + 1);
+            Error::Rows(format!("line {line}, columns {first} and {second}: both are named {name:?}"))
+        }
+        Unmatched::Absent(absent) => {
+            let has_none = absent.len() == names.len();
+            let hint =
+                if has_none { ". Without a header, columns are read in the model's order" } else { "" };
+            let absent = listed(absent.iter().map(|name| format!("{name:?}")));
+            Error::Rows(format!("line {line}: the header has no column for {absent}{hint}"))
+        }
+    })?;
     let width = header.used_width().max(columns.iter().max().map_or(0, |last| last + 1));
     if columns.len() < width {
+        let taken: HashSet<_> = columns.iter().collect();
         let extra =
             (0..width).filter(|column| !taken.contains(column)).map(|column| match header.cell(column) {
                 "" => format!("column {}", column + 1),

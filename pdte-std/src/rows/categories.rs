@@ -11,6 +11,8 @@ pub fn hash(name: &str) -> u32 {
     ch_cityhash102::cityhash64(name.as_bytes()) as u32
 }
 
+pub const NAMELESS: &str = "is read as the model's category without a name";
+
 /// What a cell was found to be. Each text is the rest of a sentence about the cell.
 pub enum Found {
     Code(usize),
@@ -80,7 +82,7 @@ impl<'a> Categories<'a> {
         let text = trimmed(cell);
         if let Some(codes) = self.exact.get(cell) {
             return self.only(codes, |code| match cell {
-                "" => Found::Assumed(code, "is read as the model's category without a name".into()),
+                "" => Found::Assumed(code, NAMELESS.into()),
                 _ => Found::Code(code),
             });
         }
@@ -89,8 +91,8 @@ impl<'a> Categories<'a> {
                 Found::Assumed(code, format!("is read as the category {:?}", self.names[code]))
             });
         }
-        if let Some(codes) = number(text, mark).and_then(|number| self.numbers.get(&number)) {
-            return self.only(codes, Found::Code);
+        if let Some(found) = self.equal_to(text, mark) {
+            return found;
         }
         match letters(text).and_then(|letters| self.letters.get(&letters)) {
             _ if is_missing(text) => Found::Missing,
@@ -100,6 +102,16 @@ impl<'a> Categories<'a> {
             )),
             None => Found::Unknown,
         }
+    }
+
+    /// The category with exactly this text.
+    pub fn named(&self, text: &str) -> Option<Found> {
+        self.exact.get(text).map(|codes| self.only(codes, Found::Code))
+    }
+
+    /// The category that is this number, however either is written.
+    pub fn equal_to(&self, text: &str, mark: char) -> Option<Found> {
+        self.numbers.get(&number(text, mark)?).map(|codes| self.only(codes, Found::Code))
     }
 
     fn only(&self, codes: &[usize], found: impl FnOnce(usize) -> Found) -> Found {

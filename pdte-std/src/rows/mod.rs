@@ -2,6 +2,8 @@
 
 mod arrangement;
 mod categories;
+mod cells;
+mod codes;
 mod data;
 mod header;
 mod number;
@@ -13,11 +15,12 @@ mod values;
 mod vocabulary;
 
 pub(crate) use categories::hash;
+pub use cells::Cell;
 pub(crate) use number::is_value;
 use source::Source;
 use vocabulary::Vocabulary;
 
-use crate::{Card, Error, Precision, Value};
+use crate::{Card, Error, Precision, Unlisted, Value};
 
 /// What a file of rows has to hold, from [`Model::columns`](crate::Model::columns) or a card.
 #[derive(Clone, Debug)]
@@ -30,6 +33,8 @@ pub struct Columns {
     pub(crate) categories: Vec<Vec<String>>,
     /// The features that are hashed text, in rising order.
     pub(crate) hashed: Vec<usize>,
+    /// For every feature or for none, its rule for what is none of its categories.
+    pub(crate) unlisted: Vec<Unlisted>,
     pub(crate) has_header: Option<bool>,
 }
 
@@ -47,8 +52,8 @@ impl Columns {
     }
 
     pub(crate) fn unnamed(features: usize, precision: Precision) -> Self {
-        let (names, categories, hashed, has_header) = Default::default();
-        Self { least: features, exact: true, precision, names, categories, hashed, has_header }
+        let (names, categories, hashed, unlisted, has_header) = Default::default();
+        Self { least: features, exact: true, precision, names, categories, hashed, unlisted, has_header }
     }
 
     fn is_integers(&self) -> bool {
@@ -58,7 +63,23 @@ impl Columns {
     /// Whether a feature's cells hold text.
     fn is_text(&self, feature: usize) -> bool {
         self.categories.get(feature).is_some_and(|names| !names.is_empty())
-            || self.hashed.binary_search(&feature).is_ok()
+            || self.is_hashed(feature)
+            || self.unlisted(feature) != Unlisted::Missing
+    }
+
+    fn is_hashed(&self, feature: usize) -> bool {
+        self.hashed.binary_search(&feature).is_ok()
+    }
+
+    fn unlisted(&self, feature: usize) -> Unlisted {
+        self.unlisted.get(feature).copied().unwrap_or_default()
+    }
+
+    fn check_precision(&self) -> Result<(), Error> {
+        match self.precision.bits() {
+            1..=64 => Ok(()),
+            bits => Err(pdte_nostd::Error::Bits(bits).into()),
+        }
     }
 }
 
@@ -71,6 +92,7 @@ impl From<&Card> for Columns {
                 .map(|feature| card.categories(feature).map(String::from).collect())
                 .collect(),
             hashed: (0..card.features()).filter(|&feature| card.is_hashed(feature)).collect(),
+            unlisted: (0..card.features()).map(|feature| card.unlisted(feature)).collect(),
             ..Self::unnamed(card.features(), card.precision())
         }
     }
@@ -92,9 +114,7 @@ impl Rows {
 
     /// Reads a CSV file. What is ambiguous is refused, with its line and column.
     pub fn from_bytes(bytes: &[u8], columns: &Columns) -> Result<Self, Error> {
-        if !(1..=64).contains(&columns.precision.bits()) {
-            return Err(pdte_nostd::Error::Bits(columns.precision.bits()).into());
-        }
+        columns.check_precision()?;
         if bytes.len() > Self::MOST_BYTES {
             return Err(Error::Rows(format!(
                 "it has more than {} bytes, which is the limit",
@@ -121,6 +141,11 @@ impl Rows {
     /// All the rows, end to end.
     pub fn values(&self) -> &[Value] {
         &self.values
+    }
+
+    /// The bits of the largest value, where they are integers.
+    pub(crate) fn integer_bits(&self) -> u8 {
+        self.values.iter().filter_map(|value| value.code_vartime()).fold(1, u64::max).ilog2() as u8 + 1
     }
 
     /// What the reader passed over, to tell the user.

@@ -1,9 +1,10 @@
 //! From the cells of rows to values.
 
-use super::categories::{Categories, Found, hash};
+use super::categories::{Found, hash};
+use super::codes::{Coder, Kind};
 use super::table::Record;
 use super::{Columns, Rows, number};
-use crate::{Error, Value};
+use crate::{Error, Unlisted, Value};
 
 pub struct Reader<'a> {
     columns: &'a Columns,
@@ -13,28 +14,15 @@ pub struct Reader<'a> {
     guessed: bool,
     kinds: Vec<Kind<'a>>,
     values: Vec<Value>,
-    /// Notes on the first category that the model does not know, and on the first that is in doubt.
-    unknown: Option<String>,
-    assumed: Option<String>,
-}
-
-enum Kind<'a> {
-    Number,
-    Named(Box<Categories<'a>>),
-    Hashed,
+    coder: Coder<'a>,
 }
 
 impl<'a> Reader<'a> {
     /// A reader with room for about this many values.
     pub fn new(columns: &'a Columns, mark: Option<char>, guessed: bool, room: usize) -> Self {
-        let kind = |(feature, names): (usize, &'a Vec<String>)| match names.is_empty() {
-            false => Kind::Named(Box::new(Categories::new(names))),
-            true if columns.is_text(feature) => Kind::Hashed,
-            true => Kind::Number,
-        };
-        let kinds = columns.categories.iter().enumerate().map(kind).collect();
+        let kinds = (0..columns.categories.len()).map(|feature| Kind::of(columns, feature)).collect();
         let values = Vec::with_capacity(room.min(Rows::MOST_VALUES));
-        Self { columns, mark, guessed, kinds, values, unknown: None, assumed: None }
+        Self { columns, mark, guessed, kinds, values, coder: Coder::new(columns) }
     }
 
     /// Appends the value in a record's column.
@@ -60,30 +48,21 @@ impl<'a> Reader<'a> {
                 return Ok(());
             }
             Kind::Named(categories) => categories.find(exact, mark.unwrap_or('.')),
+            Kind::Ignored => Found::Missing,
+            Kind::Hashed if exact.is_empty() && columns.unlisted(feature) == Unlisted::Other => {
+                Found::Missing
+            }
             Kind::Hashed if guessed && !text.is_ascii() => Found::Unknown,
             Kind::Hashed if exact == text => Found::Code(hash(exact) as usize),
             Kind::Hashed => Found::Assumed(hash(exact) as usize, "is read with its spaces and quotes".into()),
         };
-        let code = match found {
-            Found::Code(code) => Some(code),
-            Found::Assumed(code, cause) => {
-                self.assumed.get_or_insert_with(|| about(&cause));
-                Some(code)
-            }
-            Found::Missing => None,
-            Found::Unknown if guessed && !text.is_ascii() => {
-                return Err(refuse("is in an unknown code page, and not a category that the model names: save the file as UTF-8".into()));
-            }
-            Found::Unknown => {
-                self.unknown.get_or_insert_with(|| {
-                    about("is not a category of the model. It and any others like it are read as missing")
-                });
-                None
-            }
-            Found::Refused(cause) => return Err(refuse(cause)),
-        };
-        let digits = code.map_or(String::new(), |code| code.to_string());
-        self.values.push(number::value(&digits, None, columns.precision).map_err(refuse)?);
+        if matches!(found, Found::Unknown) && guessed && !text.is_ascii() {
+            return Err(refuse(
+                "is in an unknown code page, and not a category that the model names: save the file as UTF-8"
+                    .into(),
+            ));
+        }
+        self.values.push(self.coder.value(feature, found, about).map_err(refuse)?);
         Ok(())
     }
 
@@ -93,7 +72,7 @@ impl<'a> Reader<'a> {
             return Err(Error::Rows("it has no rows of numbers".into()));
         }
         self.values.shrink_to_fit();
-        notes.extend(self.unknown.into_iter().chain(self.assumed));
+        notes.extend(self.coder.notes());
         Ok(Rows { features, values: self.values, notes })
     }
 }

@@ -16,7 +16,8 @@ use sha2::{Digest, Sha256};
 
 use super::refusal::Refusal;
 use crate::command::output;
-use crate::command::report::{note, size};
+use crate::command::report::note;
+use crate::words::size;
 use crate::{Keys, Server};
 
 /// The age at which an unfinished file is taken for a dead replica's.

@@ -16,6 +16,9 @@ use crate::{Error, Precision};
 /// The versions of the format. The oldest files name none.
 const VERSIONS: [&str; 4] = ["", "v2", "v3", "v4"];
 
+pub const NO_LABELS: &str =
+    "LightGBM saves no labels, so the classes are numbered from 0. --schema names them";
+
 pub fn read(text: &str, schema: &Schema) -> Result<Ensemble, Error> {
     let file = File::parse(text)?;
     let (header, count) = (&file.header, file.trees.len());
@@ -48,8 +51,7 @@ pub fn read(text: &str, schema: &Schema) -> Result<Ensemble, Error> {
         feature_names.clear();
     }
     if classes > 0 && schema.labels.is_empty() {
-        notes
-            .push("LightGBM saves no labels, so the classes are numbered from 0. --schema names them".into());
+        notes.push(NO_LABELS.into());
     }
     if !VERSIONS.contains(&version) {
         notes.push(newer_than_tested(&format!("LightGBM's format {version:?}"), "\"v4\""));

@@ -1,0 +1,85 @@
+//! What a card calls things, and how the model's own library presents its answers.
+
+use serde::{Deserialize, Serialize};
+
+/// Lists of names. Each name ends in [`Names::END`], and each feature's categories in
+/// [`Names::END_LIST`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Names<'a> {
+    /// Every feature's name, or none.
+    pub features: &'a str,
+    /// A classifier's labels.
+    pub labels: &'a str,
+    /// For every feature or for none, the categories that its values 0, 1, 2, … stand for, and then
+    /// the [mark](Unlisted::mark) of its rule for others.
+    pub categories: &'a str,
+}
+
+impl<'a> Names<'a> {
+    /// The ASCII unit separator.
+    pub const END: char = '\x1f';
+    /// The ASCII record separator.
+    pub const END_LIST: char = '\x1e';
+    /// The ASCII group separator, in place of the list of a feature that [is hashed](crate::Card::is_hashed).
+    pub const HASHED: &'static str = "\x1d";
+
+    /// Each feature's list of categories, and its rule for others.
+    pub(super) fn lists(&self) -> impl Iterator<Item = (&'a str, Unlisted)> + use<'a> {
+        self.categories.split_terminator(Self::END_LIST).map(|list| {
+            let marked = |rule: Unlisted| Some((list.strip_suffix(rule.mark())?, rule));
+            let rules = [Unlisted::Other, Unlisted::Refused, Unlisted::RefusedWithMissing];
+            rules.into_iter().find_map(marked).unwrap_or((list, Unlisted::Missing))
+        })
+    }
+}
+
+/// What a client does with a value that is none of a feature's [categories](crate::Card::categories).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unlisted {
+    /// It sends a missing value.
+    #[default]
+    Missing,
+    /// It sends the code after the last category's, which the model tells from a missing value. For
+    /// hashed text this says only that the text may be missing.
+    Other,
+    /// It sends nothing: the model's own library would refuse the row.
+    Refused,
+    /// As [`Self::Refused`], and the library would refuse a missing value too.
+    RefusedWithMissing,
+}
+
+impl Unlisted {
+    /// What follows a list of categories in a card.
+    #[doc(hidden)]
+    pub fn mark(self) -> &'static str {
+        match self {
+            Self::Missing => "",
+            Self::Other => "\x1a",
+            Self::Refused => "\x19",
+            Self::RefusedWithMissing => "\x18",
+        }
+    }
+}
+
+/// What a client needs in order to give answers the types and the shapes that the model's own
+/// `predict` gives them. It changes no answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Presentation {
+    /// Whether the labels are strings, although all of them read as numbers or as truth values.
+    pub has_text_labels: bool,
+    /// What a classifier's `predict` gives.
+    pub predicts: Predicts,
+}
+
+/// What a classifier's `predict` gives for a row.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Predicts {
+    /// Its label.
+    #[default]
+    Label,
+    /// A list of its one label, as CatBoost's does for several classes.
+    Column,
+    /// Its probabilities, or of two the second, as a bare booster's does.
+    Probabilities,
+}

@@ -1,0 +1,74 @@
+"""The side that has the rows."""
+
+from typing import Any
+
+from . import _native
+from ._answers import Answer, Array, predictions, probabilities
+from ._card import Card
+from ._errors import note
+from ._progress import Bar
+from ._secret import Secret
+from ._settings import Message, as_bytes
+from ._table import table
+
+
+class Client:
+    """Makes keys, encrypts rows and decrypts responses for one card. Any number of threads may use it.
+
+    Without a `secret` it draws a new one. A secret that serves several servers needs each one's URL as
+    `origin`, which gives each an unrelated key. `max_message` is the most MB that the card may ask for in
+    keys, a query or a response. `progress` shows a bar: by default on a terminal or in a notebook.
+    """
+
+    def __init__(
+        self,
+        card: Message,
+        secret: Secret | None = None,
+        *,
+        origin: str | None = None,
+        max_message: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        if not isinstance(secret, Secret | None):
+            raise TypeError(f"a secret is a pdte.Secret, not {type(secret).__name__}. Secret.load reads a file")
+        self._card = Card(card)
+        self._secret = secret or Secret()
+        self._progress = progress
+        self._native = _native.Client(self._card._view, self._secret._native, origin, max_message)
+
+    @property
+    def card(self) -> Card:
+        """Its card."""
+        return self._card
+
+    @property
+    def secret(self) -> Secret:
+        """Its secret, which is all that it needs to keep."""
+        return self._secret
+
+    def keys(self) -> bytes:
+        """The public keys to send to the server once. They are the same bytes every time."""
+        with Bar(self._progress) as bar:
+            return self._native.keys(bar)
+
+    def encrypt(self, X: Any) -> bytes:
+        """A query for some rows. More rows than the card's batch make several queries, end to end."""
+        rows = self._native.read(table(X))
+        note(rows.notes)
+        with Bar(self._progress) as bar:
+            return self._native.encrypt(rows, bar)
+
+    def predict(self, response: Message) -> Array:
+        """What the model's own `predict` gives for the rows of a response."""
+        return predictions(self._card._view, self._decrypt(response))
+
+    def predict_proba(self, response: Message) -> Array:
+        """What the model's own `predict_proba` gives for the rows of a response."""
+        return probabilities(self._card._view, self._decrypt(response))
+
+    def _decrypt(self, response: Message) -> list[Answer]:
+        with Bar(self._progress) as bar:
+            return self._native.decrypt(as_bytes(response, "a response"), bar)
+
+    def __repr__(self) -> str:
+        return f"<pdte.Client of card {self._card.id}>"

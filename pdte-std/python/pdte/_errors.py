@@ -1,0 +1,50 @@
+"""The package's exceptions, and its warning."""
+
+import inspect
+import warnings
+from collections.abc import Iterable
+
+
+class Error(ValueError):
+    """Anything that pdte refuses."""
+
+
+class ModelError(Error):
+    """A model that is broken, not fitted, or beyond the limits."""
+
+
+class UnsupportedModelError(ModelError):
+    """A kind of model, or a step of a pipeline, that pdte does not evaluate."""
+
+
+class SettingsError(Error):
+    """Settings, a schema or a card that do not suit the model, or the question put to it."""
+
+
+class MessageError(Error):
+    """A card, secret, keys, query or response that is broken, too large, or made for another card or key."""
+
+
+class RowsError(Error):
+    """Rows that the model cannot take.
+
+    Where the fault is in one place, `row` counts from 0, and `column` is a name or else counts from 0.
+    """
+
+    def __init__(self, message: str, row: int | None = None, column: str | int | None = None) -> None:
+        super().__init__(message)
+        self.row = row
+        self.column = column
+
+
+class Note(UserWarning):
+    """Something that was assumed of a model or of rows, and that may change an answer."""
+
+
+def note(texts: Iterable[str]) -> None:
+    """Warn of each, at the line that called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("pdte."):
+        frame, level = frame.f_back, level + 1
+    for text in texts:
+        warnings.warn(text, Note, stacklevel=level)

@@ -1,0 +1,78 @@
+"""A model in any of its forms, as a file that the compiled module reads."""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from . import _native
+from ._errors import ModelError, SettingsError, note
+from ._fitted.bundle import bundle, to_json
+from ._progress import Bar
+from ._settings import Message, Path, Precision, Schema
+from ._table import table
+
+
+@dataclass(frozen=True, repr=False)
+class ModelFile:
+    """The bytes of a model and of its schema, and its path if it has one."""
+
+    contents: bytes
+    schema: bytes | None = None
+    path: str | None = None
+
+    @classmethod
+    def of(cls, model: Any, example: Any, schema: Schema | None, precision: Precision | None) -> "ModelFile":
+        """Open a path, take bytes as they are, or write a fitted object as a bundle."""
+        if isinstance(model, str | os.PathLike):
+            return cls(_contents(model), _schema_file(schema), os.fspath(model))
+        if isinstance(model, Message):
+            return cls(bytes(model), _schema_file(schema))
+        return cls(_bundle(model, example, schema, precision))
+
+    def read(self, progress: bool | None) -> _native.Model:
+        """Read and check the model."""
+        try:
+            with Bar(progress) as bar:
+                return _native.Model(self.contents, self.schema, bar)
+        except ModelError as error:
+            raise (error if self.path is None else type(error)(f"{self.path}: {error}")) from None
+
+
+def save(model: Any, path: Path, *, example: Any = None, schema: Schema | None = None) -> None:
+    """Write a fitted model or pipeline as one file, with all that the object knows.
+
+    `Server` and the `pdte` command read that file, with none of the model's libraries installed. The other
+    arguments are those of `Server`.
+    """
+    file = ModelFile(_bundle(model, example, schema, None))
+    note(file.read(None).notes(_native.Settings({}), None))
+    with open(path, "wb") as output:
+        output.write(file.contents)
+
+
+def _contents(path: Path) -> bytes:
+    """A file, or of a longer one enough for it to be refused."""
+    with open(path, "rb") as file:
+        return file.read(_native.Model.MOST_BYTES + 1)
+
+
+def _schema_file(schema: Schema | None) -> bytes | None:
+    if not isinstance(schema, Mapping):
+        return None if schema is None else _contents(os.fspath(schema))
+    try:
+        return to_json(dict(schema)).encode()
+    except (TypeError, ValueError) as error:
+        raise SettingsError(f"the schema cannot be used: {error}") from None
+
+
+def _bundle(model: Any, example: Any, schema: Schema | None, precision: Precision | None) -> bytes:
+    try:
+        given = json.loads(_schema_file(schema) or "{}")
+    except json.JSONDecodeError as error:
+        raise SettingsError(f"the schema cannot be used: it is not valid JSON: {error}") from None
+    if not isinstance(given, dict):
+        raise SettingsError("the schema cannot be used: it is not an object")
+    rows = table([] if example is None else example)
+    return to_json(bundle(model, rows, given, is_single=precision == "f32")).encode()

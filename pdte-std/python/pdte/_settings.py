@@ -1,0 +1,32 @@
+"""The types of the keyword arguments. `docs/python.md` says what each does."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any, Literal, TypedDict
+
+Path = str | PathLike[str]
+Message = bytes | bytearray | memoryview
+Precision = Literal["f32", "f64"] | int
+Schema = Mapping[str, Any] | Path
+
+
+class Settings(TypedDict, total=False):
+    """The command's flags of the same names."""
+
+    all_trees: bool
+    backend: Literal["tuned", "reference"]
+    features: int | None
+    format: Literal[1, 2]
+    hamming_weight: int | None
+    memory: int | None
+    optimize: Literal["time", "bytes"]
+    precision: Precision | None
+    protocol: Literal["auto", "lookup", "rcc", "xxcmp", "folklore"]
+    threads: int | None
+
+
+def as_bytes(message: Message, what: str) -> bytes:
+    """A message as the compiled module takes it."""
+    if not isinstance(message, Message):
+        raise TypeError(f"{what} must be bytes, not {type(message).__name__}")
+    return message if isinstance(message, bytes) else bytes(message)

@@ -1,0 +1,85 @@
+//! The client.
+
+use std::sync::Arc;
+
+use pdte_nostd::Kind;
+use pdte_std::command::Origin;
+use pdte_std::{Columns, Error, MESSAGE_LIMIT};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+use crate::card::Card;
+use crate::error::{RowsError, of_message};
+use crate::messages::{Answer, answers, split};
+use crate::rows::{self, Rows};
+use crate::secret::Secret;
+use crate::settings::Keyword;
+use crate::watch::watch;
+
+#[pyclass(frozen, module = "pdte._native")]
+pub struct Client {
+    client: Arc<pdte_std::Client>,
+    columns: Columns,
+}
+
+#[pymethods]
+impl Client {
+    #[new]
+    fn new(
+        card: &Card,
+        secret: &Secret,
+        origin: Option<Bound<PyAny>>,
+        max_message: Option<Bound<PyAny>>,
+    ) -> PyResult<Self> {
+        let (card, mut secret) = (&card.0, secret.0.clone());
+        if let Some(origin) = origin.map(|value| Keyword { name: "origin", value }) {
+            let parsed: Origin =
+                origin.value.to_string().parse().map_err(|cause: String| origin.refuse(&cause))?;
+            secret = parsed.bind(&secret, card);
+        }
+        let limit = max_message
+            .map_or(Ok(MESSAGE_LIMIT), |value| Keyword { name: "max_message", value }.megabytes())?;
+        let client = pdte_std::Client::new(card.clone(), secret).with_message_limit(limit);
+        Ok(Self { client: Arc::new(client), columns: card.into() })
+    }
+
+    fn keys(&self, show: &Bound<PyAny>) -> PyResult<Vec<u8>> {
+        let client = self.client.clone();
+        watch(show, "making keys", move |_| client.keys())?.map_err(of_message)
+    }
+
+    fn read(&self, table: &Bound<PyAny>) -> PyResult<Rows> {
+        Ok(Rows(Arc::new(rows::read(table, &self.columns)?)))
+    }
+
+    /// As many queries as the rows take, end to end.
+    fn encrypt(&self, rows: &Rows, show: &Bound<PyAny>) -> PyResult<Vec<u8>> {
+        let (client, rows) = (self.client.clone(), rows.0.clone());
+        if rows.count() == 0 {
+            return Err(RowsError::new_err("there are no rows, and a query holds at least one"));
+        }
+        let queries = watch(show, "encrypting", move |watch| {
+            let (batches, mut queries) =
+                (rows.values().chunks(rows.features() * client.batch()?), Vec::new());
+            for (number, values) in batches.clone().enumerate() {
+                watch.report("encrypting", number as f64 / batches.len() as f64);
+                queries.extend(client.encrypt(values)?);
+            }
+            Ok::<_, Error>(queries)
+        });
+        queries?.map_err(of_message)
+    }
+
+    fn decrypt(&self, responses: PyBackedBytes, show: &Bound<PyAny>) -> PyResult<Vec<Answer>> {
+        let client = self.client.clone();
+        let rows = watch(show, "decrypting", move |watch| {
+            let (responses, mut rows) = (split(&responses, client.card(), Kind::Response)?, Vec::new());
+            for (number, response) in responses.iter().enumerate() {
+                watch.report("decrypting", number as f64 / responses.len() as f64);
+                rows.extend(answers(client.decrypt(response)?));
+            }
+            Ok::<_, Error>(rows)
+        });
+        rows?.map_err(of_message)
+    }
+}

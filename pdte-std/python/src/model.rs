@@ -1,0 +1,91 @@
+//! A model, and its predictions with both sides in this process.
+
+use std::sync::Arc;
+
+use pdte_std::command::{MOST_BATCH, own_client, quick_card};
+use pdte_std::{Error, Prediction, Schema, Server};
+use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
+
+use crate::card::Card;
+use crate::error::{of_model, with_keywords};
+use crate::messages::{Answer, answers};
+use crate::rows::{self, Rows};
+use crate::settings::Settings;
+use crate::watch::{Watch, watch};
+
+#[pyclass(frozen, module = "pdte._native")]
+pub struct Model(pub Arc<pdte_std::Model>);
+
+#[pymethods]
+impl Model {
+    #[classattr]
+    const MOST_BYTES: usize = pdte_std::Model::MOST_BYTES;
+
+    #[new]
+    fn new(file: PyBackedBytes, schema: Option<PyBackedBytes>, show: &Bound<PyAny>) -> PyResult<Self> {
+        let model = watch(show, "reading the model", move |_| {
+            let schema = schema.map(|bytes| Schema::from_bytes(&bytes)).transpose()?;
+            pdte_std::Model::with_schema(&file, &schema.unwrap_or_default())
+        });
+        Ok(Self(Arc::new(model?.map_err(of_model)?)))
+    }
+
+    /// Where its answers may differ from its library's, at a card's precision or else the settings'.
+    fn notes(&self, settings: &Settings, card: Option<&Card>) -> Vec<String> {
+        let mut settings = settings.0.clone();
+        settings.precision = card.map(|card| card.0.view().precision()).or(settings.precision);
+        self.0.notes(&settings).into_iter().map(with_keywords).collect()
+    }
+
+    /// A table's rows, and the settings with what those settle.
+    fn read(&self, table: &Bound<PyAny>, settings: &Settings) -> PyResult<(Rows, Settings)> {
+        let mut settings = settings.0.clone();
+        let rows = self.0.read_rows(&mut settings, |columns| rows::read(table, &columns))?;
+        Ok((Rows(Arc::new(rows)), Settings(settings)))
+    }
+
+    /// The card that was used, and each row's answer.
+    fn predict(
+        &self,
+        rows: &Rows,
+        settings: &Settings,
+        clear: bool,
+        show: &Bound<PyAny>,
+    ) -> PyResult<(Card, Vec<Answer>)> {
+        let (model, rows, settings) = (self.0.clone(), rows.0.clone(), settings.0.clone());
+        let predicted = watch(show, "compiling the model", move |watch| {
+            let settings = watch.over(settings);
+            if !clear && rows.count() > 0 {
+                return encrypted(&model, &rows, settings, watch);
+            }
+            let card = quick_card(&model, &settings, settings.format)?;
+            let walked =
+                (rows.count() > 0).then(|| model.predict_in_the_clear(&card, &settings, rows.values()));
+            Ok((card, walked.transpose()?.unwrap_or_default()))
+        });
+        let (card, predictions) = predicted?.map_err(of_model)?;
+        Ok((Card(card), answers(predictions).collect()))
+    }
+}
+
+/// Plays a new client against a new server, through the real messages.
+fn encrypted(
+    model: &pdte_std::Model,
+    rows: &pdte_std::Rows,
+    mut settings: pdte_std::Settings,
+    watch: &Watch,
+) -> Result<(pdte_std::Card, Vec<Prediction>), Error> {
+    settings.batch = rows.count().min(MOST_BATCH);
+    let server = Server::new(model, &settings)?;
+    watch.report("making keys", 0.0);
+    let client = own_client(&server);
+    let keys = server.load_keys(&client.keys()?)?;
+    let (batches, mut predictions) =
+        (rows.values().chunks(rows.features() * server.card().sharing()), Vec::new());
+    for (number, values) in batches.clone().enumerate() {
+        watch.report("predicting", number as f64 / batches.len() as f64);
+        predictions.extend(client.decrypt(&server.evaluate(&keys, &client.encrypt(values)?)?)?);
+    }
+    Ok((server.card().clone(), predictions))
+}

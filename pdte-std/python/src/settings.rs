@@ -1,0 +1,93 @@
+//! Keyword arguments as the library's settings. Each is named and bounded as the command's flag is.
+
+use std::num::NonZeroUsize;
+use std::ops::RangeInclusive;
+
+use pdte_std::command::{self, MEGABYTE, MOST_CARD_BATCH, MOST_THREADS};
+use pdte_std::{Backend, Format, Optimize, Protocol};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::error::SettingsError;
+
+#[pyclass(frozen, module = "pdte._native")]
+pub struct Settings(pub pdte_std::Settings);
+
+#[pymethods]
+impl Settings {
+    #[new]
+    fn new(keywords: &Bound<PyDict>) -> PyResult<Self> {
+        let mut settings = pdte_std::Settings::default();
+        for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
+            Keyword { name: &name.extract::<String>()?, value }.set(&mut settings)?;
+        }
+        Ok(Self(settings))
+    }
+}
+
+pub struct Keyword<'a, 'py> {
+    pub name: &'a str,
+    pub value: Bound<'py, PyAny>,
+}
+
+impl Keyword<'_, '_> {
+    fn set(&self, settings: &mut pdte_std::Settings) -> PyResult<()> {
+        match self.name {
+            "all_trees" => settings.all_trees = self.truth()?,
+            "backend" => {
+                settings.backend =
+                    self.choice([("tuned", Backend::Tuned), ("reference", Backend::Reference)])?;
+            }
+            "batch" => settings.batch = self.count(1..=MOST_CARD_BATCH)?,
+            "features" => settings.features = Some(self.count(1..=u32::MAX.into())?),
+            "format" => settings.format = self.choice([("1", Format::V1), ("2", Format::V2)])?,
+            "hamming_weight" => settings.hamming_weight = Some(self.count(1..=32)? as u8),
+            "memory" => settings.memory = Some(self.megabytes()?),
+            "optimize" => {
+                settings.optimize = self.choice([("time", Optimize::Time), ("bytes", Optimize::Bytes)])?
+            }
+            "precision" => {
+                let precision = command::precision(&self.value.to_string());
+                settings.precision = Some(precision.map_err(|cause| self.refuse(cause))?);
+            }
+            "proba" => settings.probabilities = self.truth()?,
+            "protocol" => {
+                let named = Protocol::ALL.iter().map(|&protocol| (protocol.to_string(), Some(protocol)));
+                settings.protocol = self.choice([("auto".into(), None)].into_iter().chain(named))?;
+            }
+            "threads" => settings.threads = NonZeroUsize::new(self.count(1..=MOST_THREADS)?),
+            name => return Err(PyTypeError::new_err(format!("there is no setting {name:?}"))),
+        }
+        Ok(())
+    }
+
+    /// A size, in bytes.
+    pub fn megabytes(&self) -> PyResult<u64> {
+        Ok(self.count(0..=u32::MAX.into())? as u64 * MEGABYTE)
+    }
+
+    pub fn refuse(&self, cause: &str) -> PyErr {
+        SettingsError::new_err(format!("{}={:?}: {cause}", self.name, self.value))
+    }
+
+    fn truth(&self) -> PyResult<bool> {
+        self.value.extract().map_err(|_| self.refuse("expected True or False"))
+    }
+
+    fn count(&self, range: RangeInclusive<i64>) -> PyResult<usize> {
+        let count = self.value.extract().ok().filter(|count| range.contains(count));
+        let refusal =
+            || self.refuse(&format!("expected a whole number from {} to {}", range.start(), range.end()));
+        count.map(|count| count as usize).ok_or_else(refusal)
+    }
+
+    fn choice<T>(&self, choices: impl IntoIterator<Item = (impl ToString, T)>) -> PyResult<T> {
+        let (names, mut values): (Vec<_>, Vec<_>) =
+            choices.into_iter().map(|(name, value)| (name.to_string(), value)).unzip();
+        match names.iter().position(|name| *name == self.value.to_string()) {
+            Some(chosen) => Ok(values.swap_remove(chosen)),
+            None => Err(self.refuse(&format!("expected one of {}", names.join(", ")))),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+"""Models and pipelines with random options, against their libraries. `--models N` runs more of each."""
+
+import io
+import warnings
+
+import catboost as cb
+import libraries
+import lightgbm as lgb
+import numpy as np
+import pandas as pd
+import pytest
+import xgboost as xgb
+from common import assert_same, assert_walks_alike, command
+from run import UNSUPPORTED, train
+from sklearn import ensemble, preprocessing
+from sklearn.compose import ColumnTransformer
+from sklearn.feature_selection import VarianceThreshold
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
+from tables import NUMBERED, WORDS, as_given, pick, probes, some, table
+
+import pdte
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+@pytest.mark.parametrize("trainer", [libraries.xgboost, libraries.lightgbm, libraries.sklearn, libraries.catboost])
+def test_a_model_in_memory(trainer, seed, tmp_path):
+    case = train(trainer, seed, tmp_path / "model")
+    rows = as_given(case.rows)
+    try:
+        found = pdte.predict(case.model, rows, clear=True)
+    except pdte.UnsupportedModelError as error:
+        assert any(cause in str(error) for cause in UNSUPPORTED)
+        return
+    is_clear = slice(None)
+    if case.probabilities is not None:
+        assert_same(pdte.predict_proba(case.model, rows, clear=True), case.probabilities)
+        is_clear = np.diff(np.sort(case.probabilities), prepend=0)[:, -1] > 1e-6
+    assert found.shape == case.predictions.shape
+    assert_same(found[is_clear], case.predictions[is_clear])
+
+
+def scaler(rng):
+    return pick(
+        rng,
+        preprocessing.StandardScaler(**some(rng, with_mean=[False], with_std=[False])),
+        preprocessing.RobustScaler(**some(rng, with_centering=[False], with_scaling=[False], unit_variance=[True])),
+        preprocessing.MinMaxScaler(**some(rng, clip=[True], feature_range=[(-0.3, 7)])),
+        preprocessing.MaxAbsScaler(**some(rng, clip=[True])),
+    )
+
+
+def imputer(rng, fill, *strategies):
+    strategy = pick(rng, "most_frequent", "constant", *strategies)
+    return SimpleImputer(strategy=strategy, fill_value=fill, **some(rng, add_indicator=[True]))
+
+
+def encoder(rng):
+    rare = some(rng, min_frequency=[9, 60], max_categories=[3])
+    one_hot = some(rng, drop=["first", "if_binary"], sparse_output=[False], dtype=[np.float32])
+    ordinal = some(rng, encoded_missing_value=[-2], dtype=[np.float32])
+    unknown = {"handle_unknown": "use_encoded_value", "unknown_value": pick(rng, -1, 99, np.nan)}
+    return pick(
+        rng,
+        preprocessing.OneHotEncoder(handle_unknown=pick(rng, "ignore", "infrequent_if_exist"), **one_hot, **rare),
+        preprocessing.OrdinalEncoder(**unknown, **ordinal, **rare),
+    )
+
+
+def maybe(rng, *steps):
+    return [step for step in steps if rng.random() < 0.5]
+
+
+def random_pipeline(rng, _):
+    """A fitted regressor, rows for it, and its answers."""
+    data, score = table(rng, categories=WORDS + NUMBERED)
+    coded = list(data.select_dtypes("category"))
+    words = [name for name in coded if data[name].cat.categories.dtype.kind not in "if"]
+    codes, numbers = [name for name in coded if name not in words], [name for name in data if name not in coded]
+    floats = pick(rng, np.float32, np.float64)
+    data = data.astype(dict.fromkeys(codes + numbers, float) | dict.fromkeys(words, object))
+    rows = probes(rng, data)
+    rows.loc[7, words], rows.loc[8, codes], rows.loc[9, words] = "unseen", 77, np.nan
+    data, rows = (frame.astype(dict.fromkeys(numbers, floats)) for frame in (data, rows))
+
+    parts = [
+        (
+            "numbers",
+            [*maybe(rng, imputer(rng, 0.1, "mean", "median"), scaler(rng), scaler(rng)), "passthrough"],
+            numbers,
+        ),
+        ("words", [*maybe(rng, imputer(rng, "gap")), encoder(rng)], words),
+        ("codes", [*maybe(rng, imputer(rng, -1, "median")), encoder(rng)], codes),
+        ("again", [scaler(rng)], maybe(rng, *codes, *numbers[:1])),
+    ]
+    options = some(rng, sparse_threshold=[0, 1], transformer_weights=[{"numbers": 0.3}])
+    columns = ColumnTransformer([(name, make_pipeline(*steps), own) for name, steps, own in parts], **options)
+    after = maybe(rng, *pick(rng, [], [scaler(rng), VarianceThreshold(0.1)], [SimpleImputer(), scaler(rng)]))
+    trees = pick(
+        rng,
+        *[xgb.XGBRegressor(n_estimators=8, n_jobs=1)] * 3,
+        lgb.LGBMRegressor(n_estimators=4, verbose=-1, n_jobs=1, min_child_samples=3),
+        cb.CatBoostRegressor(iterations=4, verbose=0, allow_writing_files=False, thread_count=1),
+        ensemble.RandomForestRegressor(3, max_depth=7, random_state=0),
+        ensemble.HistGradientBoostingRegressor(max_iter=3, min_samples_leaf=3),
+    )
+    model = make_pipeline(columns, *after, trees)
+    if rng.random() < 0.25:
+        model.set_output(transform="pandas")
+    with warnings.catch_warnings():
+        # A float32 scaler of tiny numbers may overflow, which the trees then refuse.
+        warnings.simplefilter("error", RuntimeWarning)
+        return model.fit(data, score), rows, model.predict(rows)
+
+
+def test_a_pipeline_in_memory_and_saved_for_the_command(seed, tmp_path):
+    model, rows, expected = train(random_pipeline, seed, None)
+    assert_walks_alike(model, rows)
+
+    pdte.save(model, tmp_path / "model.json", example=rows)
+    rows.astype(dict.fromkeys(rows.select_dtypes("float32"), float)).to_csv(tmp_path / "rows.csv")
+    printed = command("predict", "model.json", "rows.csv", "--clear", cwd=tmp_path)
+    assert_same(pd.read_csv(io.StringIO(printed)).prediction.to_numpy(dtype=float), expected)

@@ -1,0 +1,178 @@
+//! The preprocessing in a bundle, folded into the splits.
+//!
+//! A pipeline has *features*, which a client sends, and makes each *input* of its model from one of
+//! them, as a [`Column`].
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use pdte_nostd::internal::parameters::Coding;
+
+use super::steps::{self, Words};
+use crate::model::column::{Column, Step, Table};
+use crate::model::ensemble::Ensemble;
+use crate::model::json::Field;
+use crate::model::rule::Rule;
+use crate::model::schema::distinct;
+use crate::model::tree::{Builder, MOST_FEATURES, Node, at_most};
+use crate::{Error, Precision, Unlisted};
+
+/// What a client is told of a feature's values.
+#[derive(Clone, Default, PartialEq)]
+struct Values {
+    categories: Vec<String>,
+    is_hashed: bool,
+    unlisted: Unlisted,
+}
+
+impl Values {
+    fn is_text(&self) -> bool {
+        *self != Self::default()
+    }
+
+    fn words(&self) -> Words {
+        match self {
+            Self { is_hashed: true, .. } => Words::Hashed,
+            _ if self.is_text() => Words::Coded(self.categories.iter().cloned().zip(0..).collect()),
+            _ => Words::None,
+        }
+    }
+
+    /// The steps that take whatever is sent for a category to its code, or to the code after the last.
+    fn decoder(&self) -> Vec<Step> {
+        let codes = (0..self.categories.len()).map(|code| code as f64).chain([f64::NAN]);
+        let table = Table::new(codes.map(|code| (code, code)), self.categories.len() as f64);
+        if self.categories.is_empty() {
+            Vec::new()
+        } else {
+            vec![Step::Truncate, Step::Lookup(Rc::new(table))]
+        }
+    }
+}
+
+struct Input<'a> {
+    feature: usize,
+    steps: Vec<Field<'a>>,
+}
+
+/// The model over the pipeline's features.
+pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
+    pipeline.only_keys(&["feature_names", "features", "inputs"])?;
+    let mut features = pipeline.get("features")?.each(values)?;
+    at_most("features", features.len(), MOST_FEATURES)?;
+    let inputs = pipeline.get("inputs")?.each(|fields| input(fields, features.len()))?;
+    if inputs.len() != model.features {
+        let (made, needed) = (inputs.len(), model.features);
+        return Err(Error::Model(format!("its pipeline makes {made} inputs, and its model has {needed}")));
+    }
+    inherit_text(&mut features, &inputs, &model)?;
+
+    let (columns, precision) = columns(&features, &inputs, model.precision)?;
+    let (mut builder, mut folded) = (Builder::default(), HashMap::new());
+    let mut trees = Vec::new();
+    for (output, tree) in &model.trees {
+        let node = |index: usize| match tree[index].clone() {
+            Node::Split { feature: input, test, left, right } => {
+                let fold = |(_, test): &(usize, Rule)| columns[input].fold(test.clone());
+                let test = folded.entry((input, test)).or_insert_with_key(fold).clone();
+                Ok(Node::Split { feature: columns[input].feature, test, left, right })
+            }
+            leaf => Ok(leaf),
+        };
+        trees.push((*output, builder.tree(0, node)?));
+    }
+    let has_text = features.iter().any(Values::is_text);
+    let listed = features.iter().filter(|_| has_text);
+    Ok(Ensemble {
+        features: features.len(),
+        precision,
+        feature_names: pipeline.list("feature_names", Field::word)?,
+        categories: listed.clone().map(|values| values.categories.clone()).collect(),
+        hashed: (0..features.len()).filter(|&feature| features[feature].is_hashed).collect(),
+        unlisted: listed.clone().map(|values| values.unlisted).collect(),
+        category_counts: listed.map(|values| values.categories.len()).collect(),
+        coding: Coding::Truncate,
+        trees,
+        ..model
+    })
+}
+
+fn values(feature: Field) -> Result<Values, Error> {
+    feature.only_keys(&["categories", "unlisted"])?;
+    let rules = [
+        ("missing", Unlisted::Missing),
+        ("other", Unlisted::Other),
+        ("refused", Unlisted::Refused),
+        ("refused with missing", Unlisted::RefusedWithMissing),
+    ];
+    let categories = feature.list("categories", Field::category)?;
+    distinct(&categories, "categories").map_err(Error::Model)?;
+    Ok(Values { categories, is_hashed: false, unlisted: feature.choice("unlisted", &rules)? })
+}
+
+fn input(fields: Field, features: usize) -> Result<Input, Error> {
+    fields.only_keys(&["feature", "steps"])?;
+    let feature = fields.get("feature")?;
+    match feature.index()? {
+        index if index < features => Ok(Input { feature: index, steps: fields.list("steps", Ok)? }),
+        _ => Err(feature.not("one of the pipeline's features")),
+    }
+}
+
+/// A feature that reaches the model as a category has the model's categories. On its way there it may
+/// only be filled in.
+fn inherit_text(features: &mut [Values], inputs: &[Input], model: &Ensemble) -> Result<(), Error> {
+    for (index, Input { feature, steps }) in inputs.iter().enumerate() {
+        let mut inherited = Values {
+            categories: model.categories.get(index).cloned().unwrap_or_default(),
+            is_hashed: model.hashed.binary_search(&index).is_ok(),
+            unlisted: Unlisted::Missing,
+        };
+        if !inherited.is_text() {
+            continue;
+        }
+        if !steps.is_empty() {
+            inherited.unlisted = Unlisted::Other;
+        }
+        let own = &mut features[*feature];
+        if (own.is_text() && *own != inherited) || steps.iter().any(|step| step.value[0] != "replace") {
+            return Err(Error::Unsupported(format!(
+                "a pipeline that encodes or scales {}, which its model also takes as a category",
+                model.describe(index)
+            )));
+        }
+        *own = inherited;
+    }
+    Ok(())
+}
+
+/// Each input as a function of what a client sends, and the precision at which all are exact.
+fn columns(
+    features: &[Values],
+    inputs: &[Input],
+    model: Precision,
+) -> Result<(Vec<Column>, Precision), Error> {
+    let vocabularies: Vec<_> = features.iter().map(|values| (values.words(), values.decoder())).collect();
+    let (mut columns, mut is_single) = (Vec::new(), true);
+    for (index, &Input { feature, ref steps }) in inputs.iter().enumerate() {
+        let (words, decoder) = &vocabularies[feature];
+        let steps = steps::read(steps, words).map_err(|error| error.within(format_args!("input {index}")))?;
+        is_single &= match &features[feature] {
+            values if values.is_text() => !values.is_hashed,
+            _ => rounds_first(&steps, model),
+        };
+        let column = decoder.iter().cloned().chain(steps).try_fold(Column::raw(feature), Column::then);
+        columns.push(column.ok_or_else(|| Error::Model(format!("input {index} has too many steps")))?);
+    }
+    Ok((columns, if is_single { Precision::F32 } else { Precision::F64 }))
+}
+
+/// Whether a number is rounded to an `f32` before anything looks at more than whether it is missing.
+fn rounds_first(steps: &[Step], model: Precision) -> bool {
+    let fills_missing =
+        |step: &&Step| matches!(step, Step::Replace(rule, _) if *rule == Rule::equal(f64::NAN));
+    match steps.iter().find(|step| !fills_missing(step)) {
+        Some(first) => matches!(first, Step::Single),
+        None => model == Precision::F32,
+    }
+}

@@ -1,0 +1,153 @@
+//! Rows in memory, whose cells have types. Unlike a file's, no cell is guessed at: a category is
+//! spelt exactly, and only what says so is missing.
+
+use std::fmt;
+
+use super::arrangement::{Unmatched, match_names};
+use super::categories::{Found, NAMELESS, hash};
+use super::codes::{Coder, Kind};
+use super::{Columns, Rows, number};
+use crate::{Error, Precision, Unlisted, Value, listed};
+
+/// One value of a table, as its host language has it.
+#[derive(Clone)]
+pub enum Cell {
+    /// Python's `None`. It is missing, unless the model has a category without a name.
+    Null,
+    /// A truth value.
+    Truth(bool),
+    /// A whole number.
+    Integer(i128),
+    /// Any other number. NaN is missing.
+    Float(f64),
+    /// A string.
+    Text(String),
+    /// Something of this other type.
+    Other(String),
+}
+
+impl Columns {
+    /// The column of each feature, in a table of this width whose columns have these names or none.
+    /// A table with no rows may have no width.
+    #[doc(hidden)]
+    pub fn places(&self, width: Option<usize>, headings: &[String]) -> Result<Vec<usize>, Error> {
+        let width = width.unwrap_or(self.least);
+        let quoted = |names: &[&str]| listed(names.iter().map(|name| format!("{name:?}")));
+        // A frame numbers the columns that have no names.
+        let is_numbered = headings.iter().enumerate().all(|(column, heading)| *heading == column.to_string());
+        let has_names = !is_numbered || headings.iter().any(|heading| self.names.contains(heading));
+        if has_names && !self.names.is_empty() {
+            let headings = headings.iter().map(|heading| [heading, heading.trim()]);
+            return match_names(headings, &self.names).map_err(|unmatched| {
+                Error::Rows(match unmatched {
+                    Unmatched::Twice(name, [first, second]) => {
+                        format!("columns {first} and {second} are both named {name:?}")
+                    }
+                    Unmatched::Absent(names) => format!("the rows have no column for {}", quoted(&names)),
+                })
+            });
+        }
+        if width == self.least || (width > self.least && !self.exact) {
+            return Ok((0..width).collect());
+        }
+        let names: Vec<_> = self.names.iter().map(String::as_str).collect();
+        let which = if names.is_empty() { String::new() } else { format!(": {}", quoted(&names)) };
+        Err(Error::Rows(format!("a row has {width} values, and the model needs {}{which}", self.least)))
+    }
+}
+
+impl Rows {
+    /// Reads a table, which may have no rows. It is given as each feature's
+    /// [place](Columns::places) with that column's cells, and the headings that errors should use.
+    #[doc(hidden)]
+    pub fn from_cells(
+        table: &[(usize, Vec<Cell>)],
+        headings: &[String],
+        columns: &Columns,
+    ) -> Result<Self, Error> {
+        columns.check_precision()?;
+        let count = table.first().map(|(_, cells)| cells.len());
+        let count = count.filter(|&count| table.iter().all(|(_, cells)| cells.len() == count));
+        let count = count.ok_or(Error::Rows("the columns are not of one length".into()))?;
+        let kinds: Vec<_> = (0..table.len()).map(|feature| Kind::of(columns, feature)).collect();
+
+        let (mut values, mut coder) = (Vec::with_capacity(count * table.len()), Coder::new(columns));
+        for row in 0..count {
+            for (feature, &(column, ref cells)) in table.iter().enumerate() {
+                let cell = &cells[row];
+                let at = |cause: &str| {
+                    let name = headings.get(column).or(columns.names.get(feature)).cloned();
+                    Error::Cell { row, column, name, cause: format!("{cell} {cause}") }
+                };
+                let value = match cell.category(&kinds[feature], columns.unlisted(feature)) {
+                    Some(found) => coder.value(feature, found, |cause| at(cause).to_string()),
+                    None => cell.number(columns.precision),
+                };
+                values.push(value.map_err(|cause| at(&cause))?);
+            }
+        }
+        Ok(Self { features: table.len(), values, notes: coder.notes().collect() })
+    }
+}
+
+impl Cell {
+    fn is_missing(&self) -> bool {
+        matches!(self, Self::Null) || matches!(self, Self::Float(number) if number.is_nan())
+    }
+
+    /// It goes by way of its digits, so that a number gets one value and one refusal, in a file or not.
+    fn number(&self, precision: Precision) -> Result<Value, String> {
+        let digits = match self {
+            _ if self.is_missing() => String::new(),
+            Self::Text(text) if text.trim().parse::<f64>().is_ok() => text.trim().into(),
+            Self::Text(_) | Self::Other(_) => return Err("is not a number".into()),
+            _ => self.to_string(),
+        };
+        number::value(&digits, Some('.'), precision)
+    }
+
+    /// What it is among a feature's categories, unless the feature is a number.
+    fn category(&self, kind: &Kind, unlisted: Unlisted) -> Option<Found> {
+        let hashed = |text: &str| Found::Code(hash(text) as usize);
+        Some(match (kind, self) {
+            (Kind::Number, _) => return None,
+            (Kind::Ignored, _) => Found::Missing,
+            (Kind::Named(categories), Self::Null) => match categories.named("") {
+                Some(Found::Code(code)) => Found::Assumed(code, NAMELESS.into()),
+                _ => Found::Missing,
+            },
+            (Kind::Named(_), _) if self.is_missing() => Found::Missing,
+            (Kind::Named(_), Self::Other(_)) => Found::Refused("is neither text nor a number".into()),
+            (Kind::Named(categories), Self::Text(text)) => categories.named(text).unwrap_or(Found::Unknown),
+            (Kind::Named(categories), _) => {
+                let digits = self.to_string();
+                categories
+                    .named(&digits)
+                    .or_else(|| categories.equal_to(&digits, '.'))
+                    .unwrap_or(Found::Unknown)
+            }
+            // CatBoost hashes an integer's digits, and takes a truth value for an integer.
+            (Kind::Hashed, Self::Text(text)) => hashed(text),
+            (Kind::Hashed, Self::Integer(integer)) => hashed(&integer.to_string()),
+            (Kind::Hashed, Self::Truth(truth)) => hashed(&u8::from(*truth).to_string()),
+            (Kind::Hashed, _) if self.is_missing() && unlisted == Unlisted::Other => Found::Missing,
+            (Kind::Hashed, _) => {
+                Found::Refused("is neither text nor an integer, as a category of CatBoost's is".into())
+            }
+        })
+    }
+}
+
+/// As Python writes it, and long text in part.
+impl fmt::Display for Cell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => f.write_str("None"),
+            Self::Truth(truth) => f.write_str(if *truth { "True" } else { "False" }),
+            Self::Integer(integer) => write!(f, "{integer}"),
+            Self::Float(number) => write!(f, "{number:?}"),
+            Self::Text(text) => write!(f, "{:?}", text.chars().take(40).collect::<String>()),
+            Self::Other(kind) => write!(f, "a value of the type {kind}"),
+        }
+    }
+}
