@@ -5,8 +5,9 @@ use std::sync::LazyLock;
 
 use pdte_std::{Columns, Model, Rows, Settings};
 
-static COLUMNS: LazyLock<[Columns; 5]> = LazyLock::new(|| {
-    let models: [&[u8]; 5] = [
+static COLUMNS: LazyLock<[Columns; 6]> = LazyLock::new(|| {
+    let models: [&[u8]; 6] = [
+        include_bytes!("../../tests/fixtures/bundle-pipeline/model.json"),
         include_bytes!("../../tests/fixtures/sklearn-hist-towns/model.json"),
         include_bytes!("../../tests/fixtures/onnx-opset5/model.onnx"),
         include_bytes!("../../tests/fixtures/onnx-pipeline/model.onnx"),

@@ -96,6 +96,9 @@ fn lines(card: &Card) -> Vec<String> {
             "The busiest feature takes at most {cells} comparisons{within}. The card does not say which it is."
         ));
     }
+    if description.presentation.assumes_doubles {
+        fact("It scales some features, as doubles.".into());
+    }
     if card.labels().next().is_some() {
         fact(format!("Its labels: {}.", list(card.labels().collect())));
     }

@@ -70,23 +70,19 @@ impl<'a> Card<'a> {
 
     /// The categories that a feature's values 0, 1, 2, … stand for, if the model names them.
     pub fn categories(&self, feature: usize) -> impl Iterator<Item = &'a str> + use<'a> {
-        let (list, _) = self.list(feature);
+        let (list, _) = self.description.names.list(feature);
         if list == Names::HASHED { "" } else { list }.split_terminator(Names::END)
     }
 
     /// What to do with a value that is none of a feature's categories.
     pub fn unlisted(&self, feature: usize) -> Unlisted {
-        self.list(feature).1
+        self.description.names.list(feature).1
     }
 
     /// Whether a feature is any text. Its value is then CatBoost's hash of that: the low 32 bits of
     /// CityHash64 1.0 over its UTF-8, as a number.
     pub fn is_hashed(&self, feature: usize) -> bool {
-        self.list(feature).0 == Names::HASHED
-    }
-
-    fn list(&self, feature: usize) -> (&'a str, Unlisted) {
-        self.description.names.lists().nth(feature).unwrap_or_default()
+        self.description.names.list(feature).0 == Names::HASHED
     }
 
     /// A classifier's labels. A regressor has none.

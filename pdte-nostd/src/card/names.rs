@@ -25,12 +25,19 @@ impl<'a> Names<'a> {
 
     /// Each feature's list of categories, and its rule for others.
     pub(super) fn lists(&self) -> impl Iterator<Item = (&'a str, Unlisted)> + use<'a> {
-        self.categories.split_terminator(Self::END_LIST).map(|list| {
-            let marked = |rule: Unlisted| Some((list.strip_suffix(rule.mark())?, rule));
-            let rules = [Unlisted::Other, Unlisted::Refused, Unlisted::RefusedWithMissing];
-            rules.into_iter().find_map(marked).unwrap_or((list, Unlisted::Missing))
-        })
+        self.categories.split_terminator(Self::END_LIST).map(unmarked)
     }
+
+    /// The same for one feature.
+    pub(super) fn list(&self, feature: usize) -> (&'a str, Unlisted) {
+        unmarked(self.categories.split_terminator(Self::END_LIST).nth(feature).unwrap_or(""))
+    }
+}
+
+fn unmarked(list: &str) -> (&str, Unlisted) {
+    let marked = |rule: Unlisted| Some((list.strip_suffix(rule.mark())?, rule));
+    let rules = [Unlisted::Other, Unlisted::Refused, Unlisted::RefusedWithMissing];
+    rules.into_iter().find_map(marked).unwrap_or((list, Unlisted::Missing))
 }
 
 /// What a client does with a value that is none of a feature's [categories](crate::Card::categories).
@@ -62,14 +69,17 @@ impl Unlisted {
     }
 }
 
-/// What a client needs in order to give answers the types and the shapes that the model's own
-/// `predict` gives them. It changes no answer.
+/// What a client needs in order to stand in for the model's own `predict`, with its types and shapes.
+/// It changes no answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Presentation {
     /// Whether the labels are strings, although all of them read as numbers or as truth values.
     pub has_text_labels: bool,
     /// What a classifier's `predict` gives.
     pub predicts: Predicts,
+    /// Whether it is a pipeline that was taken to scale doubles, for want of an example. Its library
+    /// would scale `f32` rows as `f32`.
+    pub assumes_doubles: bool,
 }
 
 /// What a classifier's `predict` gives for a row.

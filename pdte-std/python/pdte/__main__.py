@@ -11,7 +11,7 @@ def main() -> None:
     # Python's own handler would wait for the command to end.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    sys.exit(_native.command(["pdte", *sys.argv[1:]]))
+    sys.exit(_native.run(["pdte", *sys.argv[1:]]))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,11 @@ from ._secret import Secret
 from ._settings import Message, as_bytes
 from ._table import table
 
+WIDENED = (
+    "the server's pipeline scales these float32 rows as float64, so a value at a threshold may go another way than "
+    "in its own predict. Give the server float32 rows as example=, or give these as float64"
+)
+
 
 class Client:
     """Makes keys, encrypts rows and decrypts responses for one card. Any number of threads may use it.
@@ -53,8 +58,11 @@ class Client:
 
     def encrypt(self, X: Any) -> bytes:
         """A query for some rows. More rows than the card's batch make several queries, end to end."""
-        rows = self._native.read(table(X))
+        card, given = self._card._view, table(X)
+        rows = self._native.read(given)
         note(rows.notes)
+        if card.assumes_doubles and "float32" in map(str, given.dtypes_of(card.feature_names, card.features)):
+            note([WIDENED])
         with Bar(self._progress) as bar:
             return self._native.encrypt(rows, bar)
 

@@ -48,8 +48,7 @@ def save(model: Any, path: Path, *, example: Any = None, schema: Schema | None =
     """
     file = ModelFile(_bundle(model, example, schema, None))
     note(file.read(None).notes(_native.Settings({}), None))
-    with open(path, "wb") as output:
-        output.write(file.contents)
+    _native.write_file(path, file.contents)
 
 
 def _contents(path: Path) -> bytes:

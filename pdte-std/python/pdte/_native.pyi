@@ -5,14 +5,15 @@ from ._answers import Answer
 from ._settings import Path
 from ._table import Table
 
-__all__ = ["VERSION", "Card", "Client", "Keys", "Model", "Rows", "Secret", "Server", "Settings", "command"]
+__all__ = ["VERSION", "Card", "Client", "Keys", "Model", "Rows", "Secret", "Server", "Settings", "run", "write_file"]
 
 # What is told, ten times a second, what is being done and the share that is done.
 _Show = Callable[[str, float], None]
 
 VERSION: str
 
-def command(args: list[str]) -> int: ...
+def run(args: list[str]) -> int: ...
+def write_file(path: Path, contents: bytes) -> None: ...
 
 @final
 class Settings:
@@ -37,6 +38,8 @@ class Card:
     def labels(self) -> list[str]: ...
     @property
     def has_text_labels(self) -> bool: ...
+    @property
+    def assumes_doubles(self) -> bool: ...
     @property
     def predicts(self) -> Literal["label", "column", "probabilities"]: ...
     @property

@@ -49,6 +49,11 @@ impl Card {
     }
 
     #[getter]
+    fn assumes_doubles(&self) -> bool {
+        self.0.view().description().presentation.assumes_doubles
+    }
+
+    #[getter]
     fn predicts(&self) -> &'static str {
         match self.0.view().description().presentation.predicts {
             Predicts::Label => "label",

@@ -18,7 +18,10 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     use std::ffi::OsString;
+    use std::io;
+    use std::path::PathBuf;
 
+    use pdte_std::command::{self, check_output};
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -35,9 +38,23 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    /// Writes a file as the command does: whole or not at all, and never over a secret.
+    #[pyfunction]
+    fn write_file(py: Python, path: PathBuf, contents: &[u8]) -> PyResult<()> {
+        let path = std::path::absolute(path)?;
+        let written =
+            py.detach(|| check_output(&path, &[]).and_then(|()| command::write_file(&path, contents)));
+        Ok(written.map_err(|error| {
+            io::Error::new(
+                error.downcast_ref().map_or(io::ErrorKind::Other, io::Error::kind),
+                format!("{error:#}"),
+            )
+        })?)
+    }
+
     /// Runs the `pdte` command, and gives its status.
     #[pyfunction]
-    fn command(py: Python, args: Vec<OsString>) -> u8 {
-        py.detach(|| pdte_std::command::main(args))
+    fn run(py: Python, args: Vec<OsString>) -> u8 {
+        py.detach(|| command::main(args))
     }
 }

@@ -136,10 +136,17 @@ def test_a_model_has_to_be_fitted(model):
         pdte.Server(model)
 
 
+class Cautious(tree.DecisionTreeClassifier):
+    def predict(self, rows):
+        return self.predict_proba(rows)[:, 1] > 0.9
+
+
+@pytest.mark.filterwarnings("ignore:.*gblinear")
 def test_other_models_are_refused_by_name():
     for model, name in [
         (linear_model.Ridge().fit(MARKED, SCORE), "Ridge"),
         (None, "NoneType"),
+        (Cautious().fit(NUMBERS, TWO), "Cautious: it has its own predict"),
         (forest().fit(NUMBERS, SEVERAL), "multi-output classification"),
         (lgb.LGBMRegressor(**LGB, linear_tree=True).fit(NUMBERS, SCORE), "linear leaves"),
         (xgb.XGBRegressor(booster="gblinear", n_estimators=2).fit(NUMBERS, SCORE), "gblinear"),

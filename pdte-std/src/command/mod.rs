@@ -22,6 +22,7 @@ use args::{Cli, Command};
 pub use args::{MEGABYTE, MOST_CARD_BATCH, MOST_THREADS, precision};
 use clap::Parser;
 pub use origin::Origin;
+pub use output::{bytes as write_file, check as check_output};
 pub use predict::{MOST_BATCH, own_client, quick_card};
 
 use crate::{Error, ProtocolError};

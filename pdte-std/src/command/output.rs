@@ -64,6 +64,7 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Re
     commit(file, &path, true).with_context(name)
 }
 
+/// Writes these bytes as a file, whole or not at all.
 pub fn bytes(path: &Path, bytes: &[u8]) -> Result<()> {
     write(path, |file| file.write_all(bytes).with_context(|| path.display().to_string()))
 }

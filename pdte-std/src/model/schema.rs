@@ -41,10 +41,7 @@ impl Schema {
     /// Reads a schema's JSON.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let decoded = text::decode(bytes, &[]).map_err(Error::Schema)?;
-        with_parsed(decoded.text(), |root| Self::read(Field::root(root))).map_err(|error| match error {
-            Error::Model(cause) => Error::Schema(cause),
-            other => other,
-        })
+        with_parsed(decoded.text(), |root| Self::read(Field::root(root))).map_err(Error::of_schema)
     }
 
     pub(super) fn read(root: Field) -> Result<Self, Error> {
@@ -107,6 +104,13 @@ impl Schema {
         }
         self.missing.into_iter().for_each(|marker| model.read_as_missing(marker));
         Ok(())
+    }
+}
+
+impl Error {
+    /// An error in some JSON, where that is a schema's.
+    pub(super) fn of_schema(self) -> Self {
+        if let Self::Model(cause) = self { Self::Schema(cause) } else { self }
     }
 }
 

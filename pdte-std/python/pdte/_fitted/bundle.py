@@ -30,20 +30,19 @@ def bundle(model: Any, example: Table, schema: Json, *, is_single: bool) -> Json
             f"pdte does not evaluate a {type(estimator).__name__}: it takes the tree models of XGBoost, LightGBM, "
             "CatBoost and scikit-learn, alone or at the end of a Pipeline, and a model's file as a path or as bytes"
         )
+    if type(estimator).predict.__module__.partition(".")[0] not in libraries.NAMES:
+        raise UnsupportedModelError(f"pdte does not evaluate a {type(estimator).__name__}: it has its own predict")
     libraries.check_fitted(estimator)
-    document = {"format": "pdte-bundle", "version": 1, "schema": {}} | write(estimator)
+    document: Json = {"format": "pdte-bundle", "version": 1, "schema": {}} | write(estimator)
 
     if steps:
         from .pipeline import describe
 
-        absent_is_missing = is_a(estimator, "xgboost", "XGBModel")
-        document["pipeline"], dtypes = describe(steps, example, is_single, absent_is_missing)
         if "feature_names" in schema:
             raise SettingsError("a schema describes a pipeline's last step, and cannot name the pipeline's features")
-    if is_a(estimator, "lightgbm", "Booster", "LGBMModel"):
-        booster = getattr(estimator, "booster_", estimator)
-        dtypes = dtypes if steps else example.dtypes_of(booster.feature_name(), booster.num_feature())
-        document["schema"]["categories"] = libraries.lightgbm_categories(booster, dtypes)
+        absent_is_missing = is_a(estimator, "xgboost", "XGBModel")
+        document["pipeline"], example = describe(steps, example, is_single, absent_is_missing)
+    document["schema"]["categories"] = libraries.categories(estimator, example)
     document["schema"] |= schema
 
     labels = schema.get("labels", getattr(estimator, "classes_", None))

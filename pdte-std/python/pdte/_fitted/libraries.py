@@ -3,13 +3,15 @@
 import json
 import math
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from .._errors import ModelError, UnsupportedModelError
+from .._table import Table
 
 Json = dict[str, Any]
+NAMES = ("catboost", "lightgbm", "sklearn", "xgboost")
 
 
 def is_a(model: Any, library: str, *names: str) -> bool:
@@ -51,6 +53,27 @@ def _has_trees(booster: Any) -> bool:
         return False
 
 
+def categories(model: Any, example: Table) -> Json:
+    """A schema's categories, where the library itself goes by the types in the frame that it is given."""
+    if is_a(model, "lightgbm", "Booster", "LGBMModel"):
+        # It keeps the lists, but not which columns had them.
+        booster = getattr(model, "booster_", model)
+        found, lists = _categorical(booster.feature_name(), example), booster.pandas_categorical or []
+        return dict(zip(found, lists, strict=True)) if len(found) == len(lists) else {}
+    if is_a(model, "xgboost", "Booster", "XGBModel"):
+        booster = model.get_booster() if is_a(model, "xgboost", "XGBModel") else model
+        # Before 3.1 it keeps no lists at all.
+        if not hasattr(booster, "get_categories"):
+            return _categorical(booster.feature_names or [], example)
+    return {}
+
+
+def _categorical(names: list[str], example: Table) -> Json:
+    """Those of some features that are pandas categories, each with its list."""
+    dtypes = zip(names, example.dtypes_of(names, len(names)), strict=True)
+    return {name: dtype.categories for name, dtype in dtypes if str(dtype) == "category"}
+
+
 def _xgboost(model: Any) -> Json:
     if is_a(model, "xgboost", "Booster"):
         # Unlike the wrapper's, a booster's own `predict` uses every tree.
@@ -73,13 +96,6 @@ def _lightgbm(model: Any) -> Json:
     labels = [str(label) for label in model.classes_]
     # Trained on one class, it still gives the probability of a second.
     return {"model": text, "schema": {"labels": labels if len(labels) > 1 else [*labels, f"not {labels[0]}"]}}
-
-
-def lightgbm_categories(booster: Any, dtypes: Sequence[Any]) -> Json:
-    """Each feature's pandas categories, if its type in some rows tells. LightGBM itself goes by those."""
-    names = [name for name, dtype in zip(booster.feature_name(), dtypes, strict=True) if str(dtype) == "category"]
-    lists = booster.pandas_categorical or []
-    return dict(zip(names, lists, strict=True)) if len(names) == len(lists) else {}
 
 
 def _catboost(model: Any) -> Json:

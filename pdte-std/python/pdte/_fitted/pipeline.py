@@ -23,8 +23,8 @@ from .scalers import SCALERS, scale
 
 def describe(
     steps: Sequence[tuple[str, Any]], example: Table, is_single: bool, absent_is_missing: bool
-) -> tuple[Json, list[Any]]:
-    """A bundle's "pipeline", and the example's type of each input that is a feature as it came."""
+) -> tuple[Json, Table]:
+    """A bundle's "pipeline", and the example's types as the trees get them, where no step changes them."""
     first = _first(steps)
     names = [str(name) for name in getattr(first, "feature_names_in_", [])]
     dtypes = example.dtypes_of(names, first.n_features_in_)
@@ -38,7 +38,10 @@ def describe(
     if matrix.is_sparse and absent_is_missing:
         inputs = [column.then(column.dtype, Replace(0.0, math.nan)) for column in inputs]
     unchanged = [None if column.steps else dtypes[column.feature] for column in inputs]
-    return features.describe(names, len(dtypes), inputs, discarded), unchanged
+    pipeline = features.describe(names, len(dtypes), inputs, discarded)
+    if any(dtypes[column.feature] is None and _scales_doubles(column) for column in inputs):
+        pipeline["row_type"] = "assumed f64"
+    return pipeline, Table(lambda _: [], len(inputs), dtypes=unchanged)
 
 
 def _first(steps: Sequence[tuple[str, Any]]) -> Any:
@@ -57,6 +60,11 @@ def _numpy(dtype: Any) -> np.dtype[Any] | None:
     if not isinstance(dtype, np.dtype):
         return None
     return dtype if dtype.kind in "biuf" else DOUBLE
+
+
+def _scales_doubles(column: Column) -> bool:
+    first = next((step for step in column.steps if not isinstance(step, Replace)), None)
+    return isinstance(first, Arithmetic) and first != ROUND
 
 
 def _check(name: str, step: Any) -> None:

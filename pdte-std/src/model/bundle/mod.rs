@@ -19,7 +19,8 @@ pub fn read(root: Field) -> Result<(&'static str, Body), Error> {
         1 => root.only_keys(KEYS)?,
         version => return Err(Error::Unsupported(format!("version {version} of pdte's bundles"))),
     }
-    let schema = root.optional("schema").map(Schema::read).transpose()?.unwrap_or_default();
+    let schema =
+        root.optional("schema").map(Schema::read).transpose().map_err(Error::of_schema)?.unwrap_or_default();
     let (format, Body::Trained(mut ensemble)) = format::read_bundled(root.get("model")?.text()?, &schema)?
     else {
         return Err(Error::Unsupported("an integer tree in a bundle".into()));
@@ -31,15 +32,15 @@ pub fn read(root: Field) -> Result<(&'static str, Body), Error> {
         ("column", Predicts::Column),
         ("probabilities", Predicts::Probabilities),
     ];
-    ensemble.presentation = Presentation {
-        has_text_labels: root.choice("label_type", &[("as written", false), ("text", true)])?,
-        predicts: root.choice("predicts", &predicts)?,
-    };
-    if !ensemble.has_probabilities() {
-        ensemble.presentation = Presentation::default();
-    } else if ensemble.presentation.predicts == Predicts::Probabilities {
+    let predicts = root.choice("predicts", &predicts)?;
+    if predicts == Predicts::Probabilities {
         ensemble.notes.retain(|note| note != lightgbm::NO_LABELS);
     }
+    ensemble.presentation = Presentation {
+        has_text_labels: root.choice("label_type", &[("as written", false), ("text", true)])?,
+        predicts: if ensemble.has_probabilities() { predicts } else { Predicts::Label },
+        assumes_doubles: false,
+    };
     if let Some(pipeline) = root.optional("pipeline") {
         ensemble = pipeline::fold(pipeline, ensemble)?;
     }

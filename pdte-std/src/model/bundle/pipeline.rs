@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use pdte_nostd::internal::card::Presentation;
 use pdte_nostd::internal::parameters::Coding;
 
 use super::steps::{self, Words};
@@ -57,7 +58,7 @@ struct Input<'a> {
 
 /// The model over the pipeline's features.
 pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
-    pipeline.only_keys(&["feature_names", "features", "inputs"])?;
+    pipeline.only_keys(&["feature_names", "features", "inputs", "row_type"])?;
     let mut features = pipeline.get("features")?.each(values)?;
     at_most("features", features.len(), MOST_FEATURES)?;
     let inputs = pipeline.get("inputs")?.each(|fields| input(fields, features.len()))?;
@@ -81,6 +82,7 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         };
         trees.push((*output, builder.tree(0, node)?));
     }
+    let assumes_doubles = pipeline.choice("row_type", &[("known", false), ("assumed f64", true)])?;
     let has_text = features.iter().any(Values::is_text);
     let listed = features.iter().filter(|_| has_text);
     Ok(Ensemble {
@@ -92,6 +94,7 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         unlisted: listed.clone().map(|values| values.unlisted).collect(),
         category_counts: listed.map(|values| values.categories.len()).collect(),
         coding: Coding::Truncate,
+        presentation: Presentation { assumes_doubles, ..model.presentation },
         trees,
         ..model
     })
