@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import _native
-from ._errors import ModelError, SettingsError, note
+from ._errors import ModelError, SettingsError, UnsupportedModelError, note
 from ._fitted.bundle import bundle, to_json
 from ._progress import Bar
 from ._settings import Message, Path, Precision, Schema
@@ -74,4 +74,8 @@ def _bundle(model: Any, example: Any, schema: Schema | None, precision: Precisio
     if not isinstance(given, dict):
         raise SettingsError("the schema cannot be used: it is not an object")
     rows = table([] if example is None else example)
-    return to_json(bundle(model, rows, given, is_single=precision == "f32")).encode()
+    document = bundle(model, rows, given, is_single=precision == "f32")
+    try:
+        return to_json(document).encode()
+    except TypeError as error:
+        raise UnsupportedModelError(f"the model has a category that is neither text nor a number: {error}") from None

@@ -1,4 +1,4 @@
-"""Models and pipelines with random options, against their libraries. `--models N` runs more of each."""
+"""Models and pipelines with random options, against their libraries. `--models=N` runs more of each."""
 
 import io
 import warnings

@@ -39,7 +39,7 @@ def describe(
         inputs = [column.then(column.dtype, Replace(0.0, math.nan)) for column in inputs]
     unchanged = [None if column.steps else dtypes[column.feature] for column in inputs]
     pipeline = features.describe(names, len(dtypes), inputs, discarded)
-    if any(dtypes[column.feature] is None and _scales_doubles(column) for column in inputs):
+    if any(dtypes[column.feature] is None and _scales_doubles(column) for column in inputs + discarded):
         pipeline["row_type"] = "assumed f64"
     return pipeline, Table(lambda _: [], len(inputs), dtypes=unchanged)
 
@@ -127,7 +127,7 @@ def _weighted(part: Matrix, weight: Any) -> list[Column]:
 def _as_output(step: Any, matrix: Matrix) -> Matrix:
     """The columns with one type, unless the step gives them as a frame."""
     output = getattr(step, "_sklearn_output_config", {}).get("transform", sklearn.get_config()["transform_output"])
+    if output != "default":
+        return matrix
     dtype = matrix.dtype()
-    return (
-        Matrix([column.then(dtype) for column in matrix.columns], matrix.is_sparse) if output == "default" else matrix
-    )
+    return Matrix([column.then(dtype) for column in matrix.columns], matrix.is_sparse)
