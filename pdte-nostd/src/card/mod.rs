@@ -7,7 +7,9 @@ mod prediction;
 pub use description::Description;
 #[cfg(feature = "alloc")]
 pub(crate) use description::MOST_KEYS;
-pub use names::{Names, Predicts, Presentation, Unlisted};
+#[cfg(feature = "alloc")]
+pub use names::Predicts;
+pub use names::{Names, Presentation, Unlisted};
 pub use prediction::{Decoding, Link, Prediction};
 
 use crate::bfv::{KeySpec, PRIME_BITS};
