@@ -92,6 +92,12 @@ def test_a_lightgbm_booster_gives_probabilities_even_with_one_tree():
     assert_same(client.predict_proba(response)[:, 1], booster.predict(CATEGORIES[:2]))
 
 
+@pytest.mark.parametrize("label", [-1, 0, 1.0, True, "1", "only"])
+def test_lightgbms_one_class_keeps_its_type(label):
+    model = lgb.LGBMClassifier(**LGB).fit(NUMBERS, [label] * len(NUMBERS))
+    assert_walks_alike(model, NUMBERS)
+
+
 def test_models_whose_own_predict_gives_bare_scores():
     def squares(target, scores):
         return scores - target, np.ones_like(scores)

@@ -93,9 +93,12 @@ def _lightgbm(model: Any) -> Json:
     # Under an objective of the user's own, even a classifier gives bare scores.
     if not is_a(model, "lightgbm", "LGBMClassifier") or callable(model.objective_):
         return {"model": text, "predicts": "probabilities"}
-    labels = [str(label) for label in model.classes_]
-    # Trained on one class, it still gives the probability of a second.
-    return {"model": text, "schema": {"labels": labels if len(labels) > 1 else [*labels, f"not {labels[0]}"]}}
+    labels = list(model.classes_)
+    if len(labels) == 1:
+        # It still gives the probability of a second class, whose label has to be of the same type.
+        only = labels[0]
+        labels.append(f"not {only}" if isinstance(only, str) else type(only)(not only))
+    return {"model": text, "schema": {"labels": [str(label) for label in labels]}}
 
 
 def _catboost(model: Any) -> Json:
