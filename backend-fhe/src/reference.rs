@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fhe::bfv::{BfvParameters, BfvParametersBuilder, Ciphertext, Encoding, Plaintext};
 use fhe_math::rns::ScalingFactor;
@@ -15,7 +15,9 @@ use fhe_math::rq::traits::TryConvertFrom;
 use fhe_math::rq::{Context, Poly, Representation, SubstitutionExponent, dot_product};
 use fhe_traits::FheEncoder;
 use pdte_nostd::Card;
-use pdte_nostd::internal::bfv::{Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, slots};
+use pdte_nostd::internal::bfv::{
+    Factor, KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, ntt, slots,
+};
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 
@@ -24,22 +26,29 @@ use crate::flooding::Flooding;
 
 const CHECKED: &str = "fhe.rs takes checked operands";
 
-/// One digit of a key-switching key.
+/// A key-switching key: for each digit, a ciphertext's coefficients modulo all its primes.
+struct SwitchingKey {
+    spec: KeySpec,
+    /// Its digits for each level that it has served.
+    levels: Vec<OnceLock<Vec<Digit>>>,
+    digits: Vec<[Vec<Vec<u32>>; 2]>,
+}
+
+/// One digit of such a key, modulo a level's primes and then the special ones.
 struct Digit {
     primes: Range<usize>,
     extension: Scaler,
     key: [Poly; 2],
 }
 
-type Contexts = Mutex<HashMap<Range<usize>, Arc<Context>>>;
+type Contexts = Mutex<HashMap<Vec<u64>, Arc<Context>>>;
 
 /// BFV on plain fhe.rs.
 pub struct Reference<E> {
     parameters: Arc<BfvParameters>,
     contexts: Arc<Contexts>,
     public_key: Option<[Poly; 2]>,
-    /// By Galois element and level.
-    switching_keys: HashMap<(u32, usize), Vec<Digit>>,
+    switching_keys: Vec<SwitchingKey>,
     executor: E,
 }
 
@@ -105,23 +114,36 @@ impl<E: Executor> Reference<E> {
         if primes.start == 0 && primes.end <= self.parameters.moduli().len() {
             return self.parameters.context_at_level(self.level(primes.end)).expect(CHECKED).clone();
         }
+        self.context_of(primes.map(Factor::Prime))
+    }
+
+    fn context_of(&self, factors: impl Iterator<Item = Factor>) -> Arc<Context> {
         let mut contexts = self.contexts.lock().expect("no holder of this lock panics");
-        let moduli: Vec<_> = PRIMES[primes.clone()].iter().copied().map(u64::from).collect();
+        let create = |moduli: &Vec<u64>| Context::new_arc(moduli, self.degree()).expect(CHECKED);
         contexts
-            .entry(primes)
-            .or_insert_with(|| Context::new_arc(&moduli, self.degree()).expect(CHECKED))
+            .entry(factors.map(|factor| factor.value().into()).collect())
+            .or_insert_with_key(create)
             .clone()
     }
 
+    /// The coefficients of c₀ and c₁ modulo each factor that was sent.
+    fn coefficients(&self, seeded: &Seeded) -> [Vec<Vec<u32>>; 2] {
+        let halves = seeded.form.factors().map(|factor| {
+            let (mut c0, mut c1) = (vec![0; self.degree()], vec![0; self.degree()]);
+            seeded.c0(factor, &mut c0);
+            seeded.c1(factor, &mut c1);
+            ntt::inverse(factor.modulus(), &mut c1);
+            (c0, c1)
+        });
+        <(Vec<_>, Vec<_>)>::from_iter(halves).into()
+    }
+
+    /// Those, scaled from the modulus that they were sent under to the server's.
     fn pair(&self, seeded: &Seeded) -> [Poly; 2] {
-        let (mut c0, mut c1) =
-            (vec![0; seeded.primes() * self.degree()], vec![0; seeded.primes() * self.degree()]);
-        for (prime, (c0, c1)) in c0.chunks_mut(self.degree()).zip(c1.chunks_mut(self.degree())).enumerate() {
-            seeded.c0(prime, c0);
-            seeded.c1(prime, c1);
-            ntt::inverse(Modulus::new(PRIMES[prime]), c1);
-        }
-        [c0, c1].map(|residues| polynomial(&self.context(0..seeded.primes()), residues))
+        let (from, to) = (self.context_of(seeded.form.factors()), self.context(0..seeded.primes));
+        let scaler =
+            Scaler::new(&from, &to, ScalingFactor::new(to.modulus(), from.modulus())).expect(CHECKED);
+        self.coefficients(seeded).map(|half| polynomial(&from, half.concat()).scale(&scaler).expect(CHECKED))
     }
 
     fn ciphertext(&self, parts: [Poly; 2]) -> Ciphertext {
@@ -138,10 +160,33 @@ impl<E: Executor> Reference<E> {
         &a + &Plaintext::try_encode(&coefficients, encoding, &self.parameters).expect(CHECKED)
     }
 
-    /// An encryption under s of `part` times the secret that this element's key switches from.
-    fn switch_key(&self, part: &Poly, element: u32) -> Ciphertext {
+    /// The key for a switch at a level, and how many times to use it.
+    fn key(&self, element: u32, primes: usize) -> (&SwitchingKey, usize) {
+        let chosen =
+            choose_key(self.switching_keys.iter().map(|key| key.spec), element, primes, self.degree());
+        let (place, repeats) = chosen.expect("a card's keys cover its circuit");
+        (&self.switching_keys[place], repeats)
+    }
+
+    fn digits_at(&self, key: &SwitchingKey, level: usize) -> Vec<Digit> {
+        let kept = || (0..level).chain(key.spec.special_primes());
+        let wide = self.context_of(kept().map(Factor::Prime));
+        let digit = |(primes, halves): (Range<usize>, &[Vec<Vec<u32>>; 2])| Digit {
+            extension: Scaler::new(&self.context(primes.clone()), &wide, ScalingFactor::one())
+                .expect(CHECKED),
+            key: halves
+                .each_ref()
+                .map(|half| polynomial(&wide, kept().flat_map(|prime| half[prime].clone()))),
+            primes,
+        };
+        key.spec.digits_at(level).zip(&key.digits).map(digit).collect()
+    }
+
+    /// An encryption of `part` times the secret that a key switches from.
+    fn switch_key(&self, part: &Poly, key: &SwitchingKey) -> Ciphertext {
         let coefficients = residues(part);
-        let digits = &self.switching_keys[&(element, coefficients.len())];
+        let digits =
+            key.levels[coefficients.len() - 1].get_or_init(|| self.digits_at(key, coefficients.len()));
         let extend = |digit: &Digit| {
             let residues = coefficients[digit.primes.clone()].concat();
             polynomial(&self.context(digit.primes.clone()), residues).scale(&digit.extension).expect(CHECKED)
@@ -155,6 +200,14 @@ impl<E: Executor> Reference<E> {
             polynomial(part.ctx(), residues(&sum).concat())
         }))
     }
+
+    /// Substitutes X^`element` for X, and switches with a key.
+    fn apply(&self, a: &Ciphertext, element: u32, key: &SwitchingKey) -> Ciphertext {
+        let exponent = SubstitutionExponent::new(a[0].ctx(), element as usize).expect(CHECKED);
+        let mut switched = self.switch_key(&a[1].substitute(&exponent).expect(CHECKED), key);
+        switched[0] += &a[0].substitute(&exponent).expect(CHECKED);
+        switched
+    }
 }
 
 impl<E: Executor> Backend for Reference<E> {
@@ -166,23 +219,14 @@ impl<E: Executor> Backend for Reference<E> {
         let mut builder = BfvParametersBuilder::new();
         builder.set_degree(card.degree()).set_plaintext_modulus(PLAIN_MODULUS.into()).set_moduli(&moduli);
         let parameters = builder.build_arc().expect(CHECKED);
-        Self {
-            parameters,
-            contexts: Arc::default(),
-            public_key: None,
-            switching_keys: HashMap::new(),
-            executor,
-        }
+        Self { parameters, contexts: Arc::default(), public_key: None, switching_keys: Vec::new(), executor }
     }
 
     fn with_keys(&self, keys: &Keys) -> Self {
-        let switching_keys = keys.switching.iter().map(|(spec, ciphertexts)| {
-            let digits = spec.digits().zip(ciphertexts).map(|(primes, ciphertext)| {
-                let (from, to) = (self.context(primes.clone()), self.context(0..spec.all_primes()));
-                let extension = Scaler::new(&from, &to, ScalingFactor::one()).expect(CHECKED);
-                Digit { primes, extension, key: self.pair(ciphertext) }
-            });
-            ((spec.element, spec.primes.into()), digits.collect())
+        let switching_keys = keys.switching.iter().map(|(spec, digits)| SwitchingKey {
+            spec: *spec,
+            levels: (0..spec.primes).map(|_| OnceLock::new()).collect(),
+            digits: digits.iter().map(|digit| self.coefficients(digit)).collect(),
         });
         Self {
             parameters: self.parameters.clone(),
@@ -280,15 +324,13 @@ impl<E: Executor> Ring for Reference<E> {
         self.executor.map(others.len(), |index| {
             let product = a * others[index];
             &self.ciphertext([product[0].clone(), product[1].clone()])
-                + &self.switch_key(&product[2], RELINEARIZATION)
+                + &self.switch_key(&product[2], self.key(RELINEARIZATION, primes(a)).0)
         })
     }
 
     fn automorphism(&self, a: &Ciphertext, element: u32) -> Ciphertext {
-        let exponent = SubstitutionExponent::new(a[0].ctx(), element as usize).expect(CHECKED);
-        let mut switched = self.switch_key(&a[1].substitute(&exponent).expect(CHECKED), element);
-        switched[0] += &a[0].substitute(&exponent).expect(CHECKED);
-        switched
+        let (key, repeats) = self.key(element, primes(a));
+        (0..repeats).fold(a.clone(), |a, _| self.apply(&a, key.spec.element, key))
     }
 
     fn lower(&self, mut a: Ciphertext, to: usize) -> Ciphertext {
@@ -296,8 +338,14 @@ impl<E: Executor> Ring for Reference<E> {
         a
     }
 
-    fn seal(&self, a: Ciphertext, seed: &[u8; 32]) -> Sealed {
-        let a = self.lower(self.flood(a, seed), 1);
-        [0, 1].map(|part| residues(&a[part]).concat())
+    fn seal(&self, a: Ciphertext, narrowing: usize, seed: &[u8; 32]) -> Sealed {
+        let mut flooded = self.flood(a, seed);
+        if narrowing > 1 {
+            let KeySpec { element, primes, .. } = KeySpec::narrowing(narrowing);
+            flooded = self.apply(&self.lower(flooded, primes.into()), 1, self.key(element, primes.into()).0);
+        }
+        let [c0, mut c1] = self.export(&self.lower(flooded, 1)).map(|residues| residues.concat());
+        ntt::forward(Modulus::new(PRIMES[0]), &mut c1);
+        Sealed { c0, c1 }
     }
 }

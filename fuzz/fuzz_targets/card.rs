@@ -4,7 +4,8 @@
 use pdte_nostd::internal::client::Tally;
 use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::planner::Flooding;
-use pdte_nostd::{Card, Precision, Secret, Value, workspace_words};
+use pdte_nostd::internal::wire::SeededForm;
+use pdte_nostd::{Card, Precision, Secret, Value};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     drop((Card::parse(bytes), Secret::from_message(bytes)));
@@ -47,25 +48,21 @@ fn exercise(card: &Card, bytes: &[u8]) {
     let value =
         if matches!(card.precision(), Precision::Bits(_)) { Value::from(1u64) } else { Value::MISSING };
     let values = vec![value; rows * card.features()];
-    let (mut scratch, mut plaintext) = (vec![0; card.degree()], vec![0; card.degree()]);
-    let (mut totals, mut flags) =
-        (vec![0; rows * card.totals()], vec![0; workspace_words(card.degree()) - 2 * card.degree()]);
+    let (mut plaintext, mut flags) = (vec![0; card.degree()], vec![0; card.degree() / 16]);
+    let mut totals = vec![0; rows * card.totals()];
     let mut tally = Tally::new(shape, &mut totals);
     for last in [0, 1] {
         if !matches!(plan.operator, pdte_nostd::internal::parameters::Operator::Rcc { .. })
             || card.features() * rows < 50
         {
             let ciphertext = last * (layout.query_ciphertexts(rows) - 1);
-            layout.encode_query(
-                ciphertext,
-                card.description().categorical,
-                &values,
-                &mut scratch,
-                &mut plaintext,
-            );
+            layout.add_plaintext(ciphertext, card.description().categorical, &values, 1, &mut plaintext);
+            let form = SeededForm::of_query(&layout, plan, ciphertext);
+            assert_eq!(form.powers().filter(|&power| power < card.degree()).count(), form.coefficients());
         }
+        let opened = &plaintext[..layout.response_degree()];
         layout.for_each_output(last * (layout.response_ciphertexts(rows) - 1), rows, |output| {
-            tally.add(output, plaintext[output.index], &mut flags)
+            tally.add(output, opened[output.index], &mut flags)
         });
     }
     assert!(Flooding::of(card).is_none_or(|flooding| flooding.distance_bits >= 10.0));

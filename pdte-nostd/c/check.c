@@ -88,6 +88,9 @@ int main(int count, char **arguments) {
                           sizeof workspace / sizeof *workspace, chunk, sizeof chunk};
     pdte_card_info info;
     assert(pdte_read_card(&client.card, &info, NULL) == PDTE_OK);
+    size_t words = info.workspace_words;
+    assert(card[4] == 1 ? words == PDTE_WORKSPACE_WORDS(8192) || words == PDTE_WORKSPACE_WORDS(16384)
+                        : words == PDTE_WORKSPACE_WORDS_V2(8192) || words == PDTE_WORKSPACE_WORDS_V2(16384));
     FILE *file = fopen(arguments[3], count == 4 ? "wb" : "rb");
     assert(file);
     count == 4 ? encrypt_row(client, &info, file) : decrypt_row(&client, file, arguments[4]);

@@ -67,7 +67,9 @@ pub use wire::{Format, Header, Id, Kind};
 pub mod internal {
     pub mod bfv {
         pub use crate::bfv::modulus::{Modulus, PLAIN};
-        pub use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, ntt, sample, slots};
+        pub use crate::bfv::{
+            Factor, KeyKind, KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, ntt, sample, slots,
+        };
     }
     pub mod card {
         pub use crate::card::{Decoding, Description, Link, Names, Predicts, Presentation};
@@ -88,7 +90,7 @@ pub mod internal {
         pub use crate::model::{Forest, Node, Placement, Program, Route, Tree, cut};
     }
     pub mod parameters {
-        pub use crate::parameters::{Categorical, Coding, Operator, Plan, Reveal, Routing, Shape};
+        pub use crate::parameters::{Categorical, Coding, Operator, Plan, Reveal, Routing, Shape, Trimming};
     }
     pub mod planner {
         pub use crate::planner::{
@@ -100,6 +102,7 @@ pub mod internal {
         pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
     }
     pub mod wire {
+        pub use crate::wire::forms::{SealedForm, SeededForm};
         pub use crate::wire::whole::{Keys, Query, Sealed, Seeded, write_response};
     }
 }

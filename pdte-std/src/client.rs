@@ -1,6 +1,6 @@
 //! The client of `pdte-nostd`, with memory and randomness from the operating system.
 
-use pdte_nostd::{Header, Kind, MESSAGE_LIMIT, Workspace, workspace_words};
+use pdte_nostd::{Header, Kind, MESSAGE_LIMIT, Workspace};
 use rand::TryRngCore;
 use rand::rngs::OsRng;
 
@@ -84,7 +84,7 @@ impl Client {
 
     fn run<T>(&self, step: impl FnOnce(&pdte_nostd::Client, &mut Workspace) -> T) -> T {
         let card = self.card.view();
-        let (mut words, mut chunk) = (vec![0; workspace_words(card.degree())], [0; 4096]);
+        let (mut words, mut chunk) = (vec![0; card.workspace_words()], [0; 4096]);
         let client = pdte_nostd::Client::new(&card, &self.secret).with_message_limit(self.message_limit);
         step(&client, &mut Workspace::new(&mut words, &mut chunk))
     }

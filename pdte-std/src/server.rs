@@ -94,12 +94,11 @@ impl Server {
 
         // A card may come from a file, so the server checks for itself that it protects the model.
         let view = card.view();
-        let Description { shape, plan, keys, .. } = view.description();
-        let estimate = planner::estimate(shape, plan)?;
+        let estimate = planner::estimate(view.description())?;
         if !estimate.is_safe() {
             return Err(ProtocolError::InvalidCard("its moduli leave no room to flood").into());
         }
-        if estimate.keys[..] != keys[..] {
+        if estimate.keys[..] != view.description().keys[..] {
             return Err(ProtocolError::InvalidCard("its keys are not its circuit's").into());
         }
         let (threads, memory) =

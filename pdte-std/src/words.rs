@@ -5,7 +5,7 @@ use std::fmt;
 use pdte_nostd::internal::card::Decoding;
 use pdte_nostd::internal::parameters::{Operator, Reveal, Routing};
 use pdte_nostd::internal::planner::Flooding;
-use pdte_nostd::{Card, MESSAGE_LIMIT, Unlisted, workspace_words};
+use pdte_nostd::{Card, MESSAGE_LIMIT, Unlisted};
 
 impl fmt::Display for crate::Card {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -126,7 +126,7 @@ fn lines(card: &Card) -> Vec<String> {
         Operator::Rcc { hamming_weight } => format!(" with Hamming weight {hamming_weight}"),
         Operator::Folklore => String::new(),
     };
-    let (rows, workspace) = (card.batch(), size(4 * workspace_words(card.degree()) as u64));
+    let (rows, workspace) = (card.batch(), size(4 * card.workspace_words() as u64));
     lines.extend([
         format!("For each row the client learns {answer}."),
         String::new(),

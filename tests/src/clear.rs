@@ -5,7 +5,7 @@ use pdte_nostd::internal::circuit::Evaluator;
 use pdte_nostd::internal::client::Tally;
 use pdte_nostd::internal::layout::{Layout, Output};
 use pdte_nostd::internal::parameters::{Categorical, Plan, Shape};
-use pdte_nostd::internal::planner::candidates;
+use pdte_nostd::internal::planner::{Preferences, candidates};
 use pdte_nostd::internal::ring::{Clear, Element, Operation};
 use pdte_nostd::{Card, Error, Protocol, Value};
 
@@ -14,7 +14,7 @@ use crate::tap::{Tap, Tapped};
 
 /// All the layouts that the planner would weigh at a degree.
 pub fn plans(case: &Case, degree: usize, protocol: Protocol) -> Vec<(Plan, Layout)> {
-    let plans = candidates(&case.shape(), degree, protocol, None);
+    let plans = candidates(&case.shape(), degree, protocol, Preferences::default());
     assert!(!plans.is_empty(), "{protocol} has no plan at degree {degree}");
     plans
 }
@@ -36,13 +36,20 @@ fn plaintext(
     values: &[Value],
     index: usize,
 ) -> Vec<u32> {
-    let (mut scratch, mut coefficients) = (vec![!0; degree], vec![!0; degree]);
-    layout.encode_query(index, categorical, values, &mut scratch, &mut coefficients);
+    let mut coefficients = vec![0; degree];
+    layout.add_plaintext(index, categorical, values, 1, &mut coefficients);
     coefficients
 }
 
 fn values(layout: &Layout, element: &Element) -> Vec<u32> {
     if layout.has_slots() { element.slots() } else { element.coefficients() }
+}
+
+/// What a client opens of a response's ciphertext: the coefficients of a subring, and no others.
+pub fn opened(layout: &Layout, element: &Element) -> Vec<u32> {
+    let (coefficients, degree) = (element.coefficients(), layout.response_degree());
+    let sent = coefficients.iter().step_by(coefficients.len() / degree).copied().collect();
+    values(layout, &Clear::new(degree).with_coefficients(1, sent))
 }
 
 /// The coefficients of each plaintext of a query for a card.
@@ -115,7 +122,7 @@ impl<'a> Run<'a> {
 
     /// The response's plaintexts, and the operations since the last.
     pub fn respond(&self, seed: u64) -> (Vec<Vec<u32>>, Vec<Operation>) {
-        let plaintexts = self.evaluate(seed).into_iter().map(|tapped| values(&self.layout, &tapped.sealed));
+        let plaintexts = self.evaluate(seed).into_iter().map(|tapped| opened(&self.layout, &tapped.sealed));
         (plaintexts.collect(), self.ring.0.take_operations())
     }
 

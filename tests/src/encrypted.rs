@@ -9,7 +9,7 @@ use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::model::Placement;
 use pdte_nostd::internal::planner::{Estimate, Preferences, plan};
 use pdte_nostd::internal::wire::{Keys, Query, write_response};
-use pdte_nostd::{Card, Client, Format, Protocol, Secret, Value, Workspace, workspace_words};
+use pdte_nostd::{Card, Client, Protocol, Secret, Value, Workspace, workspace_words};
 use pdte_std::Threads;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -17,9 +17,13 @@ use rand::rngs::StdRng;
 use crate::Case;
 use crate::tap::Tap;
 
+/// The default preferences, for one protocol.
+pub fn only(protocol: Protocol) -> Preferences {
+    Preferences { protocol: Some(protocol), ..Default::default() }
+}
+
 /// The planner's card for a case. A routed case gets as many more cells as its placement takes.
-pub fn card(case: &Case, protocol: Protocol, hamming_weight: Option<u8>) -> (Vec<u8>, Estimate) {
-    let preferences = Preferences { protocol: Some(protocol), hamming_weight, ..Default::default() };
+pub fn card(case: &Case, preferences: Preferences) -> (Vec<u8>, Estimate) {
     let mut shape = case.shape();
     loop {
         let planned = plan(&shape, preferences).unwrap();
@@ -28,7 +32,7 @@ pub fn card(case: &Case, protocol: Protocol, hamming_weight: Option<u8>) -> (Vec
             (Err(_), Some(routing)) => routing.cells = layout.capacity().unwrap() as u32 + 1,
             _ => {
                 return (
-                    planned.describe(Format::V2, case.categorical()).to_bytes().unwrap(),
+                    planned.describe(preferences.format, case.categorical()).to_bytes().unwrap(),
                     planned.estimate,
                 );
             }
@@ -70,14 +74,18 @@ impl<'a, B: Backend<Executor = Threads>> Session<'a, B> {
         (query.header, query.ciphertexts.iter().map(|ciphertext| self.ring.import(ciphertext)).collect())
     }
 
-    /// The noise in each coefficient of (c₀, c₁), given modulo each prime.
-    pub fn noise(&self, [c0, c1]: &[Vec<Vec<u32>>; 2]) -> Vec<BigInt> {
+    /// The noise in each coefficient of (c₀, c₁), given modulo each prime, under the secret of a ring
+    /// that is `narrowing` times as narrow as the card's.
+    pub fn noise(&self, [c0, c1]: &[Vec<Vec<u32>>; 2], narrowing: usize) -> Vec<BigInt> {
         let modulus: BigUint = PRIMES[..c0.len()].iter().product();
         let mut scaled = vec![BigUint::ZERO; self.card.degree()];
         for ((c0, c1), prime) in c0.iter().zip(c1).zip(PRIMES) {
             let (field, cofactor) = (Modulus::new(prime), &modulus / prime);
-            let (mut product, mut secret): (_, Vec<_>) =
-                (c1.clone(), self.client.secret_coefficients().map(|s| field.lift(s)).collect());
+            let (mut product, mut secret) = (c1.clone(), vec![0; c1.len()]);
+            let places = secret.iter_mut().step_by(narrowing);
+            places
+                .zip(self.client.secret_coefficients(narrowing))
+                .for_each(|(place, s)| *place = field.lift(s));
             [&mut product, &mut secret].into_iter().for_each(|polynomial| ntt::forward(field, polynomial));
             product.iter_mut().zip(secret).for_each(|(c1, s)| *c1 = field.mul(*c1, s));
             ntt::inverse(field, &mut product);
@@ -99,21 +107,16 @@ impl<'a, B: Backend<Executor = Threads>> Session<'a, B> {
         let float = |x: &BigInt| {
             x.iter_u32_digits().rev().fold(0.0, |high, digit| high * 2f64.powi(32) + f64::from(digit))
         };
-        self.noise(&self.ring.export(ciphertext)).iter().map(float).fold(0.0, f64::max).log2()
+        self.noise(&self.ring.export(ciphertext), 1).iter().map(float).fold(0.0, f64::max).log2()
     }
 }
 
 /// Asserts that a case gives its totals, and that its noise stays under the estimate.
 #[track_caller]
-pub fn check<B: Backend<Executor = Threads>>(
-    name: &str,
-    case: &Case,
-    protocol: Protocol,
-    hamming_weight: Option<u8>,
-) {
-    let (bytes, estimate) = card(case, protocol, hamming_weight);
+pub fn check<B: Backend<Executor = Threads>>(name: &str, case: &Case, preferences: Preferences) {
+    let (bytes, estimate) = card(case, preferences);
     let card = Card::parse(&bytes).unwrap();
-    let session = Session::<B>::new(&card);
+    let (session, protocol) = (Session::<B>::new(&card), card.protocol());
     let (header, query) = session.encrypt(&case.values, 1);
 
     let (ring, Description { shape, plan, .. }) = (Tap(session.ring), card.description());
@@ -135,4 +138,15 @@ pub fn check<B: Backend<Executor = Threads>>(
     assert_eq!(response.len() as u64, card.response_bytes(case.rows()));
     let rows = with_workspace(|workspace| session.client.decrypt(workspace, &mut &response[..], &mut totals));
     assert_eq!((rows, &totals), (Ok(case.rows()), &case.expected), "{name}, {protocol}");
+}
+
+/// Every plaintext of a response, whether or not it makes an answer.
+pub fn observed(client: &pdte_std::Client, mut response: &[u8]) -> Vec<Vec<u32>> {
+    let (card, mut seen) = (client.card().view(), Vec::new());
+    let (client, mut totals) = (Client::new(&card, client.secret()), vec![0; card.batch() * card.totals()]);
+    let observe = |plaintext: &mut dyn Iterator<Item = u32>| seen.push(plaintext.collect());
+    let outcome =
+        with_workspace(|workspace| client.decrypt_observing(workspace, &mut response, &mut totals, observe));
+    assert!(matches!(outcome, Ok(_) | Err(pdte_nostd::Error::NoAnswer)), "{outcome:?}");
+    seen
 }

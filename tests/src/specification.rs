@@ -1,8 +1,10 @@
-//! A client's derivations and queries, written again from `docs/wire-format.md`. Unlike the real
-//! client it takes any plaintext and any seed.
+//! A client's derivations, queries and decryption, written again from `docs/wire-format.md`. Unlike
+//! the real client it takes any plaintext and any seed.
 
 use pdte_nostd::internal::bfv::sample::Sampler;
 use pdte_nostd::internal::bfv::{Modulus, PLAIN, PLAIN_MODULUS, PRIMES, ntt};
+use pdte_nostd::internal::layout::Layout;
+use pdte_nostd::internal::wire::SeededForm;
 use pdte_nostd::{Card, Format, Header, Value};
 use sha2::{Digest, Sha256};
 
@@ -61,68 +63,152 @@ impl<'a> Specified<'a> {
         let mut bytes =
             [b"PDTE", &version[..], &self.hash[..16], &key_id[..16], &(rows as u32).to_le_bytes()].concat();
         for (index, plaintext) in plaintexts.iter().enumerate() {
-            let seed = seed(index);
+            let (seed, sent) = (seed(index), Sent::of(&self.card, index));
             bytes.extend(seed);
-            for prime in 0..self.card.description().plan.query_primes() {
-                bytes.extend(pack(&plus(&self.card, prime, self.zero(&seed, prime), plaintext)));
+            for &factor in &sent.factors {
+                bytes.extend(pack(
+                    &sent.plus(factor, self.zero(&seed, factor, &sent), plaintext),
+                    bits(factor),
+                ));
             }
         }
         sealed(&bytes)
     }
 
-    /// e - c₁·s.
-    fn zero(&self, seed: &Seed, prime: usize) -> Vec<u32> {
-        let field = Modulus::new(PRIMES[prime]);
-        let [mut secret, mut errors] =
-            [derive(&self.key, 1, &[]), derive(&self.key, 4, seed)].map(|seed| Sampler::new(&seed, 0));
-        let mut uniform = Sampler::new(seed, prime as u64);
-        let mut product: Vec<_> = (0..self.card.degree()).map(|_| field.lift(secret.ternary())).collect();
+    /// A polynomial times the ternary secret of a seed, from its transform.
+    fn times_secret(field: Modulus, transform: Vec<u32>, seed: Seed) -> Vec<u32> {
+        let mut sampler = Sampler::new(&seed, 0);
+        let mut product: Vec<_> = transform.iter().map(|_| field.lift(sampler.ternary())).collect();
         ntt::forward(field, &mut product);
-        product.iter_mut().for_each(|s| *s = field.mul(*s, uniform.residue(prime)));
+        product.iter_mut().zip(transform).for_each(|(s, value)| *s = field.mul(*s, value));
         ntt::inverse(field, &mut product);
-        product.into_iter().map(|product| field.sub(field.lift(errors.error()), product)).collect()
+        product
+    }
+
+    /// The coefficients that are sent of e - c₁·s.
+    fn zero(&self, seed: &Seed, factor: u32, sent: &Sent) -> Vec<u32> {
+        let field = Modulus::new(factor);
+        let c1 = uniform(seed, factor).take(self.card.degree()).collect();
+        let product = Self::times_secret(field, c1, derive(&self.key, 1, &[]));
+        let mut errors = Sampler::new(&derive(&self.key, 4, seed), 0);
+        sent.powers.iter().map(|&power| field.sub(field.lift(errors.error()), product[power])).collect()
+    }
+
+    /// The coefficients of each plaintext of a response.
+    pub fn open(&self, response: &[u8]) -> Vec<Vec<u32>> {
+        let (field, q, t) = (Modulus::new(PRIMES[0]), u64::from(PRIMES[0]), u64::from(PLAIN_MODULUS));
+        let (is_version_1, n) = (self.card.format() == Format::V1, layout(&self.card).response_degree());
+        let ring = n.max(4096);
+        let dropped = if is_version_1 { 0 } else { [9, 8, 6][ring.ilog2() as usize - 12] };
+        let secret = match (self.card.degree() / ring) as u32 {
+            1 => derive(&self.key, 1, &[]),
+            ratio => derive(&self.key, 8, &ratio.to_le_bytes()),
+        };
+        let (mut body, mut plaintexts) = (&response[Header::BYTES..response.len() - 16], Vec::new());
+        while !body.is_empty() {
+            let (mut c1, c0) = (unpack(&mut body, ring, 30), unpack(&mut body, n, 30 - dropped));
+            if is_version_1 {
+                ntt::forward(field, &mut c1);
+            }
+            let products = Self::times_secret(field, c1, secret).into_iter().step_by(ring / n);
+            let restored = c0.into_iter().map(|high| (high << dropped) + (1 << dropped) / 2);
+            let round = |(product, c0)| (((u64::from(product) + u64::from(c0)) * t + q / 2) / q % t) as u32;
+            plaintexts.push(products.zip(restored).map(round).collect());
+        }
+        plaintexts
     }
 }
 
-/// Adds Q·m/t, rounded, to a query's c₀ modulo one prime.
-fn plus(card: &Card, prime: usize, c0: Vec<u32>, plaintext: &[u32]) -> Vec<u32> {
-    let (field, q) =
-        (Modulus::new(PRIMES[prime]), PLAIN.product(&PRIMES[..card.description().plan.query_primes()]));
-    let over_t = field.invert(PLAIN_MODULUS);
-    let remainder = |m: u32| field.mul(field.lift(PLAIN.center(PLAIN.mul(m, q))), over_t);
-    c0.into_iter().zip(plaintext).map(|(c0, &m)| field.sub(c0, remainder(m))).collect()
+fn layout(card: &Card) -> Layout {
+    Layout::new(&card.description().shape, &card.description().plan).unwrap()
 }
 
-fn pack(coefficients: &[u32]) -> impl Iterator<Item = u8> {
-    coefficients.chunks(4).flat_map(|four| {
-        let bits: u128 = (0..4).map(|i| u128::from(four[i]) << (30 * i)).sum();
-        bits.to_le_bytes().into_iter().take(15)
+/// The transform of c₁ modulo one factor.
+fn uniform(seed: &Seed, factor: u32) -> impl Iterator<Item = u32> {
+    let prime = PRIMES.iter().position(|&prime| prime == factor);
+    let mut stream = Sampler::new(seed, prime.map_or(65537, |index| index as u64));
+    std::iter::repeat_with(move || stream.word()).filter_map(move |word| match prime {
+        Some(_) => Some(word % (1 << 30)).filter(|&low| low < factor),
+        None => (word != 0).then(|| ((u64::from(word) * 65537) >> 32) as u32),
     })
 }
 
-fn unpack(bytes: &[u8]) -> Vec<u32> {
-    let four = |bytes: &[u8]| {
-        let bits = bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte));
-        [0, 1, 2, 3].map(|i| (bits >> (30 * i)) as u32 % (1 << 30))
-    };
-    bytes.chunks(15).flat_map(four).collect()
+/// What is sent of one of a query's ciphertexts.
+struct Sent {
+    factors: Vec<u32>,
+    powers: Vec<usize>,
 }
 
-/// What a server sees of each ciphertext of a query: its seed, and c₀ modulo each prime.
-pub fn ciphertexts(card: &Card, query: &[u8]) -> Vec<(Seed, Vec<Vec<u32>>)> {
-    let polynomial = card.degree() / 4 * 15;
-    let each = query[Header::BYTES..].chunks_exact(32 + card.description().plan.query_primes() * polynomial);
-    each.map(|bytes| (bytes[..32].try_into().unwrap(), bytes[32..].chunks(polynomial).map(unpack).collect()))
-        .collect()
+impl Sent {
+    fn of(card: &Card, index: usize) -> Self {
+        let (plan, degree) = (&card.description().plan, card.degree());
+        let mut factors = PRIMES[..plan.primes[0].into()].to_vec();
+        let Some(trimming) = plan.trimming else { return Self { factors, powers: (0..degree).collect() } };
+        factors.truncate(factors.len() - usize::from(trimming.is_coarse));
+        factors.insert(0, PLAIN_MODULUS);
+        let packed = 1 << trimming.packed;
+        let powers = (0..packed).flat_map(|i| (ntt::reverse(i, packed)..degree).step_by(packed));
+        let held = SeededForm::of_query(&layout(card), plan, index).coefficients();
+        Self { factors, powers: powers.take(held).collect() }
+    }
+
+    /// Adds a plaintext's payload to c₀ modulo one factor: Q·m, or in version 1 Q·m/t, rounded.
+    fn plus(&self, factor: u32, c0: Vec<u32>, plaintext: &[u32]) -> Vec<u32> {
+        let field = Modulus::new(factor);
+        let q = PLAIN.product(self.factors.iter().filter(|&&factor| factor != PLAIN_MODULUS));
+        let minus_over_t = field.sub(0, field.invert(PLAIN_MODULUS));
+        let payload = |m: u32| match (self.factors[0], factor) {
+            (_, PLAIN_MODULUS) => PLAIN.mul(m, q),
+            (PLAIN_MODULUS, _) => 0,
+            _ => field.mul(field.lift(PLAIN.center(PLAIN.mul(m, q))), minus_over_t),
+        };
+        c0.into_iter()
+            .zip(&self.powers)
+            .map(|(c0, &power)| field.add(c0, payload(plaintext[power])))
+            .collect()
+    }
+}
+
+fn bits(factor: u32) -> usize {
+    if factor == PLAIN_MODULUS { 17 } else { 30 }
+}
+
+fn pack(numbers: &[u32], bits: usize) -> Vec<u8> {
+    let mut bytes = vec![0; (numbers.len() * bits).div_ceil(8)];
+    for place in 0..numbers.len() * bits {
+        bytes[place / 8] |= ((numbers[place / bits] >> (place % bits)) as u8 & 1) << (place % 8);
+    }
+    bytes
+}
+
+/// Takes a list from the front of `bytes`.
+fn unpack(bytes: &mut &[u8], count: usize, bits: usize) -> Vec<u32> {
+    let list = bytes.split_off(..(count * bits).div_ceil(8)).unwrap();
+    let bit = |place: usize| u32::from((list[place / 8] >> (place % 8)) & 1);
+    (0..count).map(|index| (0..bits).map(|place| bit(index * bits + place) << place).sum()).collect()
+}
+
+/// Each factor of a modulus, with the coefficients modulo it.
+pub type Residues = Vec<(u32, Vec<u32>)>;
+
+/// What a server sees of each ciphertext of a query: its seed, and c₀.
+pub fn ciphertexts(card: &Card, query: &[u8]) -> Vec<(Seed, Residues)> {
+    let (mut body, mut ciphertexts) = (&query[Header::BYTES..query.len() - 16], Vec::new());
+    while let Some(seed) = body.split_off(..32) {
+        let Sent { factors, powers } = Sent::of(card, ciphertexts.len());
+        let c0 = factors.into_iter().map(|factor| (factor, unpack(&mut body, powers.len(), bits(factor))));
+        ciphertexts.push((seed.try_into().unwrap(), c0.collect()));
+    }
+    ciphertexts
 }
 
 /// A well-formed query, with more added to each of its plaintexts.
 pub fn adding(card: &Card, query: &[u8], plaintexts: &[Vec<u32>]) -> Vec<u8> {
     let mut bytes = query[..Header::BYTES].to_vec();
-    for ((seed, c0), plaintext) in ciphertexts(card, query).into_iter().zip(plaintexts) {
+    for (index, ((seed, c0), plaintext)) in ciphertexts(card, query).into_iter().zip(plaintexts).enumerate() {
         bytes.extend(seed);
-        for (prime, c0) in c0.into_iter().enumerate() {
-            bytes.extend(pack(&plus(card, prime, c0, plaintext)));
+        for (factor, c0) in c0 {
+            bytes.extend(pack(&Sent::of(card, index).plus(factor, c0, plaintext), bits(factor)));
         }
     }
     sealed(&bytes)

@@ -27,6 +27,7 @@ impl<R: Ring> Ring for Tap<R> {
     delegate! {
         degree() -> usize;
         prepare_slots(primes: usize, slots: impl FnOnce() -> Slots) -> R::Multiplier;
+        prepare_repeating(primes: usize, times: usize, slots: impl FnOnce() -> Slots) -> R::Multiplier;
         prepare_coefficients(primes: usize, polynomial: impl FnOnce() -> Coefficients) -> R::Multiplier;
         dot(ciphertexts: &[C<R>], multipliers: &[R::Multiplier]) -> C<R>;
         add(a: C<R>, b: &C<R>) -> C<R>;
@@ -45,7 +46,7 @@ impl<R: Ring> Ring for Tap<R> {
         self.0.map(count, job)
     }
 
-    fn seal(&self, a: C<R>, seed: &[u8; 32]) -> Self::Sealed {
-        Tapped { before: a.clone(), seed: *seed, sealed: self.0.seal(a, seed) }
+    fn seal(&self, a: C<R>, narrowing: usize, seed: &[u8; 32]) -> Self::Sealed {
+        Tapped { before: a.clone(), seed: *seed, sealed: self.0.seal(a, narrowing, seed) }
     }
 }

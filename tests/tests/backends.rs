@@ -4,38 +4,46 @@ use backend_fhe::{Backend, Reference, Tuned};
 use fhe::bfv::{Ciphertext, Encoding, EvaluationKeyBuilder, Multiplicator, RelinearizationKey, SecretKey};
 use fhe_traits::{DeserializeParametrized, FheDecoder, FheDecrypter};
 use pdte_nostd::internal::bfv::{KeySpec, PLAIN, PLAIN_MODULUS, RELINEARIZATION, slots};
+use pdte_nostd::internal::parameters::{Reveal, Trimming};
+use pdte_nostd::internal::planner::Preferences;
 use pdte_nostd::internal::ring::{Clear, Coefficients, Ring, Slots};
 use pdte_nostd::internal::wire::write_response;
-use pdte_nostd::{Card, Protocol};
+use pdte_nostd::{Card, Format, Protocol};
 use pdte_std::Threads;
 use pdte_tests::Case;
 use pdte_tests::clear::plaintexts;
-use pdte_tests::encrypted::{Session, card, with_workspace};
+use pdte_tests::encrypted::{Session, card, only, with_workspace};
 use pdte_tests::models::{Form, Generator};
 use prost::Message;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-/// A case and a card for it, with keys to relinearise, rotate by one and swap at the query's level.
-fn setting(bits: u8, special: u8) -> (Case, Vec<u8>) {
+/// A case and a card for it, with keys to relinearise, rotate by one and swap at the query's level. Its
+/// query is one whole plaintext, and so is its response.
+fn setting(bits: u8, special: u8, trimming: Option<Trimming>) -> (Case, Vec<u8>) {
     let case = Generator::integers(1, 32, bits).case(&[31], Form::Balanced, 1);
-    let bytes = card(&case, Protocol::Lookup, None).0;
+    let bytes = card(&case, Preferences { format: Format::V1, ..only(Protocol::Lookup) }).0;
     let mut description = Card::parse(&bytes).unwrap().description().clone();
     let (degree, primes) = (description.plan.degree as usize, description.plan.query_primes() as u8);
     description.keys = [RELINEARIZATION, slots::rotation(1, degree), slots::swap(degree)]
         .map(|element| KeySpec { element, primes, special })
         .into();
+    if trimming.is_some() {
+        (description.format, description.plan.trimming) = (Format::V2, trimming);
+        description.shape.reveal = Reveal::Totals { groups: 1, per_leaf: 256, chunks: 2 };
+    }
     (case, description.to_bytes().unwrap())
 }
 
-/// Both degrees, and key switching by single primes, by uneven digits and by one digit.
-fn settings() -> [(Case, Vec<u8>); 3] {
-    [setting(16, 1), setting(32, 3), setting(32, 7)]
+/// Both degrees, each kind of query, and key switching by single primes, by uneven digits and by one digit.
+fn settings() -> [(Case, Vec<u8>); 4] {
+    let [fine, coarse] = [false, true].map(|is_coarse| Some(Trimming { packed: 0, is_coarse }));
+    [setting(16, 1, None), setting(16, 1, fine), setting(32, 3, coarse), setting(32, 7, None)]
 }
 
 fn secret_key(session: &Session<Reference<Threads>>) -> SecretKey {
     let key =
-        fhe::proto::bfv::SecretKey { coeffs: session.client.secret_coefficients().map(i64::from).collect() };
+        fhe::proto::bfv::SecretKey { coeffs: session.client.secret_coefficients(1).map(i64::from).collect() };
     SecretKey::from_bytes(&key.encode_to_vec(), session.ring.parameters()).unwrap()
 }
 
@@ -76,16 +84,12 @@ fn fhe_rs_decrypts_the_client_and_the_client_decrypts_fhe_rs() {
         let ours = ring.add(ring.rotate(&query[0], 1), &ring.automorphism(&query[0], slots::swap(degree)));
         assert_eq!(decrypt(&key, &ring.multiply(&query[0], &ours)), decrypt(&key, &product));
 
-        let response = write_response(
-            &card,
-            header,
-            &[ring.export(&ring.lower(product, 1)).map(|residues| residues.concat())],
-        );
-        let mut seen = Vec::new();
+        let sealed = ring.seal(ring.lower(product, card.description().plan.flooding_primes()), 1, &[1; 32]);
+        let (response, mut seen) = (write_response(&card, header, &[sealed]), Vec::new());
         // It is no answer to the query, but the client has decrypted it by the time that it knows.
-        let observe = |plaintext: &[u32]| seen.extend_from_slice(plaintext);
+        let observe = |plaintext: &mut dyn Iterator<Item = u32>| seen.extend(plaintext);
         with_workspace(|workspace| {
-            session.client.decrypt_observing(workspace, &mut &response[..], &mut [0], observe)
+            session.client.decrypt_observing(workspace, &mut &response[..], &mut [0; 256], observe)
         })
         .unwrap_err();
         let half = degree / 2;
@@ -113,6 +117,7 @@ fn operations<B: Backend>(
     });
     let terms: Vec<_> = [x, y].into_iter().cycle().take(30).cloned().collect();
     let [square, product] = ring.products(x, &[x, y]).try_into().ok().unwrap();
+    let low = ring.lower(x.clone(), plan.flooding_primes());
     vec![
         ("import", true, x.clone()),
         ("add", true, ring.add(x.clone(), y)),
@@ -128,7 +133,10 @@ fn operations<B: Backend>(
         ("swap", false, ring.automorphism(x, slots::swap(degree))),
         ("square", false, square),
         ("product", false, product),
-        ("lower", false, ring.lower(x.clone(), plan.flooding_primes())),
+        ("rotate thrice with one key", false, ring.rotate(x, 3)),
+        ("rotate under the key's level", false, ring.rotate(&low, 1)),
+        ("square under the key's level", false, ring.multiply(&low, &low)),
+        ("lower", false, low),
     ]
 }
 

@@ -1,13 +1,15 @@
-//! Messages of format version 1, which every later release has to read.
+//! Messages of both format versions, which every later release has to read.
 //!
 //! The files in `fixtures/golden` never change. Keys and queries are too large to keep, so they are
 //! made again from the secret, and held to their hashes. The stored queries have a generator's raw
 //! output for seeds, which the client never sends, so they are made by the specification.
 
+use pdte_nostd::internal::ring::Clear;
 use pdte_std::{Card, Client, Format, Model, Protocol, Rows, Schema, Secret, Server, Settings};
 use pdte_tests::clear::plaintexts;
-use pdte_tests::fixtures::model_file;
-use pdte_tests::specification::Specified;
+use pdte_tests::encrypted::observed;
+use pdte_tests::fixtures::{model, model_file};
+use pdte_tests::specification::{Specified, ciphertexts};
 use pdte_tests::{file, refused};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
@@ -34,14 +36,27 @@ fn check_server(name: &str, server: &Server, rows: &str, expected: &[&str]) {
         seed
     };
     let plaintexts = plaintexts(&card.view(), rows.values());
-    let stored = Specified::new(card.as_bytes(), secret.as_bytes()).query(rows.count(), &plaintexts, seed);
+    let specified = Specified::new(card.as_bytes(), secret.as_bytes());
+    let stored = specified.query(rows.count(), &plaintexts, seed);
     let keys = client.keys().unwrap();
     let hashes = format!("{:x}  keys\n{:x}  query\n", Sha256::digest(&keys), Sha256::digest(&stored));
     assert_eq!(hashes.as_bytes(), golden(name, "sha256"));
     assert_eq!(answers(&golden(name, "response")), expected);
 
+    let values = |coefficients: Vec<u32>| match card.view().protocol() {
+        Protocol::Xxcmp => coefficients,
+        _ => Clear::new(coefficients.len()).with_coefficients(1, coefficients).slots(),
+    };
+    let opened = specified.open(&golden(name, "response"));
+    assert!(opened.into_iter().map(values).eq(observed(&client, &golden(name, "response"))));
+
+    // The client's own query is the specified one, but for its seeds.
+    let query = client.encrypt(rows.values()).unwrap();
+    let seeds = ciphertexts(&card.view(), &query);
+    assert!(query == specified.query(rows.count(), &plaintexts, |index| seeds[index].0));
+
     let keys = server.load_keys(&keys).unwrap();
-    for query in [stored, client.encrypt(rows.values()).unwrap()] {
+    for query in [stored, query] {
         assert_eq!(answers(&server.evaluate(&keys, &query).unwrap()), expected);
     }
 }
@@ -55,23 +70,42 @@ fn check(name: &str, model: &str, rows: &str, expected: &[&str]) {
 /// These servers take no card, so they have to plan the stored one again.
 #[test]
 fn comparisons_and_ranges() {
-    let mut settings = Settings::default();
-    settings.format = Format::V1;
-    let ranges = Server::containing(8, &[3..=9, 100..=200], &settings).unwrap();
-    check_server("containing", &ranges, "100", &["1"]);
-    settings.protocol = Some(Protocol::Xxcmp);
-    check_server(
-        "comparing",
-        &Server::comparing(16, &[99, 100, 4000], &settings).unwrap(),
-        "100",
-        &["0,1,1"],
-    );
+    for (format, prefix) in [(Format::V1, ""), (Format::V2, "2-")] {
+        let mut settings = Settings::default();
+        settings.format = format;
+        let ranges = Server::containing(8, &[3..=9, 100..=200], &settings).unwrap();
+        check_server(&format!("{prefix}containing"), &ranges, "100", &["1"]);
+        settings.protocol = Some(Protocol::Xxcmp);
+        let thresholds = Server::comparing(16, &[99, 100, 4000], &settings).unwrap();
+        check_server(&format!("{prefix}comparing"), &thresholds, "100", &["0,1,1"]);
+    }
 }
 
+/// `2-coarse` was planned for the fewest bytes.
 #[test]
 fn an_integer_tree_under_each_protocol() {
-    for protocol in ["lookup", "rcc", "xxcmp", "folklore"] {
-        check(protocol, "../pdte-std/examples/tree.json", "0,0,256,4096", &["20"]);
+    for name in
+        ["lookup", "rcc", "xxcmp", "folklore", "2-lookup", "2-rcc", "2-xxcmp", "2-folklore", "2-coarse"]
+    {
+        check(name, "../pdte-std/examples/tree.json", "0,0,256,4096", &["20"]);
+    }
+}
+
+/// Between them these have a routed layout with categories, a batch, responses in rings of each degree,
+/// each rule for unlisted categories, hashed text and a presentation.
+#[test]
+fn forests_of_version_2() {
+    for (name, case, rows, expected) in [
+        ("2-routed", "lightgbm-routed", 1, ["0", "0"].as_slice()),
+        ("2-batch", "lightgbm-routed", 2, &["0", "0"]),
+        ("2-pipeline", "bundle-pipeline", 1, &["4.5654274218450155"]),
+        ("2-hashed", "bundle-hashed", 1, &["2.2430909550930664"]),
+    ] {
+        let card = Card::from_bytes(&golden(name, "card")).unwrap();
+        let server = Server::with_card(&model(case), card, &Settings::default()).unwrap();
+        let table = String::from_utf8(file(&format!("fixtures/{case}/rows.csv"))).unwrap();
+        let header_and_rows: String = table.split_inclusive('\n').take(1 + rows).collect();
+        check_server(name, &server, &header_and_rows, &expected[..rows]);
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use embedded_io::{ErrorKind, ErrorType, Read, Write};
 use pdte_nostd::internal::bfv::KeySpec;
 use pdte_nostd::internal::card::Description;
-use pdte_nostd::internal::parameters::Operator;
+use pdte_nostd::internal::parameters::{Operator, Trimming};
 use pdte_nostd::internal::planner::{Flooding, estimate};
 use pdte_nostd::{Error, Header, Workspace, workspace_words};
 use pdte_std::{Backend, Card, Client, Keys, Model, Precision, Secret, Server, Settings, Value};
@@ -118,6 +118,12 @@ fn changed(change: impl FnOnce(&mut Description)) -> Result<Card, pdte_std::Erro
     Card::from_bytes(&description.to_bytes()?)
 }
 
+/// Gives a card so many trees that its responses fill the ring.
+fn widen(card: &mut Description, trees: u32) {
+    card.shape.trees = trees;
+    card.keys.retain(|&key| key != KeySpec::narrowing(2));
+}
+
 #[test]
 fn a_client_refuses_a_weak_card() {
     assert_eq!(GOOD.server.card().view().degree(), 8192);
@@ -126,18 +132,26 @@ fn a_client_refuses_a_weak_card() {
     refused(
         changed(|card| {
             (card.plan.degree, card.plan.packing, card.plan.operator) =
-                (4096, None, Operator::Xxcmp { digit_bits: 8 })
+                (4096, None, Operator::Xxcmp { digit_bits: 8 });
+            card.plan.trimming = Some(Trimming::default());
         }),
         "invalid",
     );
-    refused(changed(|card| card.keys[0].element = 2), "cannot exist");
+    refused(changed(|card| card.keys[0].element = 2 * 8192 + 1), "cannot exist");
+
+    // A narrowing key is under a secret of the narrow ring, and so is held to that ring's modulus.
+    let narrowing = |change: fn(&mut KeySpec)| {
+        changed(|card| change(card.keys.iter_mut().find(|key| **key == KeySpec::narrowing(2)).unwrap()))
+    };
+    refused(narrowing(|key| key.special = 2), "insecure: a modulus of 120 bits at degree 4096");
+    refused(narrowing(|key| key.element = 4), "cannot exist");
 }
 
 /// Ten thousand features of 64 bits, in digits as large as the ring.
 fn greedy(card: &mut Description) {
     (card.shape.features, card.shape.precision) = (10_000, Precision::Bits(64));
     (card.plan.operator, card.plan.packing) = (Operator::Xxcmp { digit_bits: 13 }, None);
-    card.plan.primes = [2; 7].into();
+    (card.plan.primes, card.plan.trimming) = ([2; 7].into(), Some(Trimming::default()));
 }
 
 #[test]
@@ -145,7 +159,7 @@ fn a_client_refuses_a_card_that_asks_for_too_much() {
     let card = changed(greedy).unwrap();
     assert!(card.as_bytes().len() < 200);
     let (client, row) = (Client::generate(card.clone()), vec![Value::from(0u64); 10_000]);
-    let cause = "a query message of 3073600058 bytes, and the client's message limit is 256000000";
+    let cause = "a query message of 3944000058 bytes, and the client's message limit is 256000000";
     refused(client.keys(), cause);
     refused(client.encrypt(&row), cause);
     refused(client.batch(), cause);
@@ -159,7 +173,7 @@ fn a_client_refuses_a_card_that_asks_for_too_much() {
         cause,
     );
     assert_eq!(link.len(), 100);
-    assert!(client.with_message_limit(3_073_600_058).keys().is_ok());
+    assert!(client.with_message_limit(3_944_000_058).keys().is_ok());
 }
 
 #[test]
@@ -169,7 +183,11 @@ fn the_limit_holds_for_each_kind_of_message_and_cuts_a_batch() {
     refused(limited(card, keys - 1).keys(), "a keys message");
     assert!(limited(card, keys).encrypt(&row()).is_ok());
 
-    let card = changed(|card| (card.shape.trees, card.shape.batch) = (16_384, 64)).unwrap();
+    let card = changed(|card| {
+        widen(card, 16_384);
+        card.shape.batch = 64;
+    })
+    .unwrap();
     let client = limited(&card, card.view().response_bytes(20));
     assert_eq!(client.batch().unwrap(), 20);
     refused(client.encrypt(&row().repeat(21)), "a response message");
@@ -188,7 +206,8 @@ fn flooding_is_given_for_a_whole_response() {
     // An estimate of this would take minutes.
     let huge = changed(|card| {
         greedy(card);
-        (card.shape.trees, card.shape.width) = (1 << 14, 1 << 8);
+        widen(card, 1 << 14);
+        card.shape.width = 1 << 8;
     });
     assert_eq!(flooding(huge).unwrap().margin_bits, 40.0);
 }
@@ -200,9 +219,8 @@ fn a_server_refuses_a_card_that_would_expose_its_model() {
     // One prime fewer still decrypts rightly, and takes up to 30 bits from the margin.
     let cramped = changed(|card| {
         *card.plan.primes.last_mut().unwrap() -= 1;
-        let estimate = estimate(&card.shape, &card.plan).unwrap();
+        let estimate = estimate(card).unwrap();
         assert!((20.0..40.0).contains(&estimate.flooding_bits), "{}", estimate.flooding_bits);
-        card.keys = estimate.keys.into_iter().collect();
     });
     refused(serve(cramped), "no room to flood");
     refused(serve(changed(|card| card.keys.truncate(1))), "keys are not its circuit's");
@@ -261,8 +279,8 @@ impl Read for Trickle {
 fn streams_of_any_chunk_size() {
     let card = GOOD.server.card().view();
     let (client, mut words) =
-        (pdte_nostd::Client::new(&card, GOOD.client.secret()), vec![!0; workspace_words(8192)]);
-    for (chunk, most) in [(1, 1), (7, 3), (64, 64), (100_000, 1000)] {
+        (pdte_nostd::Client::new(&card, GOOD.client.secret()), vec![!0; card.workspace_words()]);
+    for (chunk, most) in [(1, 1), (7, 3), (64, 64), (10_000, 1000)] {
         let (mut buffer, mut totals, mut link) =
             (vec![0; chunk], [0], Trickle { bytes: [].into(), most, longest: 0 });
         let mut workspace = Workspace::new(&mut words, &mut buffer);
@@ -289,12 +307,12 @@ fn short_buffers_give_the_size_needed() {
         client.decrypt(&mut Workspace::new(&mut words[..length], chunk), &mut &response[..], totals)
     };
     let (response, short) = (&GOOD.response, |buffer, needed| Err(Error::ShortBuffer { buffer, needed }));
-    assert_eq!(decrypt(16895, &mut [0], response, &mut [0]), short("workspace", 16896));
-    assert_eq!(decrypt(16896, &mut [], response, &mut [0]), short("chunk", 1));
-    assert_eq!(decrypt(16896, &mut [0], response, &mut []), short("list of totals", 1));
+    assert_eq!(decrypt(8703, &mut [0], response, &mut [0]), short("workspace", 8704));
+    assert_eq!(decrypt(8704, &mut [], response, &mut [0]), short("chunk", 1));
+    assert_eq!(decrypt(8704, &mut [0], response, &mut []), short("list of totals", 1));
     let mut totals = [0];
     assert_eq!(
-        (decrypt(16896, &mut [0], &response[..response.len() - 1], &mut totals), totals),
+        (decrypt(8704, &mut [0], &response[..response.len() - 1], &mut totals), totals),
         (Err(Error::Truncated), [0])
     );
 

@@ -3,9 +3,10 @@
 use backend_fhe::{Reference, Tuned};
 use pdte_nostd::internal::model::Program;
 use pdte_nostd::internal::parameters::Coding;
-use pdte_nostd::{Precision, Protocol, Value};
+use pdte_nostd::internal::planner::{Optimize, Preferences};
+use pdte_nostd::{Format, Precision, Protocol, Value};
 use pdte_std::Threads;
-use pdte_tests::encrypted::check;
+use pdte_tests::encrypted::{check, only};
 use pdte_tests::models::{Form, Generator, categorical, comparisons, extremes, largest};
 use pdte_tests::{Case, ROUTABLE, circuits, with_protocols};
 
@@ -14,7 +15,7 @@ fn extreme_trees() {
     for (protocol, (name, case)) in with_protocols(extremes(8192)) {
         // A tree that large takes these two a minute. The clear ring runs it for them.
         if case.shape().width <= 8192 || matches!(protocol, Protocol::Lookup | Protocol::Rcc) {
-            check::<Tuned<Threads>>(name, &case, protocol, None);
+            check::<Tuned<Threads>>(name, &case, only(protocol));
         }
     }
 }
@@ -28,8 +29,7 @@ fn full_random_trees() {
         check::<Tuned<Threads>>(
             &format!("{nodes} nodes of {bits} bits"),
             &generator.case(&[nodes], Form::Balanced, 1),
-            protocol,
-            None,
+            only(protocol),
         );
     }
 }
@@ -54,10 +54,36 @@ fn routed_forests() {
             categorical(4, (Coding::Floor, Precision::F32), (2000, 900), &[15; 20], 2).routed(16, 1),
         ),
     ];
-    cases.iter().for_each(|(name, case)| check::<Tuned<Threads>>(name, case, Protocol::Lookup, None));
+    cases.iter().for_each(|(name, case)| check::<Tuned<Threads>>(name, case, only(Protocol::Lookup)));
     for &protocol in ROUTABLE {
         let case = Generator::integers(1, 30, 12).scattered(1000).case(&[31; 20], Form::Balanced, 1);
-        check::<Tuned<Threads>>("routed", &case.routed(16, 1), protocol, None);
+        check::<Tuned<Threads>>("routed", &case.routed(16, 1), only(protocol));
+    }
+}
+
+/// These plans unpack the deepest, send coarse queries, and use one key for several switches. Their
+/// layouts have the fewest coefficients to spread the noise over.
+#[test]
+fn plans_for_the_fewest_bytes() {
+    let for_bytes = |protocol| Preferences { optimize: Optimize::Bytes, ..only(protocol) };
+    let sizes = [(1, 1, 1), (1, 8, 3), (4, 16, 7), (3, 32, 15), (32, 16, 255), (57, 11, 63)];
+    for (protocol, (features, bits, nodes)) in with_protocols(sizes) {
+        let nodes = if protocol == Protocol::Xxcmp { nodes.min(15) } else { nodes };
+        let case = Generator::integers(1, features, bits).scattered(1000).case(&[nodes], Form::Balanced, 1);
+        check::<Tuned<Threads>>(&format!("{features} features of {bits} bits"), &case, for_bytes(protocol));
+    }
+    let floats = Generator { cuts: 1, ..Generator::floats(1, 30) }.scattered(5000);
+    let forest = floats.case(&[7; 50], Form::Balanced, 1).routed(8, 1);
+    check::<Tuned<Threads>>("a forest", &forest, for_bytes(Protocol::Lookup));
+    let tree = Generator::integers(2, 4, 16).case(&[7], Form::Balanced, 1);
+    check::<Reference<Threads>>("on plain fhe.rs", &tree, for_bytes(Protocol::Lookup));
+}
+
+#[test]
+fn plans_of_format_version_1() {
+    for (protocol, (bits, nodes)) in with_protocols([(8, 63), (32, 15)]) {
+        let case = Generator::integers(1, 32, bits).scattered(1000).case(&[nodes], Form::Balanced, 1);
+        check::<Tuned<Threads>>("version 1", &case, Preferences { format: Format::V1, ..only(protocol) });
     }
 }
 
@@ -67,14 +93,14 @@ fn routed_forests() {
 fn the_smallest_routed_forests() {
     for (seed, nodes) in (0..8).flat_map(|seed| [(seed, 1), (seed, 127)]) {
         let case = Generator::integers(seed, 1, 1).case(&[nodes; 2], Form::Random, 4).routed(nodes + 1, 1);
-        check::<Tuned<Threads>>("one feature", &case, Protocol::Lookup, None);
+        check::<Tuned<Threads>>("one feature", &case, only(Protocol::Lookup));
     }
 }
 
 #[test]
 fn on_plain_fhe_rs() {
     for (protocol, case) in circuits(&Generator::integers(1, 3, 15).case(&[3, 2], Form::Random, 1)) {
-        check::<Reference<Threads>>("two trees", &case, protocol, None);
+        check::<Reference<Threads>>("two trees", &case, only(protocol));
     }
 }
 
@@ -82,7 +108,11 @@ fn on_plain_fhe_rs() {
 fn every_hamming_weight() {
     for weight in [1, 2, 3, 5, 8, 16, 32] {
         let case = Generator::integers(weight.into(), 4, 10).case(&[31], Form::Random, 1);
-        check::<Tuned<Threads>>(&format!("weight {weight}"), &case, Protocol::Rcc, Some(weight));
+        check::<Tuned<Threads>>(
+            &format!("weight {weight}"),
+            &case,
+            Preferences { hamming_weight: Some(weight), ..only(Protocol::Rcc) },
+        );
     }
 }
 
@@ -91,14 +121,14 @@ fn every_hamming_weight() {
 #[test]
 fn operators_at_their_edges() {
     for (protocol, bits) in with_protocols([1, 13, 32, 64]) {
-        let (card, _) = pdte_tests::encrypted::card(&comparisons(bits, &[0], &[0]), protocol, None);
+        let (card, _) = pdte_tests::encrypted::card(&comparisons(bits, &[0], &[0]), only(protocol));
         let stride = match pdte_nostd::Card::parse(&card).unwrap().description().plan.operator {
             pdte_nostd::internal::parameters::Operator::Xxcmp { digit_bits } => digit_bits.into(),
             _ => 1,
         };
         let powers = (0..bits).step_by(stride).flat_map(|bit| [(1 << bit) - 1, 1 << bit]);
         let edges: Vec<u64> = powers.chain([largest(bits) - 1, largest(bits)]).collect();
-        check::<Tuned<Threads>>(&format!("{bits} bits"), &comparisons(bits, &edges, &edges), protocol, None);
+        check::<Tuned<Threads>>(&format!("{bits} bits"), &comparisons(bits, &edges, &edges), only(protocol));
     }
 }
 
@@ -109,17 +139,17 @@ fn ranges_with_two_ends() {
         [0u64, 1, 999, 1000, 66_000, 1 << 31, (1 << 31) + 1, 0xffff_fffd, 0xffff_ffff].map(Value::from);
     let case =
         Case::new(Program::ranges(32, &ranges).unwrap(), values.into(), vec![1, 0, 0, 1, 1, 1, 0, 0, 1]);
-    check::<Tuned<Threads>>("ranges", &case, Protocol::Rcc, None);
+    check::<Tuned<Threads>>("ranges", &case, only(Protocol::Rcc));
 
     // With every cell in use, and every test in the one sum.
     let ranges: Vec<_> = (0..256).map(|i| (i * 251 + 3, i * 251 + 100 + i % 7)).collect();
     let case = Case::new(Program::ranges(16, &ranges).unwrap(), vec![Value::from(505u64)], vec![1]);
-    check::<Tuned<Threads>>("many ranges", &case, Protocol::Rcc, None);
+    check::<Tuned<Threads>>("many ranges", &case, only(Protocol::Rcc));
 }
 
 /// More outputs than XXCMP holds at once, in batches that end inside a pack.
 #[test]
 fn a_tree_with_many_outputs() {
     let generator = Generator { per_leaf: 7, chunks: 3, ..Generator::integers(1, 2, 8) };
-    check::<Tuned<Threads>>("22 planes", &generator.case(&[100], Form::Random, 1), Protocol::Xxcmp, None);
+    check::<Tuned<Threads>>("22 planes", &generator.case(&[100], Form::Random, 1), only(Protocol::Xxcmp));
 }

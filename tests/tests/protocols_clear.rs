@@ -1,7 +1,7 @@
 //! Each protocol equals the plain walk on the clear ring, under any layout.
 
 use pdte_nostd::internal::model::Program;
-use pdte_nostd::internal::planner::candidates;
+use pdte_nostd::internal::planner::{Preferences, candidates};
 use pdte_nostd::{Protocol, Value};
 use pdte_tests::clear::{Run, plans, quick_plan};
 use pdte_tests::models::{Form, Generator, comparisons, extremes};
@@ -59,7 +59,8 @@ fn operators_exhaustively() {
         let case = comparisons(bits, &all, &all);
         let mut plans = plans(&case, 32, protocol);
         if protocol == Protocol::Rcc {
-            plans.extend((1..=9).flat_map(|weight| candidates(&case.shape(), 32, protocol, Some(weight))));
+            let with = |weight| Preferences { hamming_weight: Some(weight), ..Default::default() };
+            plans.extend((1..=9).flat_map(|weight| candidates(&case.shape(), 32, protocol, with(weight))));
         }
         plans.dedup_by_key(|(plan, _)| {
             (plan.operator, plan.packing.map(|packing| (packing.halves, packing.rows)))

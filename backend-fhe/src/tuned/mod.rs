@@ -8,12 +8,13 @@ mod rns;
 mod switching;
 mod transform;
 mod vector;
+mod wire;
 
 use std::sync::Arc;
 
 use limb::Limb;
 use pdte_nostd::Card;
-use pdte_nostd::internal::bfv::{Modulus, PLAIN, PLAIN_MODULUS, PRIMES};
+use pdte_nostd::internal::bfv::{KeyKind, KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, choose_key};
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 use rns::{Polynomial, Rns, transpose};
@@ -45,10 +46,28 @@ impl<E: Executor> Tuned<E> {
         self.rns.transform(0).forward(values);
     }
 
-    fn key(&self, element: u32, primes: usize) -> &SwitchingKey {
-        let wanted =
-            |key: &&SwitchingKey| key.spec.element == element && usize::from(key.spec.primes) == primes;
-        self.switching_keys.iter().find(wanted).expect("a card lists every key that its circuit uses")
+    /// The key for a switch at a level, and how many times to use it.
+    fn key(&self, element: u32, primes: usize) -> (&SwitchingKey, usize) {
+        let chosen =
+            choose_key(self.switching_keys.iter().map(|key| key.spec), element, primes, self.rns.degree);
+        let (place, repeats) = chosen.expect("a card's keys cover its circuit");
+        (&self.switching_keys[place], repeats)
+    }
+
+    /// Applies a key's automorphism, and switches to the key's own secret.
+    fn apply(&self, key: &SwitchingKey, [c0, c1]: &Ciphertext) -> Ciphertext {
+        let permuted =
+            |half: &Polynomial, prime| self.rns.kernels(prime).permute(&half[prime], &key.permutation);
+        self.switch_key(
+            key,
+            c0.len(),
+            |prime| permuted(c1, prime),
+            |half, prime, limb| {
+                if half == 0 {
+                    self.rns.kernels(prime).add(limb, &permuted(c0, prime));
+                }
+            },
+        )
     }
 
     /// Changes each limb of both halves.
@@ -83,10 +102,13 @@ impl<E: Executor> Backend for Tuned<E> {
     }
 
     fn with_keys(&self, keys: &Keys) -> Self {
-        let switching_keys = keys.switching.iter().map(|(spec, digits)| SwitchingKey {
-            spec: *spec,
-            digits: digits.iter().map(|digit| self.import(digit)).collect(),
-            permutation: transform::permutation(spec.element | 1, self.rns.degree),
+        let switching_keys = keys.switching.iter().map(|(spec, digits)| {
+            let element = if let KeyKind::Galois(_) = spec.kind() { spec.element } else { 1 };
+            SwitchingKey {
+                spec: *spec,
+                digits: digits.iter().map(|digit| self.import(digit)).collect(),
+                permutation: transform::permutation(element, self.rns.degree),
+            }
         });
         Self {
             rns: self.rns.clone(),
@@ -97,13 +119,7 @@ impl<E: Executor> Backend for Tuned<E> {
     }
 
     fn import(&self, ciphertext: &Seeded) -> Ciphertext {
-        transpose(self.executor.map(ciphertext.primes(), |prime| {
-            let mut limb = Limb::scratch(self.rns.degree);
-            ciphertext.c1(prime, &mut limb);
-            let c1 = self.rns.kernels(prime).permute(&limb, self.rns.transform(prime).wire_order());
-            ciphertext.c0(prime, &mut limb);
-            [self.rns.forward(prime, limb), c1]
-        }))
+        self.read(ciphertext)
     }
 
     fn flood(&self, a: Ciphertext, seed: &[u8; 32]) -> Ciphertext {
@@ -209,27 +225,21 @@ impl<E: Executor> Ring for Tuned<E> {
         self.tensor_products(a, others)
     }
 
-    fn automorphism(&self, [c0, c1]: &Ciphertext, element: u32) -> Ciphertext {
-        let key = self.key(element, c0.len());
-        let permuted =
-            |half: &Polynomial, prime| self.rns.kernels(prime).permute(&half[prime], &key.permutation);
-        self.switch_key(
-            key,
-            |prime| permuted(c1, prime),
-            |half, prime, limb| {
-                if half == 0 {
-                    self.rns.kernels(prime).add(limb, &permuted(c0, prime));
-                }
-            },
-        )
+    fn automorphism(&self, a: &Ciphertext, element: u32) -> Ciphertext {
+        let (key, repeats) = self.key(element, a[0].len());
+        (1..repeats).fold(self.apply(key, a), |a, _| self.apply(key, &a))
     }
 
     fn lower(&self, a: Ciphertext, primes: usize) -> Ciphertext {
         if primes < a[0].len() { self.rescale(&a, 1, primes) } else { a }
     }
 
-    fn seal(&self, a: Ciphertext, seed: &[u8; 32]) -> Sealed {
-        self.lower(self.flood(a, seed), 1)
-            .map(|mut polynomial| self.rns.inverse(0, polynomial.remove(0)).to_vec())
+    fn seal(&self, a: Ciphertext, narrowing: usize, seed: &[u8; 32]) -> Sealed {
+        let mut flooded = self.flood(a, seed);
+        if narrowing > 1 {
+            let KeySpec { element, primes, .. } = KeySpec::narrowing(narrowing);
+            flooded = self.apply(self.key(element, primes.into()).0, &self.lower(flooded, primes.into()));
+        }
+        self.write(self.lower(flooded, 1))
     }
 }

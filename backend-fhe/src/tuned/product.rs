@@ -62,7 +62,8 @@ impl<E: Executor> Tuned<E> {
             tensor.reverse();
             let product = self.rescale(&transpose(tensor), PLAIN_MODULUS, k);
             self.switch_key(
-                self.key(RELINEARIZATION, k),
+                self.key(RELINEARIZATION, k).0,
+                k,
                 |prime| product[2][prime].clone(),
                 |half, prime, limb| rns.kernels(prime).add(limb, &product[half][prime]),
             )

@@ -30,7 +30,7 @@ pub struct Rns {
     instructions: Instructions,
     transforms: [OnceLock<Transform>; PRIMES.len()],
     bases: Vec<OnceLock<Basis>>,
-    plain: Transform,
+    pub plain: Transform,
     /// For each entry of the plaintext transform, its slot.
     slot_order: Vec<u16>,
     /// For each entry of a transform, the power of the root that it evaluates at.
@@ -81,13 +81,20 @@ impl Rns {
         self.weigh(prime, &(prime..prime + 1), limb, 1)
     }
 
-    /// The coefficients modulo t, times a factor, of the plaintext with these slots.
-    pub fn encode(&self, slots: &[u32], factor: u32) -> Limb {
-        let mut limb = Limb::gather(slots, &self.slot_order);
-        self.plain.inverse(&mut limb);
+    pub fn plain_kernels(&self) -> Kernels {
         Kernels { modulus: PLAIN, instructions: self.instructions }
-            .scale(&mut limb, PLAIN.mul(self.plain.normalizer, factor));
+    }
+
+    /// The coefficients of a limb modulo t, times a factor.
+    pub fn plain_coefficients(&self, mut limb: Limb, factor: u32) -> Limb {
+        self.plain.inverse(&mut limb);
+        self.plain_kernels().scale(&mut limb, PLAIN.mul(self.plain.normalizer, factor));
         limb
+    }
+
+    /// The same for the plaintext with these slots.
+    pub fn encode(&self, slots: &[u32], factor: u32) -> Limb {
+        self.plain_coefficients(Limb::gather(slots, &self.slot_order), factor)
     }
 
     fn basis(&self, primes: &Range<usize>) -> &Basis {

@@ -16,19 +16,19 @@ pub struct SwitchingKey {
 }
 
 impl<E: Executor> Tuned<E> {
-    /// An encryption under s of a polynomial times the secret that `key` switches from. `limb`
-    /// gives the polynomial, and `finish` may add to each half's limbs as they are made.
+    /// An encryption of a polynomial times the secret that `key` switches from. `limb` gives the
+    /// polynomial modulo each of `primes`, and `finish` may add to each half's limbs as they are made.
     ///
     /// For k primes, α special primes and d digits it takes (d + 2)(k + α) transforms.
     pub(super) fn switch_key(
         &self,
         key: &SwitchingKey,
+        primes: usize,
         limb: impl Fn(usize) -> Limb + Sync,
         finish: impl Fn(usize, usize, &mut Limb) + Sync,
     ) -> Ciphertext {
-        let (rns, spec) = (&*self.rns, key.spec);
-        let (primes, special) = (usize::from(spec.primes), usize::from(spec.primes)..spec.all_primes());
-        let runs: Vec<_> = spec.digits().collect();
+        let (rns, special) = (&*self.rns, key.spec.special_primes());
+        let runs: Vec<_> = key.spec.digits_at(primes).collect();
 
         let [values, weighed] = transpose(self.executor.map(primes, |prime| {
             let values = limb(prime);
@@ -42,8 +42,9 @@ impl<E: Executor> Tuned<E> {
             .collect();
 
         // The special primes have the most to do, so they start first.
-        let mut sums = self.executor.map(special.end, |index| {
-            let prime = special.end - 1 - index;
+        let order: Vec<_> = (0..primes).chain(special.clone()).rev().collect();
+        let mut sums = self.executor.map(order.len(), |index| {
+            let prime = order[index];
             let extend = |digit: &Centered| {
                 (!digit.primes.contains(&prime)).then(|| rns.forward(prime, rns.convert(digit, prime)))
             };

@@ -6,9 +6,9 @@ use pdte_nostd::internal::card::{Decoding, Description, Names, Presentation};
 use pdte_nostd::internal::circuit::Evaluator;
 use pdte_nostd::internal::model::{Forest, Node, Program, Route, Tree};
 use pdte_nostd::internal::parameters::{Categorical, Shape};
-use pdte_nostd::internal::planner::candidates;
+use pdte_nostd::internal::planner::{Preferences, candidates};
 use pdte_nostd::internal::ring::Clear;
-use pdte_nostd::internal::wire::write_response;
+use pdte_nostd::internal::wire::{Sealed, write_response};
 use pdte_nostd::{
     Card, Client, Format, Header, Kind, Precision, Protocol, Secret, Value, Workspace, workspace_words,
 };
@@ -42,7 +42,8 @@ pub fn all(format: Format) -> Vec<Exchange> {
 
 fn exchange(format: Format, protocol: Protocol, program: Program) -> Exchange {
     let shape = Shape { batch: ROWS as u32, ..program.shape() };
-    let plans = candidates(&shape, DEGREE, protocol, None).into_iter();
+    let plans =
+        candidates(&shape, DEGREE, protocol, Preferences { format, ..Default::default() }).into_iter();
     let (mut plan, layout) = plans.min_by_key(|(_, layout)| layout.query_ciphertexts(ROWS)).unwrap();
     plan.primes.fill(2);
     let description = Description {
@@ -66,15 +67,17 @@ fn exchange(format: Format, protocol: Protocol, program: Program) -> Exchange {
     // The response is computed in the clear, and sent with a c₁ of zero.
     let ring = Clear::new(DEGREE);
     let plaintext = |index| {
-        let (mut scratch, mut coefficients) = (vec![0; DEGREE], vec![0; DEGREE]);
-        layout.encode_query(index, Categorical::default(), &values, &mut scratch, &mut coefficients);
+        let mut coefficients = vec![0; DEGREE];
+        layout.add_plaintext(index, Categorical::default(), &values, 1, &mut coefficients);
         ring.with_coefficients(2, coefficients)
     };
     let evaluator = Evaluator::new(program, &card.description().shape, &plan).unwrap();
     let scale = |m: u32| (u64::from(m) * u64::from(PRIMES[0]) / u64::from(PLAIN_MODULUS)) as u32;
     let outputs = evaluator.evaluate(&ring, ROWS, plaintext, &[3; 32]).into_iter();
-    let sealed =
-        outputs.map(|output| [output.coefficients().into_iter().map(scale).collect(), vec![0; DEGREE]]);
+    let sealed = outputs.map(|output| Sealed {
+        c0: output.coefficients().into_iter().map(scale).collect(),
+        c1: vec![0; DEGREE],
+    });
     let header = Header::parse(&query, Kind::Query).unwrap();
     let response = write_response(&card, header, &sealed.collect::<Vec<_>>());
     Exchange { card, secret, messages: [keys, query, response] }

@@ -7,7 +7,6 @@ mod exchange;
 use std::sync::LazyLock;
 
 use exchange::{DEGREE, Exchange};
-use pdte_nostd::internal::bfv::PRIMES;
 use pdte_nostd::internal::wire::{Keys, Query, Seeded};
 use pdte_nostd::{Client, Error, Format, Workspace, workspace_words};
 
@@ -64,8 +63,8 @@ fn read(exchange: &Exchange, bytes: &[u8], chunk: usize) -> [bool; 3] {
 /// The backends rely on this.
 fn check_reduced(ciphertext: &Seeded) {
     let mut coefficients = [0; DEGREE];
-    for (prime, modulus) in PRIMES.into_iter().enumerate().take(ciphertext.primes()) {
-        ciphertext.c0(prime, &mut coefficients);
-        assert!(coefficients.iter().all(|&coefficient| coefficient < modulus));
+    for factor in ciphertext.form.factors() {
+        ciphertext.c0(factor, &mut coefficients);
+        assert!(coefficients.iter().all(|&coefficient| coefficient < factor.value()));
     }
 }

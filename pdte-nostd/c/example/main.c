@@ -8,7 +8,11 @@
 #define PRINT(text) print(text, strlen(text))
 #define STEP(name, call) (meter_start(), status = (call), meter_report(name), status == PDTE_OK)
 
+#ifdef ANY_FORMAT
 static uint32_t workspace[PDTE_WORKSPACE_WORDS(DEGREE)];
+#else
+static uint32_t workspace[PDTE_WORKSPACE_WORDS_V2(DEGREE)];
+#endif
 static uint8_t chunk[64], card[4096], secret[PDTE_SECRET_BYTES];
 static pdte_value row[128];
 static pdte_error error = {.message = "the card or the row is cut short, or too large for this example"};

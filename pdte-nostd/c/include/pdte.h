@@ -11,8 +11,10 @@ extern "C" {
 #endif
 
 #define PDTE_SECRET_BYTES 32
-/* The workspace for cards of up to this degree, which is 8192 or 16384. */
+/* The workspace for any card of up to this degree, which is 8192 or 16384. */
 #define PDTE_WORKSPACE_WORDS(degree) (2 * (degree) + (degree) / 16)
+/* The same for cards of format version 2 alone. pdte_card_info has the figure for one card. */
+#define PDTE_WORKSPACE_WORDS_V2(degree) ((degree) + (degree) / 16)
 
 /* The most bytes of keys, of a query or of its response, unless a function is given a limit. */
 #define PDTE_MESSAGE_LIMIT 256000000

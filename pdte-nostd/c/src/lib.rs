@@ -15,7 +15,7 @@ use core::mem::MaybeUninit;
 use core::{ptr, slice};
 
 use callbacks::{Callback, RandomFn, ReadFn, WriteFn};
-use pdte_nostd::{Card, Client, MESSAGE_LIMIT, Precision, Secret, Value, Workspace, workspace_words};
+use pdte_nostd::{Card, Client, MESSAGE_LIMIT, Precision, Secret, Value, Workspace};
 use status::{Details, Failure, guard};
 
 const _: () = assert!(size_of::<Value>() == 16 && align_of::<Value>() == align_of::<u64>());
@@ -115,7 +115,7 @@ unsafe fn with_client(
             let parts = parts.ok_or(Failure::NullPointer)?;
             with_card(Some(&parts.card), |card| {
                 let secret = Secret::from_bytes(*parts.secret.ok_or(Failure::NullPointer)?);
-                let words = parts.workspace.at_most(workspace_words(card.degree()));
+                let words = parts.workspace.at_most(card.workspace_words());
                 step(
                     &Client::new(card, &secret).with_message_limit(limit),
                     &mut Workspace::new(words.zeroed()?, parts.chunk.zeroed()?),
@@ -135,7 +135,7 @@ pub unsafe extern "C" fn pdte_read_card(
         key_bytes: card.key_bytes(),
         query_bytes: card.query_bytes(1),
         response_bytes: card.response_bytes(1),
-        workspace_words: workspace_words(card.degree()),
+        workspace_words: card.workspace_words(),
         features: card.features(),
         totals: card.totals(),
         classes: card.labels().count(),

@@ -13,9 +13,11 @@ use board::{Generator, Link, Store};
 use cortex_m_semihosting::{debug, heprintln};
 use embedded_io::Read;
 use meter::measure;
-use pdte_nostd::{Card, Client, Error, Precision, Secret, Value, Workspace, workspace_words};
+use pdte_nostd::{Card, Client, Error, Format, Precision, Secret, Value, Workspace, workspace_words};
 
 const DEGREE: usize = if cfg!(feature = "large") { 16384 } else { 8192 };
+const WORKSPACE_WORDS: usize =
+    if cfg!(feature = "any-format") { workspace_words(DEGREE) } else { Format::V2.workspace_words(DEGREE) };
 const MOST_CARD_BYTES: usize = 4096;
 const MOST_FEATURES: usize = 128;
 const MOST_TOTALS: usize = 16;
@@ -23,7 +25,7 @@ const MOST_TOTALS: usize = 16;
 #[cortex_m_rt::entry]
 fn main() -> ! {
     // `entry` turns these into the only references to them.
-    static mut WORDS: [u32; workspace_words(DEGREE)] = [0; workspace_words(DEGREE)];
+    static mut WORDS: [u32; WORKSPACE_WORDS] = [0; WORKSPACE_WORDS];
     static mut CHUNK: [u8; 64] = [0; 64];
     static mut CARD: [u8; MOST_CARD_BYTES] = [0; MOST_CARD_BYTES];
 

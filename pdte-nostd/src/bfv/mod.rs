@@ -1,11 +1,13 @@
 //! The BFV parameters and the arithmetic that the wire format is defined by.
 
+mod keys;
 pub mod modulus;
 pub mod ntt;
 pub mod sample;
 pub mod slots;
 
-use serde::{Deserialize, Serialize};
+pub use keys::{KeyKind, KeySpec, RELINEARIZATION, choose_key};
+use modulus::{Modulus, PLAIN};
 
 use crate::Error;
 
@@ -25,50 +27,49 @@ pub const PRIMES: [u32; 28] = [
     1064599553, 1063616513, 1063452673, 1063321601,
 ];
 
-/// The most bits of modulus for 128-bit classical security, by degree, for a ternary secret and
-/// errors of deviation 3.19. Smaller degrees have no room for flooding.
-pub(crate) const SECURITY: [(usize, u32); 2] = [(8192, 214), (16384, 430)];
+/// A factor of a ciphertext's modulus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Factor {
+    /// t, which a query of version 2 has beside its primes.
+    Plain,
+    /// The prime at this index of [`PRIMES`].
+    Prime(usize),
+}
 
-/// Refuses a ring that is weaker than [`SECURITY`] allows.
-pub(crate) fn check_security(degree: usize, primes: usize) -> Result<(), Error> {
-    let entry = SECURITY.iter().find(|entry| entry.0 == degree);
-    let &(_, most) = entry.ok_or(Error::InvalidCard("the degree is neither 8192 nor 16384"))?;
-    let bits = primes as u32 * PRIME_BITS;
+impl Factor {
+    /// The number.
+    pub fn value(self) -> u32 {
+        match self {
+            Self::Plain => PLAIN_MODULUS,
+            Self::Prime(index) => PRIMES[index],
+        }
+    }
+
+    /// Its arithmetic.
+    pub fn modulus(self) -> Modulus {
+        if self == Self::Plain { PLAIN } else { Modulus::new(self.value()) }
+    }
+}
+
+/// The degrees that circuits run at. Smaller ones have no room for flooding.
+pub(crate) const DEGREES: [usize; 2] = [8192, 16384];
+
+/// The degree of the narrowest ring that a response is sent in. Half of it is too weak for two primes.
+pub(crate) const NARROWEST: usize = 4096;
+
+/// The most bits of modulus for 128-bit classical security, for a ternary secret and errors of
+/// deviation 3.19.
+pub(crate) const fn most_bits(degree: usize) -> u32 {
+    match degree {
+        4096 => 106,
+        8192 => 214,
+        16384 => 430,
+        _ => 0,
+    }
+}
+
+/// Refuses a ring that is weaker than [`most_bits`] allows.
+pub(crate) fn check_security(degree: usize, bits: u32) -> Result<(), Error> {
+    let most = most_bits(degree);
     if bits > most { Err(Error::Insecure { degree: degree as u32, bits, most }) } else { Ok(()) }
-}
-
-/// The [`KeySpec::element`] of a relinearisation key. Galois elements are odd.
-pub const RELINEARIZATION: u32 = 0;
-
-/// One key-switching key that a card asks for.
-///
-/// Switching is hybrid: the ciphertext's primes are cut into digits of `special` primes, and the
-/// key lives modulo those and the `special` primes that follow them in [`PRIMES`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct KeySpec {
-    /// The key switches from s(X^element), or from s² for [`RELINEARIZATION`].
-    pub element: u32,
-    /// The primes of the ciphertexts that it serves.
-    pub primes: u8,
-    /// The special primes.
-    pub special: u8,
-}
-
-impl KeySpec {
-    /// The key with the fewest digits that `most` primes in all allow.
-    pub(crate) fn fitting(element: u32, primes: usize, most: usize) -> Self {
-        let digits = primes.div_ceil(most - primes);
-        Self { element, primes: primes as u8, special: primes.div_ceil(digits) as u8 }
-    }
-
-    /// The primes that the key itself lives modulo.
-    pub fn all_primes(self) -> usize {
-        usize::from(self.primes) + usize::from(self.special)
-    }
-
-    /// The indices of each digit's primes.
-    pub fn digits(self) -> impl ExactSizeIterator<Item = core::ops::Range<usize>> {
-        let (primes, size) = (usize::from(self.primes), usize::from(self.special));
-        (0..primes).step_by(size).map(move |first| first..primes.min(first + size))
-    }
 }

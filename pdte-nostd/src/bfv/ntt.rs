@@ -3,6 +3,8 @@
 //! Entry i of a transformed polynomial is its value at ψ^(2·rev(i) + 1), where rev reverses the
 //! log₂ N bits of i and ψ is [`root`].
 
+use core::ops::Range;
+
 use super::modulus::Modulus;
 
 /// ψ: the least quadratic non-residue, raised to the power (q - 1) / 2N.
@@ -43,14 +45,46 @@ pub fn forward(modulus: Modulus, values: &mut [u32]) {
 
 /// Values to coefficients.
 pub fn inverse(modulus: Modulus, values: &mut [u32]) {
+    inverse_through(modulus, values, 1, |_| ());
+}
+
+/// From a polynomial's transform to that of its every `spacing`-th coefficient, at the start of `values`.
+///
+/// Each run of `spacing` entries evaluates at all the roots of X^`spacing` = y for one y, so the other
+/// coefficients cancel in its sum.
+pub fn thin(modulus: Modulus, values: &mut [u32], spacing: usize) -> &mut [u32] {
+    if spacing == 1 {
+        return values;
+    }
+    let (kept, scale) = (values.len() / spacing, modulus.montgomery(modulus.invert(spacing as u32)));
+    for entry in 0..kept {
+        let run = &values[entry * spacing..][..spacing];
+        values[entry] =
+            modulus.mul_montgomery(run.iter().fold(0, |sum, &value| modulus.add(sum, value)), scale);
+    }
+    &mut values[..kept]
+}
+
+/// As [`inverse`], with a stop on the way.
+///
+/// A polynomial is Σ Xʳ·pᵣ(X^`ways`) for r under `ways`. At the stop, `values[ways·i + r]` is `ways`
+/// times entry i of the transform of pᵣ, and `visit` may change it.
+pub fn inverse_through(modulus: Modulus, values: &mut [u32], ways: usize, visit: impl FnOnce(&mut [u32])) {
+    let (all, left) = (values.len().ilog2(), (values.len() / ways).ilog2());
+    inverse_layers(modulus, values, left..all);
+    visit(values);
+    inverse_layers(modulus, values, 0..left);
+    let scale = modulus.montgomery(modulus.invert(values.len() as u32));
+    values.iter_mut().for_each(|value| *value = modulus.mul_montgomery(*value, scale));
+}
+
+fn inverse_layers(modulus: Modulus, values: &mut [u32], levels: Range<u32>) {
     let root = modulus.invert(root(modulus, values.len()));
-    for level in (0..values.len().ilog2()).rev() {
+    for level in levels.rev() {
         layer(modulus, root, values, 1 << level, |a, b, twiddle| {
             (modulus.add(a, b), modulus.mul_montgomery(modulus.sub(a, b), twiddle))
         });
     }
-    let scale = modulus.montgomery(modulus.invert(values.len() as u32));
-    values.iter_mut().for_each(|value| *value = modulus.mul_montgomery(*value, scale));
 }
 
 /// One layer of butterflies. Visiting the blocks in bit-reversed order makes their twiddles a

@@ -3,7 +3,19 @@
 use rand_chacha::ChaCha20Rng;
 use rand_core::{RngCore, SeedableRng};
 
-use super::{PLAIN_MODULUS, PRIME_BITS, PRIMES};
+use super::{Factor, PLAIN_MODULUS, PRIME_BITS, PRIMES};
+
+/// The transform of the c₁ that a public seed stands for, modulo one factor.
+pub fn uniform(seed: &[u8; 32], factor: Factor) -> impl Iterator<Item = u32> + use<> {
+    let mut sampler = match factor {
+        Factor::Plain => Sampler::new(seed, PLAIN_MODULUS.into()),
+        Factor::Prime(index) => Sampler::new(seed, index as u64),
+    };
+    core::iter::repeat_with(move || match factor {
+        Factor::Plain => sampler.plain(),
+        Factor::Prime(index) => sampler.residue(index),
+    })
+}
 
 /// One of a seed's independent streams of samples. Its state is overwritten when it is dropped.
 pub struct Sampler(ChaCha20Rng);

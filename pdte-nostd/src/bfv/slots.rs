@@ -14,6 +14,13 @@ pub fn entries(degree: usize) -> impl Iterator<Item = usize> {
     })
 }
 
+/// One slot's entry.
+pub fn entry(slot: usize, degree: usize) -> usize {
+    let (half, place) = (slot >= degree / 2, slot & (degree / 2 - 1));
+    let exponent = 3usize.wrapping_pow(place as u32);
+    ntt::index_of(if half { exponent.wrapping_neg() } else { exponent }, degree)
+}
+
 /// The Galois element that moves slot j + `step` to slot j, cyclically within each half.
 pub fn rotation(step: usize, degree: usize) -> u32 {
     3u32.wrapping_pow((step % (degree / 2)) as u32) % (2 * degree as u32)

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Decoding, Names, Presentation, Unlisted};
-use crate::bfv::{KeySpec, RELINEARIZATION, check_security};
+use crate::bfv::{DEGREES, KeyKind, KeySpec, PRIME_BITS, check_security};
 use crate::layout::Layout;
 use crate::parameters::{Categorical, CellPacking, Plan, Reveal, Routing, Shape};
 use crate::{Error, Format};
@@ -36,7 +36,7 @@ pub struct Description<'a> {
     pub presentation: Presentation,
 }
 
-/// What version 2 has after the fields of version 1, and before the presentation.
+/// What version 2 has between the trimming and the presentation.
 type Routed<'a> = Option<(Routing, CellPacking, Categorical<'a>)>;
 
 impl<'a> Description<'a> {
@@ -49,8 +49,10 @@ impl<'a> Description<'a> {
             format == Format::V1 && matches!(description.shape.reveal, Reveal::Bits { .. });
         let mut routed: Routed = None;
         if format != Format::V1 {
-            (routed, description.presentation) =
+            let trimming;
+            (trimming, routed, description.presentation) =
                 Deserialize::deserialize(&mut fields).map_err(|_| malformed)?;
+            description.plan.trimming = Some(trimming);
         }
         if let Some((routing, cells, categorical)) = routed {
             let has_categories = !categorical.columns.is_empty();
@@ -62,7 +64,7 @@ impl<'a> Description<'a> {
 
     /// Its layout, if its sizes agree and its parameters are secure.
     pub(super) fn check(&self) -> Result<Layout, Error> {
-        let Self { shape, plan, keys, categorical, .. } = self;
+        let Self { shape, plan, categorical, .. } = self;
         let layout = Layout::new(shape, plan)?;
         let features = shape.features as usize;
         if ![0, features].contains(&categorical.columns.len())
@@ -70,16 +72,30 @@ impl<'a> Description<'a> {
         {
             return Err(Error::InvalidCard("its columns are not those of its features"));
         }
-        check_security(layout.degree, plan.query_primes())?;
-        for key in keys {
-            check_security(layout.degree, key.all_primes())?;
-            let is_galois = key.element % 2 == 1 && key.element / 2 < plan.degree;
-            if key.primes == 0 || key.special == 0 || !(is_galois || key.element == RELINEARIZATION) {
-                return Err(Error::InvalidCard("it asks for a key that cannot exist"));
-            }
-        }
+        self.check_rings(&layout)?;
         self.check_names()?;
         self.check_version().map(|()| layout)
+    }
+
+    /// Holds all that the client would encrypt to the security of the ring that its secret is from.
+    fn check_rings(&self, layout: &Layout) -> Result<(), Error> {
+        if !DEGREES.contains(&layout.degree) {
+            return Err(Error::InvalidCard("the degree is neither 8192 nor 16384"));
+        }
+        check_security(layout.degree, self.plan.query_primes() as u32 * PRIME_BITS)?;
+        check_security(layout.degree, self.plan.sent_bits())?;
+        for key in &self.keys {
+            let (exists, degree) = match key.kind() {
+                KeyKind::Relinearization => (true, layout.degree),
+                KeyKind::Galois(element) => (element / 2 < layout.degree, layout.degree),
+                KeyKind::Narrowing(ratio) => (ratio == layout.narrowing(), layout.degree / ratio),
+            };
+            if key.primes == 0 || key.special == 0 || !exists {
+                return Err(Error::InvalidCard("it asks for a key that cannot exist"));
+            }
+            check_security(degree, key.all_primes() as u32 * PRIME_BITS)?;
+        }
+        Ok(())
     }
 
     fn check_names(&self) -> Result<(), Error> {
@@ -132,10 +148,13 @@ impl<'a> Description<'a> {
             .routing
             .zip(self.plan.cells)
             .map(|(routing, cells)| (routing, cells, self.categorical));
-        let body = match (self.format, routed) {
-            (Format::V1, None) => postcard::to_allocvec(self),
-            (Format::V1, Some(_)) => return Err(Error::InvalidCard("format version 1 has no routing")),
-            (Format::V2, _) => postcard::to_allocvec(&(self, routed, self.presentation)),
+        let body = match (self.format, self.plan.trimming, routed) {
+            (Format::V1, _, Some(_)) => return Err(Error::InvalidCard("format version 1 has no routing")),
+            (Format::V1, None, None) => postcard::to_allocvec(self),
+            (Format::V2, Some(trimming), _) => {
+                postcard::to_allocvec(&(self, trimming, routed, self.presentation))
+            }
+            _ => return Err(Error::InvalidCard("its plan is for another version of the format")),
         };
         let body = body.map_err(|_| Error::InvalidCard("it does not serialize"))?;
         let mut record = alloc::vec![0; RECORD_HEAD_BYTES + body.len() + CHECKSUM_BYTES];

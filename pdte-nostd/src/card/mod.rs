@@ -12,10 +12,11 @@ pub use names::Predicts;
 pub use names::{Names, Presentation, Unlisted};
 pub use prediction::{Decoding, Link, Prediction};
 
-use crate::bfv::{KeySpec, PRIME_BITS};
+use crate::bfv::PRIME_BITS;
 use crate::layout::Layout;
-use crate::parameters::{Plan, Precision, Protocol};
-use crate::wire::{self, FRAME_BYTES, Format, Id, Kind, polynomial_bytes, seeded_bytes};
+use crate::parameters::{Precision, Protocol};
+use crate::wire::forms::{key_bytes, query_bytes, response_bytes};
+use crate::wire::{self, Format, Id, Kind};
 use crate::{Error, Value};
 
 /// Everything that a client may know of a model. The layout and size of every message follow from
@@ -113,15 +114,20 @@ impl<'a> Card<'a> {
         self.description.plan.operator.protocol()
     }
 
-    /// The degree of the ring, which sets the [workspace](crate::workspace_words).
+    /// The degree of the ring.
     pub fn degree(&self) -> usize {
         self.layout.degree
     }
 
+    /// The words of [`Workspace`](crate::Workspace) that a client needs for this card.
+    pub fn workspace_words(&self) -> usize {
+        self.format().workspace_words(self.degree())
+    }
+
     /// The bits of the largest modulus, special primes included.
     pub fn modulus_bits(&self) -> u32 {
-        let keys = self.description.keys.iter().map(|key| key.all_primes());
-        keys.fold(self.description.plan.query_primes(), usize::max) as u32 * PRIME_BITS
+        let keys = self.description.keys.iter().map(|key| key.all_primes() as u32 * PRIME_BITS);
+        keys.fold(self.description.plan.sent_bits(), u32::max)
     }
 
     /// The most rows in one query.
@@ -186,18 +192,4 @@ impl<'a> Card<'a> {
     pub fn description(&self) -> &Description<'a> {
         &self.description
     }
-}
-
-pub(crate) fn key_bytes(plan: &Plan, keys: impl Iterator<Item = KeySpec>) -> u64 {
-    let degree = plan.degree as usize;
-    let switching = keys.map(|key| key.digits().len() as u64 * seeded_bytes(degree, key.all_primes()));
-    FRAME_BYTES + seeded_bytes(degree, plan.flooding_primes()) + switching.sum::<u64>()
-}
-
-pub(crate) fn query_bytes(layout: &Layout, plan: &Plan, rows: usize) -> u64 {
-    FRAME_BYTES + layout.query_ciphertexts(rows) as u64 * seeded_bytes(layout.degree, plan.query_primes())
-}
-
-pub(crate) fn response_bytes(layout: &Layout, rows: usize) -> u64 {
-    FRAME_BYTES + layout.response_ciphertexts(rows) as u64 * 2 * polynomial_bytes(layout.degree) as u64
 }

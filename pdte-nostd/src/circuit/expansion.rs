@@ -3,10 +3,14 @@
 //! The automorphism X → X^(2^(h+1) + 1) fixes the even multiples of N/2^(h+1) among the powers of
 //! X and negates the odd ones. Adding it to the identity keeps the first, and subtracting it keeps
 //! the second. Both double what they keep, which is undone beforehand by [`Ring::halve`].
+//!
+//! From h = 2 on, the rotation by 2^(h-1) slots does the same to those powers. A query is unpacked with
+//! rotations, so that it can share its keys with the stages that follow.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
+use crate::bfv::slots::rotation;
 use crate::ring::Ring;
 
 fn element(height: u32) -> u32 {
@@ -94,34 +98,49 @@ fn merge<R: Ring>(
 /// Oblivious expansion. A pack of `packed` plaintexts holds the i-th as a polynomial in X^`packed`,
 /// times X to the power of i's bits reversed. This gives the first `count`, each doubled `levels`
 /// times, in about `count` key switches. From the 2^`levels`-th on, plaintexts and noise must be zero.
+/// `element` gives each height's automorphism, and each sum is declared [`Ring::correlated`].
 fn expand<R: Ring>(
     ring: &R,
     pack: R::Ciphertext,
     packed: usize,
     levels: u32,
     count: usize,
+    element: impl Fn(u32) -> u32 + Sync,
+    correlation: usize,
 ) -> Vec<R::Ciphertext> {
     let (mut packs, lowest) = (vec![pack], (ring.degree() / packed).ilog2());
     for levels_left in (0..levels).rev() {
-        let height = lowest + levels_left;
+        let (height, wanted) = (lowest + levels_left, count.div_ceil(1 << levels_left));
         let halves = ring.map(packs.len(), |index| {
             let conjugate = ring.automorphism(&packs[index], element(height));
-            let odd = ring.sub(packs[index].clone(), &conjugate);
-            let odd = ring.shift(&odd, 2 * ring.degree() - (ring.degree() >> (height + 1)));
-            [ring.add(conjugate, &packs[index]), odd].map(|half| ring.correlated(half, 2))
+            let odd = (wanted > 1).then(|| {
+                let odd = ring.sub(packs[index].clone(), &conjugate);
+                ring.shift(&odd, 2 * ring.degree() - (ring.degree() >> (height + 1)))
+            });
+            [Some(ring.add(conjugate, &packs[index])), odd]
         });
-        packs = halves.into_iter().flatten().take(count.div_ceil(1 << levels_left)).collect();
+        packs = halves
+            .into_iter()
+            .flatten()
+            .flatten()
+            .take(wanted)
+            .map(|half| ring.correlated(half, correlation))
+            .collect();
     }
     packs
 }
 
-/// The first `count` of the plaintexts in one ciphertext of a query. It adds about log₂ `packed` bits
-/// to the noise of a key switch. Places that hold no plaintext still hold noise, so no level is left out.
+/// The first `count` of the plaintexts in one ciphertext of a query. Where no plaintext is, c₀ was not
+/// sent and the ciphertext holds anything at all. So no level is left out, and they clear those places
+/// exactly.
+///
+/// Each level doubles the noise in half of the coefficients and clears it in the others. The gather
+/// multiplies by plaintexts next, so what counts is the mean square, which doubles as in any sum.
 pub fn unpack<R: Ring>(ring: &R, pack: R::Ciphertext, packed: usize, count: usize) -> Vec<R::Ciphertext> {
-    match packed.ilog2() {
-        0 => vec![pack],
-        levels => expand(ring, ring.halve(pack, levels), packed, levels, count),
-    }
+    let levels @ 1.. = packed.ilog2() else { return vec![pack] };
+    let element = |height: u32| rotation(1 << (height - 1), ring.degree());
+    let plaintexts = expand(ring, ring.halve(pack, levels), packed, levels, count, element, 1);
+    plaintexts.into_iter().map(|plaintext| ring.concentrated(plaintext, ring.degree() / packed)).collect()
 }
 
 /// Each ciphertext's constant coefficient alone, as a constant polynomial. Packing a run and
@@ -133,7 +152,7 @@ pub fn isolate<R: Ring>(ring: &R, items: &[R::Ciphertext]) -> Vec<R::Ciphertext>
         let (mut packer, times) = (Packer::new(ring), items.len().next_power_of_two().ilog2());
         let full = packer.extend(items.len(), |index| ring.halve(items[index].clone(), times)).pop();
         let pack = full.or_else(|| packer.finish()).expect("a run has an item");
-        expand(ring, pack, ring.degree(), times, items.len())
+        expand(ring, pack, ring.degree(), times, items.len(), element, 2)
     };
     items.chunks(ring.degree()).flat_map(run).collect()
 }

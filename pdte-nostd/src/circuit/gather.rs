@@ -40,19 +40,25 @@ impl Gather<'_> {
         let plan = self.context.plan;
         let shares = map(self.slots, plan).apply(ring, babies, || self.matrix(), prepared);
         let shares = ring.lower(shares, plan.table_primes());
-        self.slots.cell_copies().into_iter().fold(shares, |shares, copies| ring.fold_field(shares, copies))
+        let [copies, mirror] = self.slots.cell_shares();
+        let table = ring.fold_field(ring.fold_field(shares, copies), mirror);
+        // Echoes and folds leave the noise in a subring. Version 1's plans are made without this.
+        let period = ring.degree() / (self.slots.cell_echoes().size() * copies.size() * mirror.size());
+        if self.context.layout.is_trimmed { ring.concentrated(table, period) } else { table }
     }
 
     fn matrix(&self) -> Sparse {
         let (Context { layout, plan, program, placement }, query) = (self.context, &self.slots.query);
-        let mut matrix = Sparse::new(map(self.slots, plan), query.rows);
+        let (mut matrix, echoes) = (Sparse::new(map(self.slots, plan), query.rows), self.slots.cell_echoes());
         for cell in &placement.cells[self.cells] {
             let Comparison { column, predicate } = program.comparisons()[cell.comparison as usize];
             for lane in query.lanes.values() {
                 let (to, part) = (cell.slot + query.lanes.at(lane), query.part(self.group, lane));
                 let select = |symbol| {
-                    let (input, from) = query.source(to, column, symbol);
-                    matrix.add(Entry { to, input, from, value: 1 });
+                    for to in echoes.values().map(|echo| to + echoes.at(echo)) {
+                        let (input, from) = query.source(to, column, symbol);
+                        matrix.add(Entry { to, input, from, value: 1 });
+                    }
                 };
                 match layout.alphabet {
                     Alphabet::Digits { .. } if self.table == Table::Leading && lane > 0 => {}

@@ -94,10 +94,10 @@ impl LinearMap {
         matrix: impl Fn() -> &'a M + Sync,
         giant: usize,
     ) -> Vec<R::Multiplier> {
-        let Diagonals { inputs, babies, .. } = self.diagonals;
+        let Diagonals { inputs, babies, repeats, .. } = self.diagonals;
         ring.map(inputs * babies, |index| {
             let which = Diagonal { giant, input: index / babies, baby: index % babies };
-            ring.prepare_slots(self.primes, || matrix().diagonal(self, which))
+            ring.prepare_repeating(self.primes, repeats, || matrix().diagonal(self, which))
         })
     }
 

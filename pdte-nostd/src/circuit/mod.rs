@@ -5,7 +5,7 @@
 //! XXCMP:                   query ─► compare ─► blinded path sums ─► pack ─► seal
 //! ```
 //!
-//! A direct layout has nothing to expand or to route. `layout/slots` draws each stage's slots.
+//! A direct layout has nothing to route. `layout/slots` draws each stage's slots.
 //!
 //! Which operations run, and in what order, depends on the layout alone. The model enters only
 //! through the values of plaintexts and, under XXCMP, the choice among like operands.

@@ -163,8 +163,7 @@ impl<'a> Pipeline<'a> {
         let layout = &self.slots.query;
         let (ciphertexts, packed) = (layout.ciphertexts() as usize, layout.packed.size());
         let packs = ring.map(ciphertexts, |index| {
-            let count = packed.min(layout.plaintexts() as usize - index * packed);
-            unpack(ring, query(sheet * ciphertexts + index), packed, count)
+            unpack(ring, query(sheet * ciphertexts + index), packed, layout.pack(index).len())
         });
         // Each input is taken out of the list by the job that starts its baby steps from it.
         let inputs: Vec<_> = packs.into_iter().flatten().map(|input| Mutex::new(Some(input))).collect();
@@ -219,7 +218,7 @@ impl<'a> Pipeline<'a> {
             let ciphertext = number * outputs + output;
             let mut seeds = Sampler::new(sheet.seed, CIPHERTEXTS + ciphertext as u64);
             let sums = self.sum_path.apply(ring, &babies, || &blinded, ciphertext, &seeds.seed());
-            ring.seal(sums, &seeds.seed())
+            ring.seal(sums, self.context.layout.narrowing(), &seeds.seed())
         })
     }
 

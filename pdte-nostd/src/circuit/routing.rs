@@ -65,10 +65,8 @@ impl<'a> Routing<'a> {
         let shares = ring.lower(shares, self.context.plan.traversal_primes());
         let TreeLayout { copies, mirror, .. } = self.slots.trees;
         let bits = ring.fold_field(ring.fold_field(shares, copies), mirror);
-        // Folds gather the noise into the coefficients of a subring. If those are few, their squares
-        // can sum to many times the mean.
-        let coefficients = ring.degree() / (copies.size() * mirror.size());
-        ring.correlated(bits, 1 + 256 / coefficients)
+        // Folds gather the noise into the coefficients of a subring.
+        ring.concentrated(bits, ring.degree() / (copies.size() * mirror.size()))
     }
 
     fn matrix(&self, block: usize) -> Sparse {

@@ -15,7 +15,7 @@ use super::blinding::{Blinded, Blinding, Masks};
 use super::linear::{Dense, LinearMap};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
-use crate::layout::SlotLayout;
+use crate::layout::{Diagonals, SlotLayout};
 use crate::model::Sides;
 use crate::ring::{Ring, Slots};
 
@@ -68,7 +68,15 @@ impl Block<'_> {
 impl<'a> SumPath<'a> {
     fn map(&self) -> LinearMap {
         let Context { layout, plan, .. } = self.context;
-        LinearMap::new(self.slots.sum_path(), layout.degree, plan.traversal_primes())
+        let diagonals = Diagonals { repeats: self.repeats(), ..self.slots.sum_path() };
+        LinearMap::new(diagonals, layout.degree, plan.traversal_primes())
+    }
+
+    /// The matrix repeats where both the tests and the outputs do. That lessens the noise only if the
+    /// bits come straight from a product, which spreads theirs over all coefficients.
+    fn repeats(&self) -> usize {
+        let is_spread = self.slots.cells.is_none() && self.context.layout.depth() > 0;
+        self.slots.trees.copies.size().min(self.slots.response.spare.used_if(is_spread).size())
     }
 
     /// The baby steps of a block, from the bits of each ciphertext in its span.
@@ -94,12 +102,8 @@ impl<'a> SumPath<'a> {
             trees.clone().for_each(|tree| blinding.draw(program, masks, row, tree, &mut sampler));
         }
         if self.scale != 1 {
-            let unscale = PLAIN.invert(self.scale);
-            blinding
-                .edges
-                .as_flattened_mut()
-                .iter_mut()
-                .for_each(|factor| *factor = PLAIN.mul(*factor, unscale));
+            let (unscale, factors) = (PLAIN.invert(self.scale), blinding.edges.as_flattened_mut());
+            factors.iter_mut().for_each(|factor| *factor = PLAIN.mul(*factor, unscale));
         }
 
         let block = Block { rows, trees, blinding, columns: Vec::new() };
@@ -129,6 +133,7 @@ impl<'a> SumPath<'a> {
         let response = &self.slots.response;
         let affine = Lazy::new(|| self.affine(block(), ciphertext, Sampler::new(seed, 0)));
         let shares = self.map().apply(ring, babies, || &*affine, None);
+        let shares = ring.concentrated(shares, ring.degree() / self.repeats());
         let shares = ring.lower(shares, self.context.plan.flooding_primes());
         let sum = ring.fold_field(ring.fold_field(shares, response.spread), response.split);
         // Every rotation fixes the constant coefficient, where these folds add noise to itself.
@@ -137,15 +142,18 @@ impl<'a> SumPath<'a> {
     }
 
     fn affine<'b>(&self, block: &'b Block<'b>, ciphertext: usize, mut sampler: Sampler) -> Affine<'b> {
-        let (layout, unscale) = (self.context.layout, PLAIN.invert(self.scale));
+        let (layout, response, unscale) =
+            (self.context.layout, &self.slots.response, PLAIN.invert(self.scale));
         let mut constants: Vec<_> = (0..layout.degree).map(|_| sampler.plain()).collect();
         let mut rows = vec![Row::default(); layout.degree];
         layout.for_each_output(ciphertext, block.rows.end, |output| {
             let Blinded { leaf, factor, constant } =
                 block.blinding.output(block.pair(output.row, output.tree), output.position, output.plane);
             let row = Row { leaf, plane: output.plane as u32, factor: PLAIN.mul(factor, unscale) };
-            self.slots.response.shares(output.index).for_each(|share| rows[share] = row);
-            constants[output.index] = constant;
+            for slot in response.slots(output.index) {
+                response.shares(slot).for_each(|share| rows[share] = row);
+                constants[slot] = constant;
+            }
         });
         Affine { block, rows, constants }
     }

@@ -57,8 +57,9 @@ pub fn evaluate<R: Ring>(
     let Context { layout, plan, program, .. } = xxcmp.context;
     let (shape, inputs) = (&layout.shape, xxcmp.coefficients.inputs);
     let masks = Masks::new(shape, rows, Sampler::new(&sampler.seed(), 0));
-    let seal =
-        |pack, sampler: &mut Sampler| ring.seal(ring.lower(pack, plan.flooding_primes()), &sampler.seed());
+    let seal = |pack, sampler: &mut Sampler| {
+        ring.seal(ring.lower(pack, plan.flooding_primes()), layout.narrowing(), &sampler.seed())
+    };
 
     let (mut packer, mut response) = (Packer::new(ring), Vec::new());
     for row in 0..rows {

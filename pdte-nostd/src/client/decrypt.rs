@@ -5,10 +5,11 @@ use zeroize::Zeroize;
 
 use super::tally::Tally;
 use super::workspace::Scratch;
-use super::{Client, Workspace};
+use super::{Client, Workspace, ternary};
 use crate::bfv::modulus::{Modulus, PLAIN};
 use crate::bfv::{PLAIN_MODULUS, PRIMES, ntt, slots};
 use crate::constant_time::declassify;
+use crate::wire::forms::SealedForm;
 use crate::wire::stream::Reader;
 use crate::{Error, Kind};
 
@@ -36,7 +37,7 @@ impl Client<'_> {
         workspace: &mut Workspace,
         source: &mut impl Read,
         totals: &mut [u64],
-        observe: impl FnMut(&[u32]),
+        observe: impl FnMut(&mut dyn Iterator<Item = u32>),
     ) -> Result<usize, Error> {
         totals.fill(0);
         self.accumulate(workspace, source, totals, observe).inspect_err(|_| totals.zeroize())
@@ -47,10 +48,10 @@ impl Client<'_> {
         workspace: &mut Workspace,
         source: &mut impl Read,
         totals: &mut [u64],
-        mut observe: impl FnMut(&[u32]),
+        mut observe: impl FnMut(&mut dyn Iterator<Item = u32>),
     ) -> Result<usize, Error> {
         let layout = &self.card.layout;
-        let (mut scratch, chunk) = workspace.lend(layout.degree)?;
+        let (mut scratch, chunk) = workspace.lend(self.card)?;
         let (mut reader, header) = Reader::new(source, chunk, self.card, Kind::Response)?;
         let difference = header.key.0.iter().zip(self.key_id().0).fold(0, |bits, (a, b)| bits | (a ^ b));
         if declassify(difference.into()) {
@@ -61,41 +62,46 @@ impl Client<'_> {
         let totals =
             totals.get_mut(..needed).ok_or(Error::ShortBuffer { buffer: "list of totals", needed })?;
 
-        let mut tally = Tally::new(&layout.shape, totals);
+        let (mut tally, degree) = (Tally::new(&layout.shape, totals), layout.response_degree());
         for ciphertext in 0..layout.response_ciphertexts(rows) {
             self.open(&mut reader, &mut scratch)?;
-            observe(scratch.message);
+            let plaintext = &mut scratch.work[..degree];
+            if layout.has_slots() {
+                ntt::forward(PLAIN, plaintext);
+            }
+            let value =
+                |index| plaintext[if layout.has_slots() { slots::entry(index, degree) } else { index }];
+            observe(&mut (0..degree).map(value));
             layout.for_each_output(ciphertext, rows, |output| {
-                tally.add(output, scratch.message[output.index], scratch.flags);
+                tally.add(output, value(output.index), scratch.flags);
             });
         }
         reader.finish()?;
         tally.finish().map(|()| rows)
     }
 
-    /// Reads one ciphertext, and leaves its slots or coefficients in `scratch.message`.
+    /// Reads one ciphertext, and leaves its plaintext's coefficients at the start of `scratch.work`.
     fn open(&self, reader: &mut Reader<impl Read>, scratch: &mut Scratch) -> Result<(), Error> {
-        let Scratch { work, message, .. } = scratch;
-        reader.polynomial(MODULUS.value(), work)?;
-        ntt::forward(MODULUS, work);
-        self.expand_secret(MODULUS, message);
-        work.iter_mut().zip(&**message).for_each(|(c1, &s)| *c1 = MODULUS.mul(*c1, s));
-        ntt::inverse(MODULUS, work);
+        let form = SealedForm::of(&self.card.layout);
+        let work = &mut scratch.work[..form.degree];
+        ternary::transform(MODULUS, self.secret_coefficients(self.card.layout.narrowing()), work);
+        if form.is_transformed {
+            reader
+                .list(MODULUS.value(), form.degree, |entry, c1| work[entry] = MODULUS.mul(work[entry], c1))?;
+        } else {
+            reader.list(MODULUS.value(), form.degree, |power, c1| scratch.second[power] = c1)?;
+            ntt::forward(MODULUS, scratch.second);
+            work.iter_mut().zip(&*scratch.second).for_each(|(s, &c1)| *s = MODULUS.mul(*s, c1));
+        }
+        let product = ntt::thin(MODULUS, work, form.degree / form.plaintext_degree);
+        ntt::inverse(MODULUS, product);
 
         // round(t·x / q) = (t·x - [t·x]_q) / q, which modulo t is -[t·x]_q / q.
-        reader.polynomial(MODULUS.value(), message)?;
         let factor = PLAIN.sub(0, PLAIN.invert(MODULUS.value()));
-        for (phase, &c0) in work.iter_mut().zip(&**message) {
-            let remainder = MODULUS.center(MODULUS.mul(MODULUS.add(*phase, c0), PLAIN_MODULUS));
-            *phase = PLAIN.mul((remainder as u32).wrapping_add(PLAIN_MODULUS << 14), factor);
-        }
-
-        if self.card.layout.has_slots() {
-            ntt::forward(PLAIN, work);
-            message.iter_mut().zip(slots::entries(work.len())).for_each(|(slot, entry)| *slot = work[entry]);
-        } else {
-            message.copy_from_slice(work);
-        }
-        Ok(())
+        reader.list(form.c0_bound(), form.plaintext_degree, |power, c0| {
+            let phase = product[power].wrapping_add(form.restore(c0));
+            let remainder = MODULUS.center(MODULUS.mul(phase, PLAIN_MODULUS));
+            product[power] = PLAIN.mul((remainder as u32).wrapping_add(PLAIN_MODULUS << 14), factor);
+        })
     }
 }

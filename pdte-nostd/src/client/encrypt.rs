@@ -1,16 +1,21 @@
 //! Encryption.
+//!
+//! A query of version 2 lives modulo t·Q. Its payload, Q·m, is then zero modulo every prime, and modulo
+//! t it is added in the slots, where m is only bits. So m's coefficients never need room of their own.
 
 use embedded_io::Write;
 use rand_core::CryptoRng;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-use super::{Client, Purpose, Workspace, add_multiple};
+use super::ternary::Ternary;
+use super::{Client, Purpose, Workspace};
 use crate::bfv::modulus::{Modulus, PLAIN};
-use crate::bfv::{PLAIN_MODULUS, PRIMES};
+use crate::bfv::{Factor, PLAIN_MODULUS, PRIMES, ntt};
 use crate::constant_time::publish;
+use crate::wire::forms::SeededForm;
 use crate::wire::stream::Writer;
-use crate::{Error, Kind, Value};
+use crate::{Error, Format, Kind, Value};
 
 impl Client<'_> {
     /// Streams out a query for one row, or for up to [`Card::batch`](crate::Card::batch) rows given
@@ -30,29 +35,47 @@ impl Client<'_> {
             return Err(Error::Rows { rows, most: self.card.batch() });
         }
         self.card.check_sizes(rows, self.message_limit)?;
-        let (layout, categorical) = (&self.card.layout, self.card.description.categorical);
-        let primes = &PRIMES[..self.card.description.plan.query_primes()];
-        let (scratch, chunk) = workspace.lend(layout.degree)?;
+        let (layout, plan) = (&self.card.layout, &self.card.description.plan);
+        let (scratch, chunk) = workspace.lend(self.card)?;
         let mut writer = Writer::new(sink, chunk, self.card.format(), self.header(Kind::Query, rows))?;
-        let nonce = nonce(values, rng);
+        let (nonce, q) = (nonce(values, rng), PLAIN.product(&PRIMES[..plan.sent_primes()]));
+        let is_version_1 = self.card.format() == Format::V1;
+        let s = Ternary::keep(self.secret_coefficients(1), scratch.flags);
 
         for ciphertext in 0..layout.query_ciphertexts(rows) {
-            layout.encode_query(ciphertext, categorical, values, scratch.work, scratch.message);
-            // round(Q·m / t) = (Q·m - [Q·m]_t) / t, which modulo each prime of Q is -[Q·m]_t / t.
-            let q = PLAIN.product(primes);
-            scratch.message.iter_mut().for_each(|m| *m = PLAIN.mul(*m, q));
-
+            let add_plaintext = |times, transform: &mut [u32]| {
+                layout.add_plaintext(ciphertext, self.card.description.categorical, values, times, transform);
+            };
+            if is_version_1 {
+                scratch.second.fill(0);
+                add_plaintext(q, scratch.second);
+            }
             let index = (ciphertext as u32).to_le_bytes();
             let seed = publish(self.secret.derive(Purpose::QuerySeed, &[&*nonce, &index]).as_bytes());
-            writer.bytes(&seed)?;
-            for (prime, modulus) in primes.iter().copied().map(Modulus::new).enumerate() {
-                self.encrypt_zero(&seed, prime, scratch.work);
-                let factor = modulus.sub(0, modulus.invert(PLAIN_MODULUS));
-                add_multiple(modulus, scratch.work, factor, scratch.message.iter().map(|&m| PLAIN.center(m)));
-                writer.polynomial(scratch.work)?;
-            }
+            let form = SeededForm::of_query(layout, plan, ciphertext);
+            self.write_ciphertext(&mut writer, &seed, form, scratch.work, |factor, work| {
+                s.mask(&seed, factor, work);
+                let work = ntt::thin(factor.modulus(), work, form.spacing());
+                if factor == Factor::Plain {
+                    return add_plaintext(PLAIN.sub(0, q), work);
+                }
+                ntt::inverse(factor.modulus(), work);
+                if is_version_1 {
+                    subtract_rounded(factor.modulus(), work, scratch.second);
+                }
+            })?;
         }
         writer.finish()
+    }
+}
+
+/// Subtracts the payload of version 1, given Q·m modulo t. It is round(Q·m / t) = (Q·m - [Q·m]_t) / t,
+/// which modulo each prime of Q is -[Q·m]_t / t.
+fn subtract_rounded(modulus: Modulus, coefficients: &mut [u32], remainders: &[u32]) {
+    let over_t = modulus.montgomery(modulus.invert(PLAIN_MODULUS));
+    for (coefficient, &remainder) in coefficients.iter_mut().zip(remainders) {
+        let term = modulus.mul_montgomery(modulus.lift(PLAIN.center(remainder)), over_t);
+        *coefficient = modulus.add(*coefficient, term);
     }
 }
 

@@ -2,10 +2,11 @@
 
 use embedded_io::Write;
 
-use super::{Client, Purpose, Workspace, add_multiple};
-use crate::bfv::modulus::Modulus;
-use crate::bfv::sample::Sampler;
-use crate::bfv::{PRIMES, RELINEARIZATION, ntt};
+use super::ternary::Ternary;
+use super::{Client, Purpose, Workspace};
+use crate::bfv::sample::{Sampler, uniform};
+use crate::bfv::{Factor, KeyKind, KeySpec, PRIMES, ntt};
+use crate::wire::forms::SeededForm;
 use crate::wire::stream::Writer;
 use crate::{Error, Kind};
 
@@ -16,56 +17,67 @@ impl Client<'_> {
     /// same ones again.
     pub fn write_keys(&self, workspace: &mut Workspace, sink: &mut impl Write) -> Result<(), Error> {
         self.card.check_sizes(1, self.message_limit)?;
-        let (scratch, chunk) = workspace.lend(self.card.degree())?;
+        let (scratch, chunk) = workspace.lend(self.card)?;
         let mut writer = Writer::new(sink, chunk, self.card.format(), self.header(Kind::Keys, 0))?;
         let mut seeds = Sampler::new(self.secret.derive(Purpose::KeySeeds, &[]).as_bytes(), 0);
+        let whole = |primes| SeededForm::whole(self.card.degree(), primes);
 
-        let seed = seeds.seed();
-        writer.bytes(&seed)?;
-        for prime in 0..self.card.description.plan.flooding_primes() {
-            self.encrypt_zero(&seed, prime, scratch.work);
-            writer.polynomial(scratch.work)?;
-        }
+        let (seed, public) = (seeds.seed(), whole(self.card.description.plan.flooding_primes()));
+        let s = Ternary::keep(self.secret_coefficients(1), scratch.flags);
+        self.write_ciphertext(&mut writer, &seed, public, scratch.work, |factor, work| {
+            s.mask(&seed, factor, work);
+            ntt::inverse(factor.modulus(), work);
+        })?;
 
-        // A digit's ciphertext holds P·s' modulo that digit's primes and zero modulo the others,
-        // where P is the product of the special primes and s' the secret to switch from.
-        for key in &self.card.description.keys {
+        // A digit's payload is zero modulo all primes but its own.
+        for &key in &self.card.description.keys {
+            let narrowing = if let KeyKind::Narrowing(ratio) = key.kind() { ratio } else { 1 };
+            let target = Ternary::keep(self.secret_coefficients(narrowing), scratch.flags);
             for digit in key.digits() {
-                let seed = seeds.seed();
-                writer.bytes(&seed)?;
-                for (prime, modulus) in
-                    PRIMES.into_iter().map(Modulus::new).enumerate().take(key.all_primes())
-                {
-                    self.encrypt_zero(&seed, prime, scratch.work);
-                    if digit.contains(&prime) {
-                        self.source_secret(key.element, modulus, scratch.message);
-                        let special = modulus.product(&PRIMES[key.primes.into()..key.all_primes()]);
-                        add_multiple(
-                            modulus,
-                            scratch.work,
-                            special,
-                            scratch.message.iter().map(|&s| s as i32),
-                        );
-                    }
-                    writer.polynomial(scratch.work)?;
-                }
+                let (seed, form) = (seeds.seed(), whole(key.all_primes()));
+                self.write_ciphertext(&mut writer, &seed, form, scratch.work, |factor, work| {
+                    let is_own = matches!(factor, Factor::Prime(prime) if digit.contains(&prime));
+                    let special = factor.modulus().product(&PRIMES[key.special_primes()]);
+                    self.mask_source(key, target, if is_own { special } else { 0 }, &seed, factor, work);
+                })?;
             }
         }
         writer.finish()
     }
 
-    /// Writes the coefficients of s², or of s(X^element).
-    fn source_secret(&self, element: u32, modulus: Modulus, coefficients: &mut [u32]) {
-        if element == RELINEARIZATION {
-            self.expand_secret(modulus, coefficients);
-            coefficients.iter_mut().for_each(|s| *s = modulus.mul(*s, *s));
-            return ntt::inverse(modulus, coefficients);
+    /// Writes c₁ times the `target` of a key, less `weight` times the secret that it switches from.
+    fn mask_source(
+        &self,
+        key: KeySpec,
+        target: Ternary,
+        weight: u32,
+        seed: &[u8; 32],
+        factor: Factor,
+        work: &mut [u32],
+    ) {
+        let (modulus, degree) = (factor.modulus(), work.len());
+        let element = match key.kind() {
+            KeyKind::Galois(element) => element,
+            KeyKind::Narrowing(_) => 1,
+            KeyKind::Relinearization => {
+                target.transform(modulus, work);
+                for (s, c1) in work.iter_mut().zip(uniform(seed, factor)) {
+                    *s = modulus.mul(*s, modulus.sub(c1, modulus.mul(*s, weight)));
+                }
+                return ntt::inverse(modulus, work);
+            }
+        };
+        target.mask(seed, factor, work);
+        ntt::inverse(modulus, work);
+        if weight == 0 {
+            return;
         }
-        let degree = coefficients.len();
-        for (power, s) in self.secret_coefficients().enumerate() {
-            let power = power * element as usize;
-            coefficients[power & (degree - 1)] =
-                modulus.lift(if power & degree == 0 { s } else { s.wrapping_neg() });
+        // s(X^element) is s with its coefficients moved, and negated where they pass X^N.
+        for (power, s) in self.secret_coefficients(1).enumerate() {
+            let power = power * element;
+            let signed = if power & degree == 0 { s } else { s.wrapping_neg() };
+            let place = &mut work[power & (degree - 1)];
+            *place = modulus.sub(*place, modulus.mul(modulus.lift(signed), weight));
         }
     }
 }

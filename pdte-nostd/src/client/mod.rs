@@ -1,10 +1,12 @@
-//! The one client. It works on one prime at a time, so no message is ever whole in memory.
+//! The one client. It works on one factor of the modulus at a time, in place in one polynomial, so no
+//! message is ever whole in memory.
 
 mod decrypt;
 mod encrypt;
 mod keys;
 mod secret;
 mod tally;
+mod ternary;
 mod workspace;
 
 use secret::Purpose;
@@ -13,10 +15,14 @@ pub use secret::Secret;
 pub use tally::Tally;
 pub use workspace::{Workspace, workspace_words};
 
+use embedded_io::Write;
+
+use crate::bfv::Factor;
 use crate::bfv::modulus::Modulus;
 use crate::bfv::sample::Sampler;
-use crate::bfv::{PRIMES, ntt};
-use crate::{Card, Header, Id, Kind};
+use crate::wire::forms::SeededForm;
+use crate::wire::stream::Writer;
+use crate::{Card, Error, Header, Id, Kind};
 
 /// The most bytes that a client lets one message take, unless it is given
 /// [another limit](Client::with_message_limit). A card of a hundred bytes can ask for gigabytes.
@@ -58,38 +64,50 @@ impl<'a> Client<'a> {
         Header { kind, card: self.card.id(), key: self.key_id(), rows: rows as u32 }
     }
 
-    /// The coefficients of the ternary secret s, for this crate and for tests against other
-    /// implementations of BFV.
+    /// The coefficients of the ternary secret of the ring that is `narrowing` times as narrow as the
+    /// card's. That is s for 1, and otherwise s'. Tests hand them to other implementations of BFV.
     #[doc(hidden)]
-    pub fn secret_coefficients(&self) -> impl Iterator<Item = i32> + use<> {
-        let mut sampler = Sampler::new(self.secret.derive(Purpose::Polynomial, &[]).as_bytes(), 0);
-        core::iter::repeat_with(move || sampler.ternary()).take(self.card.degree())
+    pub fn secret_coefficients(&self, narrowing: usize) -> impl ExactSizeIterator<Item = i32> + use<> {
+        let seed = match narrowing {
+            1 => self.secret.derive(Purpose::Polynomial, &[]),
+            _ => self.secret.derive(Purpose::NarrowPolynomial, &[&(narrowing as u32).to_le_bytes()]),
+        };
+        let mut sampler = Sampler::new(seed.as_bytes(), 0);
+        core::iter::repeat_with(move || sampler.ternary()).take(self.card.degree() / narrowing)
     }
 
-    /// Writes the transform of s modulo a prime.
-    fn expand_secret(&self, modulus: Modulus, values: &mut [u32]) {
-        values.iter_mut().zip(self.secret_coefficients()).for_each(|(value, s)| *value = modulus.lift(s));
-        ntt::forward(modulus, values);
+    /// Streams out a public seed, and c₀ = e - c₁·s + payload. For each factor of the modulus, `masked`
+    /// leaves every [`spacing`](SeededForm::spacing)-th coefficient of c₁·s - payload at the start of `work`.
+    ///
+    /// The error comes from the secret and the seed, so that it is the same for every factor. One seed
+    /// must therefore never serve two payloads: their difference would be in the clear.
+    fn write_ciphertext(
+        &self,
+        writer: &mut Writer<impl Write>,
+        seed: &[u8; 32],
+        form: SeededForm,
+        work: &mut [u32],
+        mut masked: impl FnMut(Factor, &mut [u32]),
+    ) -> Result<(), Error> {
+        writer.bytes(seed)?;
+        form.factors().try_for_each(|factor| {
+            masked(factor, work);
+            self.write_c0(writer, seed, form, factor.modulus(), work)
+        })
     }
 
-    /// Writes e - a·s modulo a prime, for the uniform a of a public seed. The error comes from the
-    /// secret and that seed, so that it is the same for every prime. One seed must therefore never
-    /// serve two payloads: their difference would be in the clear.
-    fn encrypt_zero(&self, seed: &[u8; 32], prime: usize, coefficients: &mut [u32]) {
-        let modulus = Modulus::new(PRIMES[prime]);
-        self.expand_secret(modulus, coefficients);
-        let mut uniform = Sampler::new(seed, prime as u64);
-        coefficients.iter_mut().for_each(|s| *s = modulus.mul(*s, uniform.residue(prime)));
-        ntt::inverse(modulus, coefficients);
+    fn write_c0(
+        &self,
+        writer: &mut Writer<impl Write>,
+        seed: &[u8; 32],
+        form: SeededForm,
+        modulus: Modulus,
+        masked: &[u32],
+    ) -> Result<(), Error> {
         let mut errors = Sampler::new(self.secret.derive(Purpose::Error, &[seed]).as_bytes(), 0);
-        coefficients.iter_mut().for_each(|c| *c = modulus.sub(modulus.lift(errors.error()), *c));
-    }
-}
-
-/// Adds `factor` times a polynomial with small signed coefficients.
-fn add_multiple(modulus: Modulus, sum: &mut [u32], factor: u32, small: impl Iterator<Item = i32>) {
-    let factor = modulus.montgomery(factor);
-    for (sum, small) in sum.iter_mut().zip(small) {
-        *sum = modulus.add(*sum, modulus.mul_montgomery(modulus.lift(small), factor));
+        let spacing = form.spacing();
+        let c0 =
+            form.powers().map(|power| modulus.sub(modulus.lift(errors.error()), masked[power / spacing]));
+        writer.list(modulus.value(), c0)
     }
 }

@@ -27,6 +27,7 @@ pub(super) enum Purpose {
     Card = 5,
     QuerySeed = 6,
     Origin = 7,
+    NarrowPolynomial = 8,
 }
 
 impl Secret {

@@ -4,12 +4,13 @@
 //! row is the sum of X^(B·(feature·digits + digit) + a), cut into ciphertexts of N coefficients.
 //!
 //! The response lists its outputs by row, tree, position and plane. The i-th of a ciphertext is at
-//! the coefficient with i's bits reversed, which is where packing by halves leaves it.
+//! the coefficient with i's bits reversed, which is where packing by halves leaves it. So a few outputs
+//! lie in a subring, whose coefficients are all that a trimmed response sends.
 
 use super::{Alphabet, Output};
 use crate::Value;
 use crate::bfv::ntt::reverse;
-use crate::parameters::{Precision, Shape};
+use crate::parameters::{Plan, Precision, Shape, Trimming};
 
 #[derive(Clone, Copy, Debug)]
 pub struct CoefficientLayout {
@@ -20,14 +21,32 @@ pub struct CoefficientLayout {
     /// The ciphertexts of one row.
     pub inputs: usize,
     row_outputs: usize,
+    /// The coefficients of the plaintext that the client opens.
+    pub response_degree: usize,
 }
 
 impl CoefficientLayout {
-    pub fn new(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Option<Self> {
+    pub fn new(shape: &Shape, plan: &Plan, alphabet: &Alphabet) -> Option<Self> {
+        let degree = plan.degree as usize;
         let (features, digits, base) = (shape.features as usize, alphabet.parts(), alphabet.symbols());
         let inputs = (features * digits * base).div_ceil(degree);
         let row_outputs = shape.trees as usize * shape.tree_outputs();
-        (base <= degree).then_some(Self { degree, features, digits, base, inputs, row_outputs })
+        let response_degree = match plan.trimming {
+            None => degree,
+            Some(Trimming { packed: 0, .. }) => {
+                (shape.batch as usize * row_outputs).next_power_of_two().min(degree)
+            }
+            Some(_) => return None,
+        };
+        (base <= degree).then_some(Self {
+            degree,
+            features,
+            digits,
+            base,
+            inputs,
+            row_outputs,
+            response_degree,
+        })
     }
 
     pub fn ciphertexts(&self, rows: usize) -> (u64, u64) {
@@ -40,19 +59,21 @@ impl CoefficientLayout {
         (start / self.degree, start % self.degree)
     }
 
-    pub fn fill_query(
+    /// Visits the coefficients that hold a symbol in one ciphertext, each with its bit.
+    pub fn for_each_symbol(
         &self,
         alphabet: &Alphabet,
         ciphertext: usize,
         values: &[Value],
         precision: Precision,
-        plaintext: &mut [u32],
+        mut visit: impl FnMut(usize, u32),
     ) {
         let row = &values[ciphertext / self.inputs * self.features..][..self.features];
         let first = ciphertext % self.inputs * (self.degree / self.base);
-        for (index, span) in (first..self.features * self.digits).zip(plaintext.chunks_mut(self.base)) {
+        for (index, start) in (first..self.features * self.digits).zip((0..self.degree).step_by(self.base)) {
             let value = row[index / self.digits].at(precision);
-            alphabet.spell(value, index % self.digits, 0..self.base, |symbol, bit| span[symbol] = bit);
+            alphabet
+                .spell(value, index % self.digits, 0..self.base, |symbol, bit| visit(start + symbol, bit));
         }
     }
 
@@ -66,7 +87,7 @@ impl CoefficientLayout {
         let (planes, tree_outputs) = (shape.planes(), shape.tree_outputs());
         for output in (ciphertext * self.degree..rows * self.row_outputs).take(self.degree) {
             visit(Output {
-                index: reverse(output % self.degree, self.degree),
+                index: reverse(output % self.degree, self.response_degree),
                 track: 0,
                 row: output / self.row_outputs,
                 tree: output % self.row_outputs / tree_outputs,

@@ -12,7 +12,7 @@ pub use slots::SlotLayout;
 pub use slots::{CellLayout, Diagonals, Field, TreeLayout};
 
 use crate::bfv::modulus::PLAIN;
-use crate::bfv::{ntt, slots as transform};
+use crate::bfv::{NARROWEST, ntt, slots as transform};
 use crate::error::at_most;
 use crate::parameters::{Categorical, Operator, Plan, Reveal, Shape};
 use crate::{Error, Value};
@@ -24,6 +24,8 @@ pub struct Layout {
     pub(crate) shape: Shape,
     pub(crate) alphabet: Alphabet,
     pub(crate) form: Form,
+    /// Whether its messages are those of format version 2.
+    pub(crate) is_trimmed: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +37,7 @@ pub enum Form {
 /// One plaintext value of a response.
 #[derive(Clone, Copy, Debug)]
 pub struct Output {
-    /// Its slot, or under XXCMP its coefficient.
+    /// Its slot, or under XXCMP its coefficient, in the plaintext that the client opens.
     pub index: usize,
     /// A number under N that no other tree and row has while this pair's outputs last.
     pub track: usize,
@@ -75,15 +77,13 @@ impl Layout {
             (Operator::Xxcmp { .. }, None) if shape.routing.is_some() => None,
             _ if shape.has_categories() && !alphabet.has_categories(shape.precision) => None,
             (Operator::Xxcmp { .. }, None) => {
-                CoefficientLayout::new(shape, degree, &alphabet).map(Form::Coefficients)
+                CoefficientLayout::new(shape, plan, &alphabet).map(Form::Coefficients)
             }
-            (Operator::Xxcmp { .. }, Some(_)) | (_, None) => None,
-            (_, Some(packing)) => {
-                SlotLayout::new(shape, degree, &alphabet, packing, plan.cells).map(Form::Slots)
-            }
+            (Operator::Xxcmp { .. }, Some(_)) => None,
+            _ => SlotLayout::new(shape, plan, &alphabet).map(Form::Slots),
         };
         let form = form.ok_or(Error::InvalidCard("its layout does not fit its ring"))?;
-        let layout = Self { degree, shape: *shape, alphabet, form };
+        let layout = Self { degree, shape: *shape, alphabet, form, is_trimmed: plan.trimming.is_some() };
         let (query, response) = layout.ciphertexts(shape.batch as usize);
         at_most("ciphertexts in a message", query.max(response), 1 << 16)?;
         Ok(layout)
@@ -132,41 +132,74 @@ impl Layout {
         matches!(self.form, Form::Slots(_))
     }
 
-    /// Writes the coefficients of one ciphertext's plaintext for checked rows, in constant time. Both
-    /// buffers have N words.
-    pub fn encode_query(
+    /// The degree of the plaintext that each ciphertext of a response opens to.
+    pub fn response_degree(&self) -> usize {
+        match &self.form {
+            Form::Slots(slots) => slots.response.degree(),
+            Form::Coefficients(coefficients) => coefficients.response_degree,
+        }
+    }
+
+    /// How many times as narrow the ring is that a response is sent in.
+    pub fn narrowing(&self) -> usize {
+        self.degree / self.response_degree().max(NARROWEST).min(self.degree)
+    }
+
+    /// The plaintexts that one of a query's ciphertexts has room for, and how many it holds.
+    pub(crate) fn pack(&self, ciphertext: usize) -> (usize, usize) {
+        let Form::Slots(SlotLayout { query, .. }) = &self.form else { return (1, 1) };
+        (query.packed.size(), query.pack(ciphertext % query.ciphertexts() as usize).len())
+    }
+
+    /// Takes a polynomial modulo t from its transform to its coefficients, and on the way adds `times`
+    /// the plaintext of one of a query's ciphertexts. The rows are checked. It takes constant time.
+    ///
+    /// The polynomial may be [thinned](ntt::thin), as far as the plaintext's other coefficients are zero.
+    pub fn add_plaintext(
         &self,
         ciphertext: usize,
         categorical: Categorical,
         values: &[Value],
-        scratch: &mut [u32],
-        coefficients: &mut [u32],
+        times: u32,
+        polynomial: &mut [u32],
     ) {
-        coefficients.fill(0);
+        // A coefficient is the one value of a plaintext in the narrowest subring of all.
+        let packed = if self.has_slots() { self.pack(ciphertext).0 } else { self.degree };
+        let spacing = self.degree / polynomial.len();
+        let ways = packed / spacing;
+        let weight = PLAIN.montgomery(PLAIN.mul(times, ways as u32));
+        ntt::inverse_through(PLAIN, polynomial, ways, |entries| {
+            self.for_each_symbol(ciphertext, categorical, values, |place, bit| {
+                let entry = &mut entries[place / spacing];
+                *entry = PLAIN.add(*entry, PLAIN.mul_montgomery(bit, weight));
+            });
+        });
+    }
+
+    /// Visits each symbol's place at the stop of [`ntt::inverse_through`], with its bit.
+    fn for_each_symbol(
+        &self,
+        ciphertext: usize,
+        categorical: Categorical,
+        values: &[Value],
+        mut visit: impl FnMut(usize, u32),
+    ) {
         let (features, precision) = (self.shape.features as usize, self.shape.precision);
         let query = match &self.form {
             Form::Slots(slots) => &slots.query,
             Form::Coefficients(layout) => {
-                return layout.fill_query(&self.alphabet, ciphertext, values, precision, coefficients);
+                return layout.for_each_symbol(&self.alphabet, ciphertext, values, precision, visit);
             }
         };
         let rows = Rows { values, features, precision, categorical };
         let (each_sheet, packed) = (query.ciphertexts() as usize, query.packed.size());
-        let (sheet, first) = (ciphertext / each_sheet, ciphertext % each_sheet * packed);
-
         let subring = self.degree / packed;
-        for (plaintext, short) in (first..query.plaintexts() as usize).zip(coefficients.chunks_mut(subring)) {
-            let slots = &mut scratch[..subring];
-            slots.fill(0);
-            query.fill(&self.alphabet, rows, sheet, plaintext, slots);
-            transform::entries(subring).zip(&*slots).for_each(|(entry, &slot)| short[entry] = slot);
-            ntt::inverse(PLAIN, short);
-        }
-        // Plaintext i becomes a polynomial in X^packed, times X to the power of i's bits reversed.
-        scratch.copy_from_slice(coefficients);
-        for (plaintext, short) in scratch.chunks(subring).enumerate() {
-            let powers = coefficients[ntt::reverse(plaintext, packed)..].iter_mut().step_by(packed);
-            powers.zip(short).for_each(|(coefficient, &value)| *coefficient = value);
+        // The i-th plaintext is a polynomial in X^packed, times X to the power of i's bits reversed.
+        for (number, plaintext) in query.pack(ciphertext % each_sheet).enumerate() {
+            let power = ntt::reverse(number, packed);
+            query.for_each_symbol(&self.alphabet, rows, ciphertext / each_sheet, plaintext, |slot, bit| {
+                visit(transform::entry(slot, subring) * packed + power, bit);
+            });
         }
     }
 

@@ -5,5 +5,5 @@ mod plan;
 mod shape;
 
 pub use categorical::{Categorical, Coding};
-pub use plan::{CellPacking, Halves, Operator, Packing, Plan, Protocol};
+pub use plan::{CellPacking, Halves, Operator, Packing, Plan, Protocol, Trimming};
 pub use shape::{Precision, Reveal, Routing, Shape, round_up};

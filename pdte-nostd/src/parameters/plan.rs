@@ -4,6 +4,8 @@ use core::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::bfv::{PLAIN_MODULUS, PRIME_BITS};
+
 /// A way to compare encrypted features with the server's thresholds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,8 +86,17 @@ pub struct Packing {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CellPacking {
     pub bays: u8,
-    pub packed: u8,
     pub routing_babies: u8,
+}
+
+/// The choices by which format version 2 shortens a query.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Trimming {
+    /// The base-2 logarithm of the plaintexts that a ciphertext has room for.
+    pub packed: u8,
+    /// Whether t takes the place of the query's last prime, rather than joining the primes. That is 30
+    /// bits less for each coefficient, and the error grows by the ratio of the two.
+    pub is_coarse: bool,
 }
 
 /// How a shape is evaluated.
@@ -100,6 +111,9 @@ pub struct Plan {
     /// What a routed shape adds to it. A card holds this after its other fields.
     #[serde(skip)]
     pub cells: Option<CellPacking>,
+    /// Every plan of format version 2 has this, and its responses are trimmed too.
+    #[serde(skip)]
+    pub trimming: Option<Trimming>,
     /// The primes left at each stage, never rising: the query, the tables, each level of products,
     /// the routing if there is one, the traversal, and the flooding.
     pub primes: heapless::Vec<u8, 12>,
@@ -109,6 +123,17 @@ impl Plan {
     /// The primes of the query.
     pub fn query_primes(&self) -> usize {
         self.primes[0].into()
+    }
+
+    /// Those of them that the client sends.
+    pub fn sent_primes(&self) -> usize {
+        self.query_primes() - usize::from(self.trimming.is_some_and(|trimming| trimming.is_coarse))
+    }
+
+    /// The bits of the modulus that it sends them under.
+    pub fn sent_bits(&self) -> u32 {
+        let plain_bits = if self.trimming.is_some() { PLAIN_MODULUS.ilog2() + 1 } else { 0 };
+        self.sent_primes() as u32 * PRIME_BITS + plain_bits
     }
 
     /// The primes at which sums of the query's symbols are finished, before any product.

@@ -3,12 +3,16 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::Preferences;
+use crate::Format;
 use crate::circuit::gathers;
 use crate::layout::{Alphabet, Form, Layout, SlotLayout};
-use crate::parameters::{CellPacking, Halves, Operator, Packing, Plan, Protocol, Shape};
+use crate::parameters::{CellPacking, Halves, Operator, Packing, Plan, Protocol, Shape, Trimming};
 
 /// The most coefficients, modulo one prime, in the baby steps that a server holds at once.
 const HELD: usize = 1 << 23;
+/// How many levels short of the shortest query a direct layout is tried with.
+const FEWER_LEVELS: u8 = 2;
 
 fn operators(protocol: Protocol, bits: u32, degree: usize, hamming_weight: Option<u8>) -> Vec<Operator> {
     // For each number of digits, the smallest digits that reach.
@@ -38,29 +42,34 @@ pub fn candidates(
     shape: &Shape,
     degree: usize,
     protocol: Protocol,
-    hamming_weight: Option<u8>,
+    preferences: Preferences,
 ) -> Vec<(Plan, Layout)> {
-    let mut found = Vec::new();
-    for operator in operators(protocol, shape.precision.bits(), degree, hamming_weight) {
+    let (mut found, is_trimmed) = (Vec::new(), preferences.format != Format::V1);
+    for operator in operators(protocol, shape.precision.bits(), degree, preferences.hamming_weight) {
         let Ok(alphabet) = Alphabet::new(operator, shape.precision.bits()) else { continue };
-        let lay_out = |packing, cells| {
-            let plan = Plan { degree: degree as u32, operator, packing, cells, primes: heapless::Vec::new() };
+        let lay_out = |packing, cells, packed| {
+            let trimming = is_trimmed.then_some(Trimming { packed, is_coarse: false });
+            let primes = heapless::Vec::new();
+            let plan = Plan { degree: degree as u32, operator, packing, cells, trimming, primes };
             Layout::with(shape, &plan, alphabet).ok().map(|layout| (plan, layout))
         };
         if protocol == Protocol::Xxcmp {
-            found.extend(lay_out(None, None));
+            found.extend(lay_out(None, None, 0));
             continue;
         }
         let outlines = match shape.routing {
             Some(_) => routed_outlines(shape, degree, &alphabet),
-            None => direct_outlines(shape, degree, &alphabet),
+            None => direct_outlines(shape, degree, &alphabet, is_trimmed),
         };
-        for (packing, cells) in outlines {
-            let Some((_, layout)) = lay_out(Some(packing), cells) else { continue };
+        for outline in outlines {
+            let Some((_, layout)) = lay_out(Some(outline.packing), outline.cells, outline.packed) else {
+                continue;
+            };
             let Form::Slots(slots) = &layout.form else { continue };
             if is_reasonable(&layout, slots) {
-                let (packing, cells) = with_steps((packing, cells), &layout, slots);
-                found.extend(lay_out(Some(packing), cells));
+                for Outline { packing, cells, packed } in with_steps(outline, &layout, slots) {
+                    found.extend(lay_out(Some(packing), cells, packed));
+                }
             }
         }
     }
@@ -72,7 +81,12 @@ pub fn candidates(
 }
 
 /// The choices that set the sizes of the fields.
-type Outline = (Packing, Option<CellPacking>);
+#[derive(Clone, Copy)]
+struct Outline {
+    packing: Packing,
+    cells: Option<CellPacking>,
+    packed: u8,
+}
 
 /// The least power of two from a count on, as its logarithm.
 fn log(count: usize) -> u8 {
@@ -104,18 +118,27 @@ fn low_fields(shape: &Shape, alphabet: &Alphabet) -> Vec<Packing> {
     packings
 }
 
-fn direct_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Outline> {
+/// The room above the window goes to repeats, which let the copies of a cell share out the gather, or to
+/// packing, which shortens the query. Each level of packing takes a key switch, so the last few may not pay.
+fn direct_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet, can_pack: bool) -> Vec<Outline> {
     let mut outlines = Vec::new();
     for packing in low_fields(shape, alphabet) {
-        for window in 0..log(degree).saturating_sub(packing.rows + packing.lanes) {
-            outlines.extend([false, true].map(|spread| (Packing { window, spread, ..packing }, None)));
+        let Some(room) = log(degree / 2).checked_sub(packing.rows + packing.lanes) else { continue };
+        for window in 0..=room {
+            let most = if can_pack { room - window } else { 0 };
+            for packed in (0..=most).filter(|&packed| packed == 0 || packed + FEWER_LEVELS >= most) {
+                let outline =
+                    |spread| Outline { packing: Packing { window, spread, ..packing }, cells: None, packed };
+                outlines.extend([false, true].map(outline));
+            }
         }
     }
     outlines
 }
 
 /// A rotation and an expansion both take one key switch, and rotations take fewer keys. So the window
-/// is as large as it can be, and the packing takes the room that is left.
+/// is as large as it can be, and the packing takes as much of the room that is left as fills one ciphertext,
+/// or more to shorten it.
 fn routed_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Outline> {
     let mut outlines = Vec::new();
     for packing in low_fields(shape, alphabet).into_iter().filter(|packing| packing.halves != Halves::Rows) {
@@ -128,9 +151,14 @@ fn routed_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Out
             let banks = shape.columns().div_ceil(2 << bays);
             let groups = alphabet.parts().div_ceil(1 << packing.lanes);
             let plaintexts = banks * groups * alphabet.symbols().div_ceil(1 << window);
-            let packed = log(plaintexts).min(room - bays - window);
-            outlines
-                .push((Packing { window, ..packing }, Some(CellPacking { bays, packed, routing_babies: 0 })));
+            let (packing, cells) =
+                (Packing { window, ..packing }, Some(CellPacking { bays, routing_babies: 0 }));
+            let most = room - bays - window;
+            outlines.extend((log(plaintexts).min(most)..=most).map(|packed| Outline {
+                packing,
+                cells,
+                packed,
+            }));
         }
     }
     outlines
@@ -148,8 +176,14 @@ fn is_reasonable(layout: &Layout, slots: &SlotLayout) -> bool {
         && slots.query.plaintexts() <= (2 * HELD / layout.degree) as u64
 }
 
-/// Balances baby steps, giant steps and folds.
-fn with_steps((packing, cells): Outline, layout: &Layout, slots: &SlotLayout) -> Outline {
+/// Balances baby steps, giant steps and folds. A trimmed response grows with the split, so it is also tried
+/// with none.
+fn with_steps(
+    outline: Outline,
+    layout: &Layout,
+    slots: &SlotLayout,
+) -> impl Iterator<Item = Outline> + use<> {
+    let Outline { packing, cells, packed } = outline;
     let babies = |diagonals: usize, inputs: usize, outputs: usize| {
         let affordable =
             (0..=diagonals.ilog2()).filter(|&log| log == 0 || (inputs << log) * layout.degree <= HELD);
@@ -166,18 +200,29 @@ fn with_steps((packing, cells): Outline, layout: &Layout, slots: &SlotLayout) ->
 
     // Splitting uses places that would stay empty. A rotation costs about five diagonals, and each
     // fold needs a key of its own.
-    let places = slots.response.places.size() * slots.trees.mirror.size();
+    let places = slots.response.spare.size() * slots.response.places.size() * slots.trees.mirror.size();
     let most_split = (places / layout.shape.tree_outputs()).clamp(1, slots.sum_path().count);
     let splits = (0..=most_split.ilog2() as u8).map(|split| {
         let diagonals = slots.sum_path().count >> split;
         let (rotations, sum_babies) = babies(diagonals, slots.trees.span, slots.response.outputs);
         (slots.trees.span * diagonals + 5 * rotations + 7 * usize::from(split), split, sum_babies)
     });
-    let (_, split, sum_babies) = splits.min().unwrap_or_default();
-    (Packing { gather_babies, split, sum_babies, ..packing }, cells)
+    let fastest = splits.clone().min();
+    let unsplit = splits.take(1).find(|&unsplit| layout.is_trimmed && Some(unsplit) != fastest);
+    fastest.into_iter().chain(unsplit).map(move |(_, split, sum_babies)| Outline {
+        packing: Packing { gather_babies, split, sum_babies, ..packing },
+        cells,
+        packed,
+    })
 }
 
-/// The plans with fewer baby steps, or a smaller split.
+/// What a plan has in common with those that differ only in their steps and the length of their messages.
+pub fn family(plan: &Plan) -> impl PartialEq + use<> {
+    let fields = |packing| Packing { gather_babies: 0, split: 0, sum_babies: 0, ..packing };
+    (plan.degree, plan.operator, plan.packing.map(fields), plan.cells.map(|cells| cells.bays))
+}
+
+/// The plans with fewer baby steps, a smaller split, or a query of the next length.
 pub fn neighbours(plan: &Plan) -> Vec<Plan> {
     let Some(packing) = plan.packing else { return Vec::new() };
     let down = |log: u8, most: u8| (log.saturating_sub(most)..=log).rev();
@@ -188,6 +233,11 @@ pub fn neighbours(plan: &Plan) -> Vec<Plan> {
                 let packing = Some(Packing { gather_babies, split, sum_babies, ..packing });
                 neighbours.push(Plan { packing, ..plan.clone() });
             }
+        }
+    }
+    if let Some(trimming) = plan.trimming {
+        for packed in [trimming.packed.saturating_sub(1), trimming.packed + 1] {
+            neighbours.push(Plan { trimming: Some(Trimming { packed, ..trimming }), ..plan.clone() });
         }
     }
     neighbours.retain(|neighbour| neighbour != plan);

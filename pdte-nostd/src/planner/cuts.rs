@@ -6,7 +6,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::{Estimate, Planned, Preferences, plan, polish, sketch};
+use super::{Estimate, Goal, Planned, Preferences, polish, search, sketch};
 use crate::circuit::Progress;
 use crate::layout::Layout;
 use crate::model::{Forest, Placement, Program};
@@ -35,21 +35,33 @@ pub fn plan_forest(
     preferences: Preferences,
     progress: Progress,
 ) -> Result<Planned, Error> {
+    Goal::pursue(preferences, |goal, before, searches| {
+        let progress = |done, steps| progress(before * steps + done, searches * steps);
+        direct_or_routed(forest, categorical, batch, goal, &progress)
+    })
+}
+
+fn direct_or_routed(
+    forest: &Forest,
+    categorical: Categorical,
+    batch: u32,
+    goal: Goal,
+    progress: Progress,
+) -> Result<Planned, Error> {
     let whole = Program::forest(forest).map(|program| Shape { batch, ..program.shape() });
-    let direct = || plan(&whole?, preferences);
+    let direct = || search(&whole?, goal);
     let is_tiny =
         whole.is_ok_and(|shape| u64::from(shape.trees * shape.width) * u64::from(shape.features) <= TINY);
-    if is_tiny || preferences.format == Format::V1 || preferences.protocol == Some(Protocol::Xxcmp) {
+    if is_tiny || goal.preferences.format == Format::V1 || goal.preferences.protocol == Some(Protocol::Xxcmp)
+    {
         return direct();
     }
     // A large forest's best direct plan takes seconds to find, so a sketch stands in for it.
-    let rival = whole.and_then(|shape| sketch(&shape, preferences)).ok().map(|(_, estimate)| estimate);
-    match routed(forest, categorical, batch, preferences, rival.as_ref(), progress) {
-        Ok(routed) if rival.is_some_and(|rival| routed.estimate.dwarfs(&rival, preferences.optimize)) => {
-            Ok(routed)
-        }
+    let rival = whole.and_then(|shape| sketch(&shape, goal)).ok().map(|(_, estimate)| estimate);
+    match routed(forest, categorical, batch, goal, rival.as_ref(), progress) {
+        Ok(routed) if rival.is_some_and(|rival| goal.dwarfs(&routed.estimate, &rival)) => Ok(routed),
         Ok(routed) => match direct() {
-            Ok(direct) if !routed.estimate.beats(&direct.estimate, preferences.optimize) => Ok(direct),
+            Ok(direct) if !goal.beats(&routed.estimate, &direct.estimate) => Ok(direct),
             _ => Ok(routed),
         },
         // Cutting lifts some of the direct layout's limits, so its own are the ones to name.
@@ -63,7 +75,7 @@ fn routed(
     forest: &Forest,
     categorical: Categorical,
     batch: u32,
-    preferences: Preferences,
+    goal: Goal,
     rival: Option<&Estimate>,
     progress: Progress,
 ) -> Result<Planned, Error> {
@@ -91,27 +103,25 @@ fn routed(
     let mut cuts = Vec::new();
     for program in &programs {
         for groves in groves(&program.shape()) {
-            let cut = Cut::new(program, batch, groves, program.least_cells(groves), preferences);
+            let cut = Cut::new(program, batch, groves, program.least_cells(groves), goal);
             cuts.extend(cut.map_err(&mut note).ok());
         }
         step();
     }
 
     // More cells only cost more, so the best cut that can be placed is the best of all.
-    let score = |cut: &Cut| cut.planned.estimate.routed_score(preferences.optimize);
+    let score = |cut: &Cut| goal.score(&cut.planned.estimate, true);
     while let Some(best) = (0..cuts.len()).min_by(|&a, &b| score(&cuts[a]).total_cmp(&score(&cuts[b]))) {
         let Cut { program, planned } = cuts.swap_remove(best);
-        if rival.is_some_and(|rival| !planned.estimate.beats(rival, preferences.optimize)) {
+        if rival.is_some_and(|rival| !goal.beats(&planned.estimate, rival)) {
             break;
         }
         let Routing { groves, cells, .. } = planned.shape.routing.expect("a cut is routed");
         if Placement::new(program, &Layout::new(&planned.shape, &planned.plan)?).is_ok() {
-            let (plan, estimate) = polish(&planned.shape, (planned.plan, planned.estimate), preferences);
+            let (plan, estimate) = polish(&planned.shape, (planned.plan, planned.estimate), goal);
             return Ok(Planned { plan, estimate, ..planned });
         }
-        cuts.extend(
-            Cut::new(program, batch, groves, cells as usize + 1, preferences).map_err(&mut note).ok(),
-        );
+        cuts.extend(Cut::new(program, batch, groves, cells as usize + 1, goal).map_err(&mut note).ok());
     }
     Err(refusal)
 }
@@ -126,20 +136,14 @@ fn groves(shape: &Shape) -> Vec<u32> {
 }
 
 impl<'a> Cut<'a> {
-    fn new(
-        program: &'a Program,
-        batch: u32,
-        groves: u32,
-        cells: usize,
-        preferences: Preferences,
-    ) -> Result<Self, Error> {
+    fn new(program: &'a Program, batch: u32, groves: u32, cells: usize, goal: Goal) -> Result<Self, Error> {
         let with_cells = |cells: usize| {
             let routing =
                 program.shape().routing.map(|routing| Routing { groves, cells: cells as u32, ..routing });
             Shape { batch, routing, ..program.shape() }
         };
         let shape = with_cells(round_up(cells.max(1)));
-        let (plan, estimate) = sketch(&shape, preferences)?;
+        let (plan, estimate) = sketch(&shape, goal)?;
         // The card shows the room that its layout has, which says less than the count that was needed.
         let capacity = Layout::new(&shape, &plan)?.capacity().expect("a cut is routed");
         let allowed = Routing::MOST_CELLS as usize / (groves as usize * shape.columns());

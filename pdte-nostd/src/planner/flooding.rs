@@ -1,6 +1,6 @@
 //! How well a card's responses hide the circuit's noise.
 
-use super::{FLOODING_BITS, estimate};
+use super::estimate::{FLOODING_BITS, estimate};
 use crate::Card;
 use crate::circuit::gathers;
 use crate::layout::{Diagonals, Form, Layout};
@@ -22,11 +22,9 @@ impl Flooding {
     /// Nothing if a server would refuse the card. Where an estimate would take long, this goes by
     /// the margin that every server insists on.
     pub fn of(card: &Card) -> Option<Self> {
-        let (layout, plan) = (&card.layout, &card.description.plan);
+        let layout = &card.layout;
         let margin_bits = match steps(layout) {
-            ..=QUICK => {
-                estimate(&layout.shape, plan).ok().filter(|estimate| estimate.is_safe())?.flooding_bits
-            }
+            ..=QUICK => estimate(&card.description).ok().filter(|estimate| estimate.is_safe())?.flooding_bits,
             _ => FLOODING_BITS,
         };
         // A shift moves a uniform value by less than the ratio of their sizes, and distances add up.

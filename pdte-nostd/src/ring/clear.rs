@@ -41,7 +41,7 @@ impl Element {
     }
 }
 
-/// [`Ring`] without encryption. It panics where a circuit mixes levels.
+/// [`Ring`] without encryption. It panics where a circuit mixes levels, or misdescribes a plaintext.
 pub struct Clear {
     degree: usize,
     operations: Mutex<Vec<Operation>>,
@@ -113,6 +113,13 @@ impl Ring for Clear {
         self.with_slots(primes, &slots().0)
     }
 
+    fn prepare_repeating(&self, primes: usize, times: usize, slots: impl FnOnce() -> Slots) -> Element {
+        let element = self.prepare_slots(primes, slots);
+        let repeats = element.values.chunks(times).all(|run| run.iter().all(|&value| value == run[0]));
+        assert!(repeats, "the slots are no polynomial in X^{times}");
+        element
+    }
+
     fn prepare_coefficients(&self, primes: usize, polynomial: impl FnOnce() -> Coefficients) -> Element {
         self.record("prepare_coefficients", primes, 0);
         self.with_coefficients(primes, polynomial().0.into_iter().map(|c| PLAIN.lift(c)).collect())
@@ -179,8 +186,8 @@ impl Ring for Clear {
         Element { primes: a.primes.min(primes), ..a }
     }
 
-    fn seal(&self, a: Element, _: &[u8; 32]) -> Element {
-        self.record("seal", a.primes, 0);
+    fn seal(&self, a: Element, narrowing: usize, _: &[u8; 32]) -> Element {
+        self.record("seal", a.primes, narrowing);
         a
     }
 }

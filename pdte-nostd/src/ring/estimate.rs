@@ -10,7 +10,8 @@ use alloc::vec::Vec;
 use spin::Mutex;
 
 use super::{Coefficients, Ring, Slots};
-use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, slots};
+use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, slots};
+use crate::parameters::Plan;
 
 const ERROR_VARIANCE: f64 = 10.5;
 const SECRET_VARIANCE: f64 = 2.0 / 3.0;
@@ -42,12 +43,16 @@ pub struct Noise {
 pub struct Ledger {
     pub passes: f64,
     pub keys: Vec<KeySpec>,
+    /// Whether it needed a key that it was not given.
+    pub lacks_a_key: bool,
 }
 
-pub struct Estimator {
+pub struct Estimator<'a> {
     degree: usize,
     /// The primes that the security table allows.
     most_primes: usize,
+    /// The keys to make do with. Otherwise each switch has the best key for its own level.
+    given: Option<&'a [KeySpec]>,
     pub ledger: Mutex<Ledger>,
 }
 
@@ -60,15 +65,22 @@ fn division(dropped: usize, kept: usize) -> f64 {
     (dropped + kept) as f64 * NTT + conversion(dropped, kept) + kept as f64 * REDUCE
 }
 
-impl Estimator {
-    pub fn new(degree: usize, most_primes: usize) -> Self {
-        Self { degree, most_primes, ledger: Mutex::default() }
+impl<'a> Estimator<'a> {
+    pub fn new(degree: usize, most_primes: usize, given: Option<&'a [KeySpec]>) -> Self {
+        Self { degree, most_primes, given, ledger: Mutex::default() }
     }
 
     /// A ciphertext of the query, parsed and transformed.
-    pub fn fresh(&self, primes: usize) -> Noise {
-        self.spend(primes as f64 * 4.5 * NTT);
-        Noise { primes, variance: ERROR_VARIANCE + 1.0 / 12.0, depth: 0 }
+    pub fn fresh(&self, plan: &Plan) -> Noise {
+        let (primes, sent) = (plan.query_primes(), plan.sent_primes());
+        if plan.trimming.is_none() {
+            self.spend(primes as f64 * 4.5 * NTT);
+            return Noise { primes, variance: ERROR_VARIANCE + 1.0 / 12.0, depth: 0 };
+        }
+        // It is scaled from the modulus that it was sent under, and rounded.
+        self.spend(((sent + 1) as f64 * 3.5 + 2.0 * primes as f64) * NTT);
+        let scale = modulus(&PRIMES[sent..primes]) / T;
+        Noise { primes, variance: ERROR_VARIANCE * scale * scale + self.rounding(), depth: 0 }
     }
 
     fn spend(&self, passes: f64) {
@@ -81,25 +93,38 @@ impl Estimator {
         (1.0 + self.degree as f64 * SECRET_VARIANCE) / 12.0
     }
 
-    /// Pays for `times` key switches, and gives the variance that one adds.
+    /// Pays for `times` relinearisations or automorphisms, and gives the variance that one adds.
     fn switch_key(&self, element: u32, primes: usize, times: usize) -> f64 {
-        let key = KeySpec::fitting(element, primes, self.most_primes);
-        let (all, special) = (key.all_primes(), usize::from(key.special));
+        self.switch_with(KeySpec::fitting(element, primes, self.most_primes), times)
+    }
+
+    /// The same, for what a key would do at its own level.
+    fn switch_with(&self, wanted: KeySpec, times: usize) -> f64 {
+        let primes = usize::from(wanted.primes);
+        let chosen = self.given.map_or(Some((wanted, 1)), |keys| {
+            let (place, repeats) = choose_key(keys.iter().copied(), wanted.element, primes, self.degree)?;
+            Some((keys[place], repeats))
+        });
+        let (key, repeats) = chosen.unwrap_or((wanted, 1));
+
+        let special = usize::from(key.special);
+        let all = primes + special;
         let mut passes = primes as f64 * (NTT + 2.0 * PERMUTE) + 2.0 * division(special, primes);
         let mut variance = self.rounding();
-        for digit in key.digits() {
+        for digit in key.digits_at(primes) {
             let others = all - digit.len();
             passes +=
                 conversion(digit.len(), others) + others as f64 * NTT + 2.0 * all as f64 * (1.0 + FETCH);
-            let ratio = modulus(&PRIMES[digit]) / modulus(&PRIMES[primes..all]);
+            let ratio = modulus(&PRIMES[digit]) / modulus(&PRIMES[key.special_primes()]);
             variance += self.degree as f64 * ERROR_VARIANCE * ratio * ratio / 12.0;
         }
         let mut ledger = self.ledger.lock();
-        ledger.passes += passes * times as f64;
+        ledger.passes += passes * (times * repeats) as f64;
+        ledger.lacks_a_key |= times > 0 && chosen.is_none();
         if times > 0 && !ledger.keys.contains(&key) {
             ledger.keys.push(key);
         }
-        variance
+        variance * repeats as f64
     }
 
     fn linear(&self, a: Noise, variance: f64) -> Noise {
@@ -112,7 +137,7 @@ fn modulus(primes: &[u32]) -> f64 {
     primes.iter().map(|&prime| f64::from(prime)).product()
 }
 
-impl Ring for Estimator {
+impl Ring for Estimator<'_> {
     type Ciphertext = Noise;
     /// The plaintext's squared norm.
     type Multiplier = f64;
@@ -137,6 +162,10 @@ impl Ring for Estimator {
     fn prepare_slots(&self, primes: usize, _: impl FnOnce() -> Slots) -> f64 {
         self.spend(2.2 * NTT + primes as f64 * (NTT + 1.0));
         self.degree as f64 * T * T / 12.0
+    }
+
+    fn prepare_repeating(&self, primes: usize, times: usize, slots: impl FnOnce() -> Slots) -> f64 {
+        self.prepare_slots(primes, slots) / times as f64
     }
 
     fn prepare_coefficients(&self, primes: usize, _: impl FnOnce() -> Coefficients) -> f64 {
@@ -214,7 +243,10 @@ impl Ring for Estimator {
         Noise { primes, variance: a.variance / (dropped * dropped) + self.rounding(), ..a }
     }
 
-    fn seal(&self, a: Noise, _: &[u8; 32]) -> Noise {
+    fn seal(&self, a: Noise, narrowing: usize, _: &[u8; 32]) -> Noise {
+        if narrowing > 1 {
+            self.switch_with(KeySpec::narrowing(narrowing), 1);
+        }
         self.spend((6.0 * a.primes as f64 + 8.0) * NTT);
         Noise { variance: a.variance + 2.0 * self.degree as f64 * SECRET_VARIANCE * ERROR_VARIANCE, ..a }
     }

@@ -60,6 +60,18 @@ pub trait Ring: Sync {
     /// Prepares to multiply slot by slot.
     fn prepare_slots(&self, primes: usize, slots: impl FnOnce() -> Slots) -> Self::Multiplier;
 
+    /// The same for slots that repeat `times` times in each half. They are a polynomial in X^`times`,
+    /// which has that many times fewer coefficients to multiply the noise by. The gain is in the noise's
+    /// mean square, and so in each coefficient only where the noise is evenly spread.
+    fn prepare_repeating(
+        &self,
+        primes: usize,
+        _times: usize,
+        slots: impl FnOnce() -> Slots,
+    ) -> Self::Multiplier {
+        self.prepare_slots(primes, slots)
+    }
+
     /// Prepares to multiply by a polynomial.
     fn prepare_coefficients(
         &self,
@@ -95,7 +107,7 @@ pub trait Ring: Sync {
     /// The relinearised products of `a` with each of `others`.
     fn products(&self, a: &Self::Ciphertext, others: &[&Self::Ciphertext]) -> Vec<Self::Ciphertext>;
 
-    /// Substitutes X^`element` for X.
+    /// Substitutes X^`element` for X, with [the key that serves](crate::bfv::choose_key).
     fn automorphism(&self, a: &Self::Ciphertext, element: u32) -> Self::Ciphertext;
 
     /// Drops primes until no more than `primes` are left.
@@ -103,12 +115,21 @@ pub trait Ring: Sync {
 
     /// Hides how a ciphertext was computed: adds a fresh public-key encryption of zero, floods the
     /// noise, and only then drops to one prime. All randomness comes from `seed`.
-    fn seal(&self, a: Self::Ciphertext, seed: &[u8; 32]) -> Self::Sealed;
+    ///
+    /// Unless `narrowing` is 1, it switches to the secret of a ring that many times as narrow on its
+    /// way down. That step uses nothing of the model's, and so cannot weaken the flooding.
+    fn seal(&self, a: Self::Ciphertext, narrowing: usize, seed: &[u8; 32]) -> Self::Sealed;
 
     /// Declares that the last operands' noises were not independent, so that the variance of `a`'s
     /// may be `factor` times what independence gives. Only the estimate does anything with it.
     fn correlated(&self, a: Self::Ciphertext, _factor: usize) -> Self::Ciphertext {
         a
+    }
+
+    /// Declares that only this many coefficients make up `a`'s noise. If they are few, their squares can
+    /// sum to many times the mean.
+    fn concentrated(&self, a: Self::Ciphertext, coefficients: usize) -> Self::Ciphertext {
+        self.correlated(a, 1 + 256 / coefficients)
     }
 
     /// One relinearised product.

@@ -1,6 +1,7 @@
 //! The framing of messages, as `docs/wire-format.md` specifies it. Nothing here panics on any
 //! bytes.
 
+pub mod forms;
 pub(crate) mod stream;
 #[cfg(feature = "alloc")]
 pub mod whole;
@@ -10,7 +11,6 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::bfv::PRIME_BITS;
 use crate::{Card, Error};
 
 const MAGIC: [u8; 4] = *b"PDTE";
@@ -21,16 +21,6 @@ pub(crate) const FRAME_BYTES: u64 = (Header::BYTES + CHECKSUM_BYTES) as u64;
 /// The magic, version, kind and length of a card or a secret.
 pub(crate) const RECORD_HEAD_BYTES: usize = 10;
 
-/// The size of a polynomial modulo one prime.
-pub(crate) const fn polynomial_bytes(degree: usize) -> usize {
-    degree * PRIME_BITS as usize / 8
-}
-
-/// The size of a ciphertext whose uniform half is a seed.
-pub(crate) const fn seeded_bytes(degree: usize, primes: usize) -> u64 {
-    (SEED_BYTES + primes * polynomial_bytes(degree)) as u64
-}
-
 /// A version of the wire format. Keys, queries and responses have their card's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,7 +28,8 @@ pub enum Format {
     /// Version 1, which every client reads. It is slow on large forests, and weaker against a party
     /// that cheats.
     V1 = 1,
-    /// Version 2, which adds routed cards, blinds comparisons, and binds keys to the whole card.
+    /// Version 2, which has routed cards and shorter messages, needs half the workspace, blinds
+    /// comparisons, and binds keys to the whole card.
     #[default]
     V2 = 2,
 }
@@ -213,22 +204,4 @@ pub(crate) fn seal_record(format: Format, kind: Kind, body: &[u8], record: &mut 
     covered[..RECORD_HEAD_BYTES].copy_from_slice(&head);
     covered[RECORD_HEAD_BYTES..].copy_from_slice(body);
     checksum.copy_from_slice(&Id::checksum(Sha256::new_with_prefix(covered)).0);
-}
-
-/// Four coefficients of 30 bits, little-endian.
-pub(crate) type Quad = [u8; 15];
-
-#[inline]
-pub(crate) fn pack(coefficients: &[u32; 4]) -> Quad {
-    let bits = coefficients.iter().rev().fold(0, |bits, &c| bits << PRIME_BITS | u128::from(c));
-    let [quad @ .., _] = bits.to_le_bytes();
-    quad
-}
-
-#[inline]
-pub(crate) fn unpack(quad: &Quad) -> [u32; 4] {
-    let mut bytes = [0; 16];
-    bytes[..15].copy_from_slice(quad);
-    let bits = u128::from_le_bytes(bytes);
-    [0, 1, 2, 3].map(|i| (bits >> (i * PRIME_BITS)) as u32 & ((1 << PRIME_BITS) - 1))
 }

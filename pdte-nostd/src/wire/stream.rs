@@ -1,9 +1,10 @@
-//! Messages as streams, through a chunk of the caller's size.
+//! Messages as streams, through a chunk of the caller's size. The checksum takes a chunk at a time.
 
 use embedded_io::{Error as _, ErrorKind, Read, Write};
 use sha2::{Digest, Sha256};
 
-use super::{CHECKSUM_BYTES, Header, Id, Quad, pack, unpack};
+use super::forms::bits;
+use super::{Header, Id};
 use crate::{Card, Error, Format, Kind};
 
 /// Writes a message in whole chunks, but for the last.
@@ -22,32 +23,42 @@ impl<'a, W: Write> Writer<'a, W> {
         Ok(writer)
     }
 
-    pub fn bytes(&mut self, mut bytes: &[u8]) -> Result<(), Error> {
-        self.hasher.update(bytes);
-        while !bytes.is_empty() {
-            let (now, later) = bytes.split_at(bytes.len().min(self.chunk.len() - self.filled));
-            self.chunk[self.filled..][..now.len()].copy_from_slice(now);
-            (self.filled, bytes) = (self.filled + now.len(), later);
-            if self.filled == self.chunk.len() {
-                self.drain()?;
-            }
-        }
-        Ok(())
+    #[inline(always)]
+    fn byte(&mut self, byte: u8) -> Result<(), Error> {
+        self.chunk[self.filled] = byte;
+        self.filled += 1;
+        if self.filled == self.chunk.len() { self.drain() } else { Ok(()) }
     }
 
-    pub fn polynomial(&mut self, coefficients: &[u32]) -> Result<(), Error> {
-        coefficients.as_chunks().0.iter().try_for_each(|four| self.bytes(&pack(four)))
+    pub fn bytes(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        bytes.iter().try_for_each(|&byte| self.byte(byte))
+    }
+
+    /// Writes numbers that are under `bound`. No branch depends on them.
+    pub fn list(&mut self, bound: u32, numbers: impl Iterator<Item = u32>) -> Result<(), Error> {
+        let (each, mut pending, mut pending_bits) = (bits(bound), 0u64, 0);
+        for number in numbers {
+            pending |= u64::from(number) << pending_bits;
+            pending_bits += each;
+            while pending_bits >= 8 {
+                self.byte(pending as u8)?;
+                (pending, pending_bits) = (pending >> 8, pending_bits - 8);
+            }
+        }
+        if pending_bits > 0 { self.byte(pending as u8) } else { Ok(()) }
     }
 
     pub fn finish(mut self) -> Result<(), Error> {
-        self.bytes(&Id::checksum(self.hasher.clone()).0)?;
+        self.bytes(&Id::checksum(self.hasher.clone().chain_update(&self.chunk[..self.filled])).0)?;
         self.drain()?;
         self.sink.flush().map_err(|error| Error::Io(error.kind()))
     }
 
     /// As `write_all`, which would panic on a sink that takes nothing.
+    #[inline(never)]
     fn drain(&mut self) -> Result<(), Error> {
         let mut rest = &self.chunk[..core::mem::take(&mut self.filled)];
+        self.hasher.update(rest);
         while !rest.is_empty() {
             let written = self.sink.write(rest).map_err(|error| Error::Io(error.kind()))?;
             rest = rest.get(written..).filter(|_| written > 0).ok_or(Error::Io(ErrorKind::WriteZero))?;
@@ -60,6 +71,7 @@ impl<'a, W: Write> Writer<'a, W> {
 pub(crate) struct Reader<'a, R> {
     source: &'a mut R,
     chunk: &'a mut [u8],
+    /// The chunk's bytes that are yet to be taken. Those before them are yet to be hashed.
     buffered: core::ops::Range<usize>,
     /// The bytes that the message is known to have beyond the buffered ones.
     unread: u64,
@@ -89,40 +101,51 @@ impl<'a, R: Read> Reader<'a, R> {
         Ok((reader, header))
     }
 
-    fn bytes(&mut self, bytes: &mut [u8]) -> Result<(), Error> {
-        for byte in bytes.iter_mut() {
-            if self.buffered.is_empty() {
-                let wanted = self.unread.min(self.chunk.len() as u64) as usize;
-                let read =
-                    self.source.read(&mut self.chunk[..wanted]).map_err(|error| Error::Io(error.kind()))?;
-                self.buffered = 0..read.min(wanted);
-                self.unread -= self.buffered.end as u64;
-            }
-            *byte = self.chunk[self.buffered.next().ok_or(Error::Truncated)?];
+    #[inline(always)]
+    fn byte(&mut self) -> Result<u8, Error> {
+        if self.buffered.is_empty() {
+            self.refill()?;
         }
-        self.hasher.update(bytes);
-        Ok(())
+        self.buffered.start += 1;
+        Ok(self.chunk[self.buffered.start - 1])
     }
 
-    /// Reads a polynomial modulo `prime`. A coefficient that is not reduced reads as zero, and is
-    /// reported by [`Self::finish`], where the checksum can tell it from corruption.
-    pub fn polynomial(&mut self, prime: u32, coefficients: &mut [u32]) -> Result<(), Error> {
-        for four in coefficients.as_chunks_mut().0 {
-            let mut quad = Quad::default();
-            self.bytes(&mut quad)?;
-            *four = unpack(&quad);
-            if four.iter().any(|&coefficient| coefficient >= prime) {
-                (self.unreduced, *four) = (true, [0; 4]);
+    #[inline(never)]
+    fn refill(&mut self) -> Result<(), Error> {
+        self.hasher.update(&self.chunk[..core::mem::take(&mut self.buffered).end]);
+        let wanted = self.unread.min(self.chunk.len() as u64) as usize;
+        let read = self.source.read(&mut self.chunk[..wanted]).map_err(|error| Error::Io(error.kind()))?;
+        self.buffered = 0..read.min(wanted);
+        self.unread -= self.buffered.end as u64;
+        if self.buffered.is_empty() { Err(Error::Truncated) } else { Ok(()) }
+    }
+
+    fn bytes(&mut self, bytes: &mut [u8]) -> Result<(), Error> {
+        bytes.iter_mut().try_for_each(|place| self.byte().map(|byte| *place = byte))
+    }
+
+    /// Reads `count` numbers, and hands on each with its index. One that is not under `bound` reads as
+    /// zero, and is reported by [`Self::finish`], where the checksum can tell it from corruption.
+    pub fn list(&mut self, bound: u32, count: usize, mut take: impl FnMut(usize, u32)) -> Result<(), Error> {
+        let (each, mut pending, mut pending_bits) = (bits(bound), 0u64, 0);
+        for index in 0..count {
+            while pending_bits < each {
+                pending |= u64::from(self.byte()?) << pending_bits;
+                pending_bits += 8;
             }
+            let number = pending as u32 & ((1 << each) - 1);
+            (pending, pending_bits) = (pending >> each, pending_bits - each);
+            self.unreduced |= number >= bound;
+            take(index, if number < bound { number } else { 0 });
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<(), Error> {
-        let expected = Id::checksum(self.hasher.clone());
-        let mut found = [0; CHECKSUM_BYTES];
-        self.bytes(&mut found)?;
-        match (Id(found) == expected, self.unreduced) {
+        let expected = Id::checksum(self.hasher.clone().chain_update(&self.chunk[..self.buffered.start]));
+        let mut found = Id(Default::default());
+        self.bytes(&mut found.0)?;
+        match (found == expected, self.unreduced) {
             (false, _) => Err(Error::Checksum),
             (true, true) => Err(Error::Unreduced),
             (true, false) => Ok(()),

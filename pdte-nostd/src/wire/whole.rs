@@ -2,51 +2,63 @@
 
 use alloc::vec::Vec;
 
-use sha2::{Digest, Sha256};
-
-use super::{Header, Id, SEED_BYTES};
-use super::{pack, polynomial_bytes, seeded_bytes, unpack, verify};
-use crate::bfv::sample::Sampler;
-use crate::bfv::{KeySpec, PRIMES};
+use super::forms::{SealedForm, SeededForm, bits, list_bytes};
+use super::stream::Writer;
+use super::{Header, Id, SEED_BYTES, verify};
+use crate::bfv::modulus::Modulus;
+use crate::bfv::sample::uniform;
+use crate::bfv::{Factor, KeySpec, PRIMES, ntt};
 use crate::{Card, Error, Kind};
+
+/// The numbers of a list whose bytes these are.
+fn numbers(bytes: &[u8], bound: u32, count: usize) -> impl Iterator<Item = u32> {
+    let each = bits(bound) as usize;
+    (0..count).map(move |index| {
+        let (rest, shift) = (&bytes[index * each / 8..], index * each % 8);
+        let padded = || core::array::from_fn(|place| rest.get(place).copied().unwrap_or(0));
+        let word = u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
+        (word >> shift) as u32 & ((1 << each) - 1)
+    })
+}
 
 /// A ciphertext (c₀, c₁) in a checked message: every coefficient is reduced.
 #[derive(Clone, Copy)]
 pub struct Seeded<'a> {
     seed: &'a [u8; SEED_BYTES],
     body: &'a [u8],
-    degree: usize,
+    /// What was sent of it.
+    pub form: SeededForm,
+    /// The primes that the server uses it at. Where the form has other factors, it is scaled to these.
+    pub primes: usize,
 }
 
 impl<'a> Seeded<'a> {
     /// Takes a ciphertext from the front of `bytes`.
-    fn take(bytes: &mut &'a [u8], degree: usize, primes: usize) -> Result<Self, Error> {
-        let taken = bytes.split_off(..seeded_bytes(degree, primes) as usize);
+    fn take(bytes: &mut &'a [u8], form: SeededForm, primes: usize) -> Result<Self, Error> {
+        let taken = bytes.split_off(..form.bytes());
         let (seed, body) = taken.and_then(<[u8]>::split_first_chunk).ok_or(Error::Truncated)?;
-        for (polynomial, prime) in body.chunks(polynomial_bytes(degree)).zip(PRIMES) {
-            if polynomial.as_chunks().0.iter().map(unpack).any(|[a, b, c, d]| a.max(b).max(c.max(d)) >= prime)
-            {
-                return Err(Error::Unreduced);
-            }
-        }
-        Ok(Self { seed, body, degree })
+        let seeded = Self { seed, body, form, primes };
+        let is_reduced = |factor: Factor| seeded.sent(factor).max() < Some(factor.value());
+        if form.factors().all(is_reduced) { Ok(seeded) } else { Err(Error::Unreduced) }
     }
 
-    /// The primes that it lives modulo.
-    pub fn primes(&self) -> usize {
-        self.body.len() / polynomial_bytes(self.degree)
+    fn sent(&self, factor: Factor) -> impl Iterator<Item = u32> {
+        let (count, before) =
+            (self.form.coefficients(), self.form.factors().take_while(|&other| other != factor));
+        let start: usize = before.map(|other| list_bytes(count, other.value())).sum();
+        numbers(&self.body[start..], factor.value(), count)
     }
 
-    /// The coefficients of c₀ modulo one prime.
-    pub fn c0(&self, prime: usize, coefficients: &mut [u32]) {
-        let quads = self.body[prime * polynomial_bytes(self.degree)..].as_chunks().0;
-        coefficients.as_chunks_mut().0.iter_mut().zip(quads).for_each(|(four, quad)| *four = unpack(quad));
+    /// The coefficients of c₀ modulo one of the form's factors, with 0 for those that were not sent.
+    pub fn c0(&self, factor: Factor, coefficients: &mut [u32]) {
+        coefficients.fill(0);
+        let mut sent = self.sent(factor);
+        self.form.powers().for_each(|power| coefficients[power] = sent.next().unwrap_or(0));
     }
 
-    /// The values of c₁ modulo one prime, in the order of the wire format's transform.
-    pub fn c1(&self, prime: usize, values: &mut [u32]) {
-        let mut sampler = Sampler::new(self.seed, prime as u64);
-        values.fill_with(|| sampler.residue(prime));
+    /// The values of c₁ modulo that factor, in the order of the wire format's transform.
+    pub fn c1(&self, factor: Factor, values: &mut [u32]) {
+        values.iter_mut().zip(uniform(self.seed, factor)).for_each(|(value, drawn)| *value = drawn);
     }
 }
 
@@ -72,7 +84,7 @@ impl<'a> Keys<'a> {
     /// Checks keys against their card.
     pub fn parse(card: &Card, bytes: &'a [u8]) -> Result<Self, Error> {
         let (header, mut body) = open(card, bytes, Kind::Keys)?;
-        let mut take = |primes| Seeded::take(&mut body, card.degree(), primes);
+        let mut take = |primes| Seeded::take(&mut body, SeededForm::whole(card.degree(), primes), primes);
         let public = take(card.description.plan.flooding_primes())?;
         let switching = card.description.keys.iter().map(|&key| {
             Ok((key, key.digits().map(|_| take(key.all_primes())).collect::<Result<_, Error>>()?))
@@ -96,22 +108,51 @@ impl<'a> Query<'a> {
         if header.key != key {
             return Err(Error::WrongKey);
         }
-        let ciphertexts = (0..card.layout.query_ciphertexts(header.rows as usize))
-            .map(|_| Seeded::take(&mut body, card.degree(), card.description.plan.query_primes()));
+        let (layout, plan) = (&card.layout, &card.description.plan);
+        let ciphertexts = (0..layout.query_ciphertexts(header.rows as usize)).map(|index| {
+            Seeded::take(&mut body, SeededForm::of_query(layout, plan, index), plan.query_primes())
+        });
         Ok(Self { header, ciphertexts: ciphertexts.collect::<Result<_, _>>()? })
     }
 }
 
-/// A ciphertext ready to leave the server: the coefficients of c₀ and c₁ modulo the first prime.
-pub type Sealed = [Vec<u32>; 2];
+/// A ciphertext ready to leave the server, modulo the first prime and still at the card's degree.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Sealed {
+    /// The coefficients of c₀.
+    pub c0: Vec<u32>,
+    /// The values of c₁, in the order of the wire format's transform.
+    pub c1: Vec<u32>,
+}
+
+impl Sealed {
+    /// c₁ as it is sent. Under a secret in X^r, the coefficients of c₁ at the multiples of r are all
+    /// that meet those of c₀.
+    fn narrowed_c1(&self, form: SealedForm) -> Vec<u32> {
+        let (modulus, mut c1) = (Modulus::new(PRIMES[0]), self.c1.clone());
+        ntt::thin(modulus, &mut c1, self.c1.len() / form.degree);
+        c1.truncate(form.degree);
+        if !form.is_transformed {
+            ntt::inverse(modulus, &mut c1);
+        }
+        c1
+    }
+}
 
 /// The response to a query. c₁ goes first, so that a client can multiply while c₀ arrives.
 pub fn write_response(card: &Card, query: Header, ciphertexts: &[Sealed]) -> Vec<u8> {
-    let mut bytes = Header { kind: Kind::Response, ..query }.to_bytes(card.format()).to_vec();
-    for polynomial in ciphertexts.iter().flat_map(|[c0, c1]| [c1, c0]) {
-        polynomial.as_chunks().0.iter().for_each(|four| bytes.extend_from_slice(&pack(four)));
-    }
-    let checksum = Id::checksum(Sha256::new_with_prefix(&bytes));
-    bytes.extend(checksum.0);
+    let (form, header) = (SealedForm::of(&card.layout), Header { kind: Kind::Response, ..query });
+    let (mut bytes, mut chunk) =
+        (Vec::with_capacity(card.response_bytes(query.rows as usize) as usize), [0; 4096]);
+    let mut write = || {
+        let mut writer = Writer::new(&mut bytes, &mut chunk, card.format(), header)?;
+        for ciphertext in ciphertexts {
+            let c0 = ciphertext.c0.iter().step_by(card.degree() / form.plaintext_degree);
+            writer.list(PRIMES[0], ciphertext.narrowed_c1(form).into_iter())?;
+            writer.list(form.c0_bound(), c0.map(|coefficient| coefficient >> form.dropped_bits))?;
+        }
+        writer.finish()
+    };
+    write().expect("a vector takes all that is written");
     bytes
 }

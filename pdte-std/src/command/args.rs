@@ -347,7 +347,7 @@ pub struct PlanOptions {
     /// How features are compared
     #[arg(long, default_value = "auto", value_parser = ["auto", "lookup", "rcc", "xxcmp", "folklore"])]
     protocol: String,
-    /// What the planner favours
+    /// What the planner favours: the server's time, or short messages and keys
     #[arg(long, default_value = "time", value_parser = either(("time", Optimize::Time), ("bytes", Optimize::Bytes)))]
     optimize: Optimize,
     /// The Hamming weight of RCC's codes. It implies --protocol rcc

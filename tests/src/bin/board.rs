@@ -11,7 +11,10 @@ use std::{fs, thread};
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use pdte_std::{Client, Model, Precision, Protocol, Rows, Secret, Server, Settings, Value};
+use pdte_nostd::workspace_words;
+use pdte_std::{
+    Card, Client, Format, Model, Optimize, Precision, Protocol, Rows, Secret, Server, Settings, Value,
+};
 use pdte_tests::encrypted::with_workspace;
 use rand::{CryptoRng, RngCore};
 
@@ -25,6 +28,11 @@ struct Args {
     protocol: Option<String>,
     #[arg(long, value_name = "BITS")]
     precision: Option<u8>,
+    #[arg(long, value_parser = ["time", "bytes"], default_value = "time")]
+    optimize: String,
+    /// Serve a stored card
+    #[arg(long, conflicts_with_all = ["protocol", "precision", "optimize"])]
+    card: Option<PathBuf>,
     /// Run the C example in place of the Rust one
     #[arg(long)]
     c: bool,
@@ -32,6 +40,13 @@ struct Args {
     #[arg(long, num_args = 2, value_names = ["ENCRYPT", "DECRYPT"])]
     most_instructions: Vec<u64>,
 }
+
+/// Each image's name, the words of its workspace, and the RAM that it may take in all.
+const IMAGES: [(&str, usize, u64); 3] = [
+    ("small", Format::V2.workspace_words(8192), 64_000),
+    ("large", Format::V2.workspace_words(16384), 112_000),
+    ("any-format", workspace_words(16384), 160_000),
+];
 
 /// The bytes that the board's generator gave, again.
 struct Replay<'a>(&'a [u8]);
@@ -105,18 +120,22 @@ fn main() -> Result<()> {
     settings.protocol =
         Protocol::ALL.iter().copied().find(|protocol| Some(protocol.to_string()) == args.protocol);
     settings.precision = args.precision.map(Precision::Bits);
-    let rows =
-        Rows::from_bytes(&fs::read(args.rows.unwrap_or(example("cancer.csv")))?, &model.columns(&settings))?;
+    settings.optimize = if args.optimize == "bytes" { Optimize::Bytes } else { Optimize::Time };
+    let stored = args.card.map(fs::read).transpose()?.map(|bytes| Card::from_bytes(&bytes)).transpose()?;
+    let columns = stored.as_ref().map_or_else(|| model.columns(&settings), Into::into);
+    let rows = Rows::from_bytes(&fs::read(args.rows.unwrap_or(example("cancer.csv")))?, &columns)?;
     settings.features = Some(rows.features());
-    let (row, server) =
-        (&rows.values()[rows.values().len() - rows.features()..], Server::new(&model, &settings)?);
-    let card = server.card().view();
+    let server = match stored {
+        Some(card) => Server::with_card(&model, card, &settings)?,
+        None => Server::new(&model, &settings)?,
+    };
+    let (card, row) = (server.card().view(), &rows.values()[rows.values().len() - rows.features()..]);
 
     let language = if args.c { "c" } else { "rust" };
-    let (image, folder) = (
-        pdte_tests::path(&format!("../target/board/{language}-{}.elf", card.degree())),
-        tempfile::tempdir()?,
-    );
+    let fitting = IMAGES.into_iter().find(|&(_, words, _)| words >= card.workspace_words());
+    let (size, _, most_ram) = fitting.context("no image has the workspace")?;
+    let (image, folder) =
+        (pdte_tests::path(&format!("../target/board/{language}-{size}.elf")), tempfile::tempdir()?);
     let mut entropy = vec![0; 1 << 16];
     rand::rng().fill_bytes(&mut entropy);
     fs::write(folder.path().join("entropy"), &entropy)?;
@@ -151,7 +170,8 @@ fn main() -> Result<()> {
             .context(format!("no {name}"))
     };
     let (ram, flash) = (figure("statics")? + figure("stack")?, figure("flash")?);
-    println!("{model}; {language} firmware, {}, degree {}", card.protocol(), card.degree());
+    let (protocol, degree, version) = (card.protocol(), card.degree(), card.format() as u8);
+    println!("{model}; {size} {language} firmware, {protocol}, degree {degree}, version {version}");
     for (step, bytes) in [
         ("card", framed_card.len() - 4),
         ("keys", keys.len()),
@@ -173,10 +193,7 @@ fn main() -> Result<()> {
             walked.values().first().is_some_and(|value| (found - value).abs() < 1e-5)
         });
     ensure!(*found == walked.to_string() || close, "the clear walk gives {walked}");
-    ensure!(
-        ram < if card.degree() > 8192 { 160_000 } else { 96_000 } && flash <= 96_000,
-        "the board is over its memory budget"
-    );
+    ensure!(ram <= most_ram && flash <= 96_000, "the board is over its memory budget");
     for (step, most) in ["encrypt", "decrypt"].into_iter().zip(args.most_instructions) {
         ensure!(figure(step)? <= most * 1_000_000, "{step} takes more than {most} million instructions");
     }

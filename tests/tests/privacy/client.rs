@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::mem::ManuallyDrop;
 
-use pdte_nostd::internal::bfv::{Modulus, PRIMES};
+use pdte_nostd::internal::bfv::Modulus;
 use pdte_nostd::{Format, Protocol, Secret, Value};
 use pdte_std::{Card, Client, Server, Settings};
 use pdte_tests::clear::plaintexts;
@@ -62,7 +62,7 @@ fn rows(last: u64) -> [Value; 6] {
 /// that leaves the difference of their plaintexts, which has no noise and is often zero.
 #[test]
 fn a_stuck_generator_shows_only_that_two_queries_are_equal() {
-    let (secret, field, mut most) = (Secret::from_bytes([1; 32]), Modulus::new(PRIMES[0]), 0);
+    let (secret, mut most) = (Secret::from_bytes([1; 32]), 0);
     for server in servers() {
         let (card, client) = (server.card(), Client::new(server.card().clone(), secret.clone()));
         let [query, same, other] = [11, 11, 12].map(|last| encrypt_stuck(card, &secret, &rows(last)));
@@ -71,8 +71,9 @@ fn a_stuck_generator_shows_only_that_two_queries_are_equal() {
         let seen = [&query, &other].map(|query| ciphertexts(&card.view(), query)).concat();
         for (index, (seed, c0)) in seen.iter().enumerate() {
             for (other_seed, other_c0) in &seen[..index] {
-                let difference = c0[0].iter().zip(&other_c0[0]).map(|(&a, &b)| field.sub(a, b));
-                assert_uniform("a difference", 64, difference.map(|x| x as usize % 64));
+                let ((factor, c0), (_, other_c0)) = (&c0[0], &other_c0[0]);
+                let difference = c0.iter().zip(other_c0).map(|(&a, &b)| Modulus::new(*factor).sub(a, b));
+                assert_uniform("a difference", 16, difference.map(|x| x as usize % 16));
                 assert_ne!(seed, other_seed);
             }
         }

@@ -11,6 +11,7 @@ use pdte_nostd::internal::model::{Node, Program};
 use pdte_nostd::{Format, Precision, Protocol, Value};
 use pdte_std::{Client, Model, Server, Settings};
 use pdte_tests::clear::{Run, plaintexts, plans};
+use pdte_tests::encrypted::observed;
 use pdte_tests::models::{Form, Generator, comparisons, walked};
 use pdte_tests::specification::adding;
 use pdte_tests::statistics::{assert_uniform, bin};
@@ -18,7 +19,7 @@ use pdte_tests::{Case, circuits, with_protocols};
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-use crate::{Leaf, leaves, observed, run};
+use crate::{Leaf, leaves, run};
 
 #[track_caller]
 fn assert_at_most_one_opens(leaves: &[Leaf], what: impl std::fmt::Debug) {

@@ -64,7 +64,7 @@ fn what_is_no_output_is_uniform_or_zero() {
         let plans = plans(&case, 256, protocol);
         let stride = plans.len().div_ceil(8);
         for run in plans.into_iter().step_by(stride).map(|(plan, _)| Run::new(&case, plan, u64::MAX)) {
-            let others = (0..8).flat_map(|seed| run.outputs(seed).1);
+            let others = (0..2000).flat_map(|seed| run.outputs(seed).1).take(2000);
             match protocol {
                 Protocol::Xxcmp => assert_eq!(others.max(), Some(0)),
                 _ => assert_uniform("other slots", 64, others.map(bin)),

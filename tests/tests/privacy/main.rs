@@ -10,10 +10,9 @@ mod shape;
 use pdte_nostd::internal::layout::{Layout, Output};
 use pdte_nostd::internal::model::{Node, Route, Tree};
 use pdte_nostd::{Precision, Protocol, Value};
-use pdte_std::{Client, Model, Settings};
+use pdte_std::{Model, Settings};
 use pdte_tests::Case;
 use pdte_tests::clear::{Run, plans};
-use pdte_tests::encrypted::with_workspace;
 use pdte_tests::models::{Generator, walked};
 
 /// The layout with the fewest ciphertexts, where rows and trees share the most.
@@ -75,15 +74,4 @@ fn leaves(mut outputs: Vec<(Output, u32)>) -> Vec<Leaf> {
         Leaf { row, tree, position, marker, chunks: planes[1..].iter().map(|plane| plane.1).collect() }
     };
     outputs.chunk_by(|a, b| place(&a.0) == place(&b.0)).map(leaf).collect()
-}
-
-/// Every plaintext of a response, whether or not it makes an answer.
-fn observed(client: &Client, mut response: &[u8]) -> Vec<Vec<u32>> {
-    let (card, mut seen) = (client.card().view(), Vec::new());
-    let (client, mut totals) = (pdte_nostd::Client::new(&card, client.secret()), vec![0; card.totals()]);
-    let observe = |plaintext: &[u32]| seen.push(plaintext.to_vec());
-    let outcome =
-        with_workspace(|workspace| client.decrypt_observing(workspace, &mut response, &mut totals, observe));
-    assert!(matches!(outcome, Ok(1) | Err(pdte_nostd::Error::NoAnswer)), "{outcome:?}");
-    seen
 }

@@ -4,19 +4,19 @@ use std::collections::HashSet;
 
 use backend_fhe::{Backend, Reference, Tuned};
 use num_bigint::BigInt;
-use pdte_nostd::internal::bfv::{Modulus, PRIMES, ntt};
+use pdte_nostd::internal::bfv::{Factor, Modulus, PRIMES, ntt};
 use pdte_nostd::internal::ring::FLOOD_TOP;
-use pdte_nostd::internal::wire::Keys;
+use pdte_nostd::internal::wire::{Keys, Sealed};
 use pdte_nostd::{Card, Protocol, Value};
 use pdte_std::{Client, Server, Settings, Threads};
 use pdte_tests::clear::{Run, plans};
-use pdte_tests::encrypted::{Session, card, with_workspace};
+use pdte_tests::encrypted::{Session, card, observed, only, with_workspace};
 use pdte_tests::files::ModelFile;
 use pdte_tests::models::{Form, Generator};
 use pdte_tests::statistics::assert_uniform;
 use pdte_tests::{Case, circuits};
 
-use crate::{chain, leaves, observed, settings, twins};
+use crate::{chain, leaves, settings, twins};
 
 const FIELD: Modulus = Modulus::new(PRIMES[0]);
 
@@ -33,7 +33,7 @@ fn assert_uniform_residues(what: &str, residues: impl IntoIterator<Item = u32>) 
 fn over_public_key<B>(session: &Session<B>, mut c1: Vec<u32>) -> Vec<u32> {
     let (mut keys, mut p1) = (Vec::new(), vec![0; c1.len()]);
     with_workspace(|workspace| session.client.write_keys(workspace, &mut keys)).unwrap();
-    Keys::parse(session.card, &keys).unwrap().public.c1(0, &mut p1);
+    Keys::parse(session.card, &keys).unwrap().public.c1(Factor::Prime(0), &mut p1);
     ntt::forward(FIELD, &mut c1);
     c1.iter_mut().zip(p1).for_each(|(c1, p1)| *c1 = FIELD.mul(*c1, FIELD.invert(p1)));
     ntt::inverse(FIELD, &mut c1);
@@ -43,7 +43,7 @@ fn over_public_key<B>(session: &Session<B>, mut c1: Vec<u32>) -> Vec<u32> {
 /// Floods a ciphertext that is all zeros, so that whatever shows comes from sealing. The modulus
 /// switch would round away all but the flood's top digit, so this looks before it.
 fn check_sealing<B: Backend<Executor = Threads>>(case: &Case) {
-    let (bytes, estimate) = card(case, Protocol::Lookup, None);
+    let (bytes, estimate) = card(case, only(Protocol::Lookup));
     let card = Card::parse(&bytes).unwrap();
     let (session, primes) = (Session::<B>::new(&card), card.description().plan.flooding_primes());
     let ring = &session.ring;
@@ -55,7 +55,7 @@ fn check_sealing<B: Backend<Executor = Threads>>(case: &Case) {
     assert_uniform_residues("c₁", c1.iter().zip(other).map(|(&a, b)| FIELD.sub(a, b)));
     assert_uniform_residues("c₁ over p₁", over_public_key(&session, c1));
 
-    let (noise, digit_bits) = (session.noise(&ring.export(&first)), 30 * (primes - 1));
+    let (noise, digit_bits) = (session.noise(&ring.export(&first), 1), 30 * (primes - 1));
     let top = BigInt::from(FLOOD_TOP) << digit_bits;
     let bin = |number: BigInt| usize::try_from(number).unwrap();
     assert_uniform("the flood", 16, noise.iter().map(|noise| bin((noise + &top) * 8 / &top)));
@@ -65,8 +65,17 @@ fn check_sealing<B: Backend<Executor = Threads>>(case: &Case) {
     }
     assert!(session.noise_bits(&first) > estimate.noise_bits + 39.99);
 
-    let switched = ring.export(&ring.lower(first, 1)).map(|mut residues| residues.remove(0));
-    assert!(ring.seal(zero(), &[1; 32]) == switched);
+    let [c0, mut c1] = ring.export(&ring.lower(first, 1)).map(|mut residues| residues.remove(0));
+    let unnarrowed = session.noise(&[vec![c0.clone()], vec![c1.clone()]], 1);
+    ntt::forward(FIELD, &mut c1);
+    assert!(ring.seal(zero(), 1, &[1; 32]) == Sealed { c0, c1 });
+
+    // Under the narrow secret the very same flood shows, but for two roundings.
+    let narrowing = card.degree() / 4096;
+    let Sealed { c0, mut c1 } = ring.seal(zero(), narrowing, &[1; 32]);
+    ntt::inverse(FIELD, &mut c1);
+    let narrowed = session.noise(&[vec![c0], vec![c1]], narrowing);
+    assert!(narrowed.iter().zip(unnarrowed).all(|(a, b)| i32::try_from(a - b).unwrap().abs() < 200));
 }
 
 #[test]

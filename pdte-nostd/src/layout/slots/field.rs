@@ -31,6 +31,12 @@ impl Field {
         Some(Self { shift, bits: higher.shift.checked_sub(shift)? })
     }
 
+    /// Its bits below another field's lowest, and the rest.
+    pub fn cut_at(self, other: Self) -> [Self; 2] {
+        let low = other.shift.saturating_sub(self.shift).min(self.bits);
+        [Self { bits: low, ..self }, Self { shift: self.shift + low, bits: self.bits - low }]
+    }
+
     /// This field if it is in use, and otherwise one of size 1.
     pub fn used_if(self, used: bool) -> Self {
         Self { bits: if used { self.bits } else { 0 }, ..self }

@@ -11,12 +11,11 @@
 //!                      │ routing
 //! trees     │ half │ copies │  tests  │         trees         │ rows │
 //!                      │ SumPath
-//! response  │ half │  places  │ split │         trees         │ rows │
+//! response  │ half │ spare │ places │ split │   trees         │ rows │
 //! ```
 //!
-//! That is a *routed* layout. A *direct* one is the case of one bay and one plaintext to a
-//! ciphertext. Any cell can then read any feature, so each test is compared in its own slot, the
-//! lanes stay, and there is nothing to route.
+//! That is a *routed* layout. A *direct* one is the case of one bay. Any cell can then read any
+//! feature, so each test is compared in its own slot, the lanes stay, and there is nothing to route.
 //!
 //! The rows of a batch that share ciphertexts are a *sheet*, and a query is any number of sheets.
 
@@ -33,7 +32,7 @@ pub use response::ResponseLayout;
 pub use trees::TreeLayout;
 
 use super::Alphabet;
-use crate::parameters::{CellPacking, Halves, Packing, Shape};
+use crate::parameters::{Halves, Plan, Shape};
 
 /// The layout of each stage, and the linear maps between them.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +58,8 @@ pub struct Diagonals {
     pub count: usize,
     /// The baby steps (B), which divide D.
     pub babies: usize,
+    /// The times that each repeats itself within a half, as far as the noise may count on that.
+    pub repeats: usize,
 }
 
 /// The most ciphertexts of cells in a routed layout.
@@ -70,15 +71,11 @@ fn size(log: u8) -> Option<usize> {
 }
 
 impl SlotLayout {
-    /// `cell_packing` is there if the shape is routed.
-    pub fn new(
-        shape: &Shape,
-        degree: usize,
-        alphabet: &Alphabet,
-        packing: Packing,
-        cell_packing: Option<CellPacking>,
-    ) -> Option<Self> {
-        let query = QueryLayout::new(shape, degree, alphabet, &packing, cell_packing)?;
+    /// The plan has [cells](Plan::cells) if the shape is routed.
+    pub fn new(shape: &Shape, plan: &Plan, alphabet: &Alphabet) -> Option<Self> {
+        let (degree, packing, cell_packing) = (plan.degree as usize, plan.packing?, plan.cells);
+        let packed = plan.trimming.unwrap_or_default().packed;
+        let query = QueryLayout::new(shape, degree, alphabet, &packing, cell_packing, packed)?;
         let trees = TreeLayout::new(shape, &query, packing.halves)?;
         let cells = match shape.routing {
             Some(_) if packing.halves == Halves::Rows || packing.spread => return None,
@@ -89,7 +86,7 @@ impl SlotLayout {
             query,
             cells,
             trees,
-            response: ResponseLayout::new(shape, &trees, &packing)?,
+            response: ResponseLayout::new(shape, &trees, &packing, plan.trimming.is_some())?,
             gather_babies: size(packing.gather_babies)?,
             routing_babies: size(cell_packing.unwrap_or_default().routing_babies)?,
             sum_babies: size(packing.sum_babies)?,
@@ -125,19 +122,31 @@ impl SlotLayout {
         self.cells.map_or(self.trees.span, |cells| cells.ciphertexts() as usize)
     }
 
-    /// The fields that hold copies of a cell.
-    pub fn cell_copies(&self) -> [Field; 2] {
-        [self.trees.copies, self.trees.mirror].map(|field| field.used_if(self.cells.is_none()))
+    /// The copies of a direct layout's cell. Those below the query's `packed` each see their own *share*
+    /// of the window. Those from there on are *echoes*, and see the same again.
+    fn shares_and_echoes(&self) -> [Field; 2] {
+        self.trees.copies.used_if(self.cells.is_none()).cut_at(self.query.packed)
     }
 
-    /// From one group of the query to one table. Each copy of a cell sees its share of the window.
+    /// The fields over which the gather leaves shares of a cell's sum.
+    pub fn cell_shares(&self) -> [Field; 2] {
+        [self.shares_and_echoes()[0], self.trees.mirror.used_if(self.cells.is_none())]
+    }
+
+    /// The field over which the gather repeats its entries.
+    pub fn cell_echoes(&self) -> Field {
+        self.shares_and_echoes()[1]
+    }
+
+    /// From one group of the query to one table.
     pub fn gather(&self) -> Diagonals {
-        let [copies, _] = self.cell_copies();
+        let [shares, _] = self.shares_and_echoes();
         Diagonals {
             inputs: self.query.inputs,
             step: self.query.window.step(),
-            count: self.query.window.size() / copies.size(),
+            count: self.query.window.size() / shares.size(),
             babies: self.gather_babies,
+            repeats: self.cell_echoes().size(),
         }
     }
 
@@ -149,6 +158,7 @@ impl SlotLayout {
             step: self.trees.trees.step(),
             count: self.trees.trees.size(),
             babies: self.routing_babies,
+            repeats: 1,
         })
     }
 
@@ -160,6 +170,7 @@ impl SlotLayout {
             step: self.response.places.step(),
             count: self.trees.tests.size() / (self.response.split.size() * self.response.spread.size()),
             babies: self.sum_babies,
+            repeats: 1,
         }
     }
 

@@ -11,8 +11,11 @@
 //!   plaintexts if it has more columns than that.
 //! - **window**: a run of the list of a bay's symbols. The list spans `inputs` plaintexts.
 //! - **repeats**: the same again, so that every cell has the symbols within a rotation's reach.
-//! - **packed**: the same again too, which puts the plaintext in a subring. That many plaintexts
-//!   travel in one ciphertext.
+//! - **packed**: the same again too, which puts the plaintext in a subring. A ciphertext has room
+//!   for that many plaintexts, and the client sends the coefficients of those that are there. With
+//!   no `repeats`, a query therefore has about one coefficient for each symbol.
+
+use core::ops::Range;
 
 use super::{Field, size};
 use crate::Value;
@@ -59,8 +62,9 @@ impl QueryLayout {
         alphabet: &Alphabet,
         packing: &Packing,
         cells: Option<CellPacking>,
+        packed: u8,
     ) -> Option<Self> {
-        let CellPacking { bays, packed, .. } = cells.unwrap_or_default();
+        let CellPacking { bays, .. } = cells.unwrap_or_default();
         let (half, rows) = (Field::half(degree), Field::lowest(size(packing.rows)?));
         let lanes = rows.then(size(packing.lanes)?);
         let bays = lanes.then(size(bays)?);
@@ -106,6 +110,12 @@ impl QueryLayout {
         self.plaintexts().div_ceil(self.packed.size() as u64)
     }
 
+    /// The numbers of the plaintexts in one of those.
+    pub fn pack(&self, ciphertext: usize) -> Range<usize> {
+        let first = ciphertext * self.packed.size();
+        first..(first + self.packed.size()).min(self.plaintexts() as usize)
+    }
+
     /// The part in a lane of a group. Significance falls along the groups, and then the lanes.
     pub fn part(&self, group: usize, lane: usize) -> usize {
         (self.lanes.size() - lane) * self.groups - 1 - group
@@ -125,13 +135,21 @@ impl QueryLayout {
         (self.run_halves.beyond(run), self.run_halves.set(self.half.advance_below(slot, ahead), run))
     }
 
-    /// Writes the slots of one of a sheet's plaintexts, as those of its subring: without `packed`.
-    pub fn fill(&self, alphabet: &Alphabet, rows: Rows, sheet: usize, plaintext: usize, slots: &mut [u32]) {
+    /// Visits the slots that hold a symbol in one of a sheet's plaintexts, each with its bit. They are
+    /// counted as in its subring: without `packed`.
+    pub fn for_each_symbol(
+        &self,
+        alphabet: &Alphabet,
+        rows: Rows,
+        sheet: usize,
+        plaintext: usize,
+        mut visit: impl FnMut(usize, u32),
+    ) {
         let input = plaintext % self.inputs;
         let group = plaintext / self.inputs % self.groups;
         let bank = plaintext / (self.inputs * self.groups);
-        for (half, slots) in self.half.values().zip(slots.chunks_mut(self.packed.step())) {
-            let half = self.half.at(half);
+        for half in self.half.values() {
+            let (first_slot, half) = (half * self.packed.step(), self.half.at(half));
             let start = self.run_halves.extend(input, half) * self.window.size();
             let end = (start + self.window.size()).min(self.seats * self.symbols);
             let seats = start / self.symbols..end.div_ceil(self.symbols);
@@ -149,10 +167,10 @@ impl QueryLayout {
                     for lane in self.lanes.values() {
                         let place = self.bays.at(number) + self.lanes.at(lane) + self.rows.at(row);
                         let emit = |symbol, bit| {
-                            let slot = self.window.at(first_entry + symbol) + place;
+                            let slot = first_slot + self.window.at(first_entry + symbol) + place;
                             self.repeats
                                 .values()
-                                .for_each(|repeat| slots[slot + self.repeats.at(repeat)] = bit);
+                                .for_each(|repeat| visit(slot + self.repeats.at(repeat), bit));
                         };
                         let part = self.part(group, lane);
                         match column.page {

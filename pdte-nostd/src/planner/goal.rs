@@ -1,0 +1,114 @@
+//! What makes one plan better than another.
+//!
+//! A score is the logarithm of a product of costs, each to the power of its weight. Lower is better.
+
+use libm::log;
+
+use super::{Estimate, Optimize, Planned, Preferences};
+use crate::{Error, Format};
+
+/// About what a query takes beside the prepared plaintexts.
+const WORKING_BYTES: u64 = 200 << 20;
+/// Where time matters most, messages well under this size are not worth much of it.
+const SHORT_MESSAGES: f64 = 200e3;
+/// The time that saving bytes may take, over that of the plan for time.
+const MOST_SLOWDOWN: f64 = 1.4;
+/// The keys that saving bytes may take: this many bytes, or those of so many predictions.
+const MOST_KEY_BYTES: u64 = 8_000_000;
+const MOST_KEY_PREDICTIONS: u64 = 10;
+/// The weight of a cost beyond its budget. A plan a tenth over has to save more than half the bytes.
+const OVER_BUDGET: f64 = 10.0;
+
+/// Preferences, with what it takes to score a plan by them.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub preferences: Preferences,
+    budget: Option<Budget>,
+}
+
+/// What may be spent on saving bytes.
+#[derive(Clone, Copy)]
+struct Budget {
+    seconds: f64,
+    key_bytes: u64,
+}
+
+impl Goal {
+    /// Gives what `search` finds. Saving bytes takes two searches, since the plan for time sets the
+    /// budget. `search` is told how many came before it, and how many there are.
+    pub fn pursue(
+        preferences: Preferences,
+        search: impl Fn(Self, u64, u64) -> Result<Planned, Error>,
+    ) -> Result<Planned, Error> {
+        if preferences.optimize == Optimize::Time || preferences.format == Format::V1 {
+            return search(Self { preferences, budget: None }, 0, 1);
+        }
+        let for_time = Preferences { optimize: Optimize::Time, ..preferences };
+        let fast = search(Self { preferences: for_time, budget: None }, 0, 2)?;
+        let budget = Budget {
+            seconds: MOST_SLOWDOWN * fast.estimate.seconds,
+            key_bytes: MOST_KEY_BYTES.max(MOST_KEY_PREDICTIONS * fast.estimate.message_bytes),
+        };
+        let goal = Self { preferences, budget: Some(budget) };
+        let small = search(goal, 1, 2)?;
+        Ok(if goal.beats(&small.estimate, &fast.estimate) { small } else { fast })
+    }
+
+    /// Whether a budget narrows the field, so that a first estimate says less of which plan will win.
+    pub fn has_budget(&self) -> bool {
+        self.budget.is_some()
+    }
+
+    /// The score of a plan whose keys may yet be [shared](super::fitting), and so are not held to the budget.
+    pub fn first_score(&self, estimate: &Estimate, is_routed: bool) -> f64 {
+        let (time, keys) = (log(estimate.seconds), log(estimate.key_bytes as f64));
+        let messages = estimate.message_bytes as f64;
+        // The degree is the client's memory.
+        let degree = log(estimate.degree as f64);
+        let score = match (self.budget, self.preferences.format, self.preferences.optimize) {
+            (Some(budget), ..) => {
+                log(messages)
+                    + 0.3 * time
+                    + 0.2 * keys
+                    + 0.1 * degree
+                    + over(estimate.seconds, budget.seconds)
+            }
+            // A comparison's card is planned anew at each start, so the weights of version 1 have to stay.
+            (None, Format::V1, Optimize::Time) => time + 0.6 * log(messages) + 0.3 * keys,
+            (None, Format::V1, Optimize::Bytes) => time + 4.0 * log(messages) + 0.3 * keys,
+            (None, ..) => time + 0.6 * log(messages + SHORT_MESSAGES) + 0.3 * keys + 0.2 * degree,
+        };
+        // Routed plans of about the same time can differ severalfold in memory, so there that counts too.
+        let memory = log((estimate.prepared_bytes + WORKING_BYTES) as f64);
+        if is_routed { score + 0.2 * memory } else { score }
+    }
+
+    /// The score of a plan, among those that are routed or among those that are not.
+    pub fn score(&self, estimate: &Estimate, is_routed: bool) -> f64 {
+        let for_keys = self.budget.map(|budget| over(estimate.key_bytes as f64, budget.key_bytes as f64));
+        self.first_score(estimate, is_routed) + for_keys.unwrap_or(0.0)
+    }
+
+    /// The score of one protocol's best plan, among those of the others.
+    pub fn protocol_score(&self, estimate: &Estimate) -> f64 {
+        match (self.preferences.format, self.preferences.optimize) {
+            (Format::V1, Optimize::Time) => estimate.seconds,
+            _ => self.score(estimate, false),
+        }
+    }
+
+    /// Whether one is the better plan, and where time matters most the faster too.
+    pub fn beats(&self, one: &Estimate, other: &Estimate) -> bool {
+        let is_fast_enough = self.preferences.optimize != Optimize::Time || one.seconds < other.seconds;
+        self.score(one, false) < self.score(other, false) && is_fast_enough
+    }
+
+    /// Whether it would still be, by more than another protocol or other steps could give the other.
+    pub fn dwarfs(&self, one: &Estimate, other: &Estimate) -> bool {
+        self.beats(one, &Estimate { seconds: other.seconds / 2.0, ..other.clone() })
+    }
+}
+
+fn over(cost: f64, budget: f64) -> f64 {
+    OVER_BUDGET * log(cost / budget).max(0.0)
+}
