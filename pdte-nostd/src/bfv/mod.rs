@@ -6,7 +6,9 @@ pub mod ntt;
 pub mod sample;
 pub mod slots;
 
-pub use keys::{KeyKind, KeySpec, RELINEARIZATION, choose_key};
+pub use keys::{KeyKind, KeySpec};
+#[cfg(feature = "alloc")]
+pub use keys::{RELINEARIZATION, choose_key};
 use modulus::{Modulus, PLAIN};
 
 use crate::Error;

@@ -59,12 +59,18 @@ fn the_path_sums_factor_is_never_zero() {
 /// Unused slots would otherwise hold partial sums of the comparisons.
 #[test]
 fn what_is_no_output_is_uniform_or_zero() {
-    let trees = circuits(&Generator::integers(1, 2, 6).case(&[15], Form::Balanced, 1));
+    let trees = circuits(&Generator::integers(1, 2, 6).case(&[15], Form::Balanced, 3));
     for (protocol, case) in with_protocols([comparisons(6, &[9], &[3, 9, 40])]).chain(trees) {
-        let plans = plans(&case, 256, protocol);
+        // The outputs may fill a trimmed response.
+        let mut plans = plans(&case, 256, protocol);
+        let outputs = case.rows() * case.shape().trees as usize * case.shape().tree_outputs();
+        plans.retain(|(_, layout)| {
+            layout.response_ciphertexts(case.rows()) * layout.response_degree() > outputs
+        });
+        assert!(!plans.is_empty(), "{protocol}");
         let stride = plans.len().div_ceil(8);
         for run in plans.into_iter().step_by(stride).map(|(plan, _)| Run::new(&case, plan, u64::MAX)) {
-            let others = (0..2000).flat_map(|seed| run.outputs(seed).1).take(2000);
+            let others = (0..).flat_map(|seed| run.outputs(seed).1).take(2000);
             match protocol {
                 Protocol::Xxcmp => assert_eq!(others.max(), Some(0)),
                 _ => assert_uniform("other slots", 64, others.map(bin)),
