@@ -68,6 +68,8 @@ def test_threads_share_a_server_and_a_client(model, server, client, keys):
 def test_ctrl_c_stops_the_work_and_leaves_the_server_usable(model, server, client, keys):
     query, threads = client.encrypt(PEOPLE[:1]), set(os.listdir("/proc/self/task"))
     queries = query * 300
+    # A shell's background job starts with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         server.evaluate(keys, queries)
