@@ -50,8 +50,8 @@ impl Goal {
             key_bytes: MOST_KEY_BYTES.max(MOST_KEY_PREDICTIONS * fast.estimate.message_bytes),
         };
         let goal = Self { preferences, budget: Some(budget) };
-        let small = search(goal, 1, 2)?;
-        Ok(if goal.beats(&small.estimate, &fast.estimate) { small } else { fast })
+        let small = search(goal, 1, 2).ok().filter(|small| goal.beats(&small.estimate, &fast.estimate));
+        Ok(small.unwrap_or(fast))
     }
 
     /// Whether a budget narrows the field, so that a first estimate says less of which plan will win.

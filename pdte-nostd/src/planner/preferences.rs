@@ -11,7 +11,7 @@ pub enum Optimize {
     #[default]
     Time,
     /// The bytes of a query and its response, and of the keys beyond 8 MB. The server may take about
-    /// 1.4 times as long.
+    /// 1.4 times as long, or with format version 1 twice as long for each sixth saved.
     Bytes,
 }
 
