@@ -76,7 +76,11 @@ impl Goal {
             // A comparison's card is planned anew at each start, so the weights of version 1 have to stay.
             (None, Format::V1, Optimize::Time) => time + 0.6 * log(messages) + 0.3 * keys,
             (None, Format::V1, Optimize::Bytes) => time + 4.0 * log(messages) + 0.3 * keys,
-            (None, ..) => time + 0.6 * log(messages + SHORT_MESSAGES) + 0.3 * keys + 0.2 * degree,
+            (None, ..) => {
+                // Beside a long batch, keys are not worth much time either.
+                let keys = keys.max(log(messages));
+                time + 0.6 * log(messages + SHORT_MESSAGES) + 0.3 * keys + 0.2 * degree
+            }
         };
         // Routed plans of about the same time can differ severalfold in memory, so there that counts too.
         let memory = log((estimate.prepared_bytes + WORKING_BYTES) as f64);
