@@ -280,7 +280,9 @@ fn streams_of_any_chunk_size() {
     let card = GOOD.server.card().view();
     let (client, mut words) =
         (pdte_nostd::Client::new(&card, GOOD.client.secret()), vec![!0; card.workspace_words()]);
-    for (chunk, most) in [(1, 1), (7, 3), (64, 64), (10_000, 1000)] {
+    // The last chunk is longer than the whole response.
+    let longer = card.response_bytes(1) as usize + 1000;
+    for (chunk, most) in [(1, 1), (7, 3), (64, 64), (longer, 1000)] {
         let (mut buffer, mut totals, mut link) =
             (vec![0; chunk], [0], Trickle { bytes: [].into(), most, longest: 0 });
         let mut workspace = Workspace::new(&mut words, &mut buffer);

@@ -73,7 +73,9 @@ fn a_stuck_generator_shows_only_that_two_queries_are_equal() {
             for (other_seed, other_c0) in &seen[..index] {
                 let ((factor, c0), (_, other_c0)) = (&c0[0], &other_c0[0]);
                 let difference = c0.iter().zip(other_c0).map(|(&a, &b)| Modulus::new(*factor).sub(a, b));
-                assert_uniform("a difference", 16, difference.map(|x| x as usize % 16));
+                // The shortest queries have too few coefficients to fill more bins.
+                let bins = if c0.len().min(other_c0.len()) < 512 { 16 } else { 64 };
+                assert_uniform("a difference", bins, difference.map(|x| x as usize % bins));
                 assert_ne!(seed, other_seed);
             }
         }
