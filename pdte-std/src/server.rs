@@ -15,11 +15,14 @@ use zeroize::Zeroizing;
 
 use crate::{Backend, Card, Error, Model, Progress, Protocol, ProtocolError, Settings, Stage, Threads};
 
+/// The residues of plain fhe.rs are twice as wide as the tuned ring's.
+const REFERENCE_WIDTH: u64 = 2;
+
 /// A model, prepared to answer encrypted queries. Any number of threads may use it at once.
 pub struct Server {
     card: Card,
     flooding_bits: f64,
-    threads: usize,
+    threads: Threads,
     engine: Engine,
 }
 
@@ -103,21 +106,19 @@ impl Server {
         }
         let (threads, memory) =
             (Threads::new(settings.threads), settings.memory.unwrap_or(estimate.prepared_bytes));
-        let count = threads.count();
         let engine = match settings.backend {
             Backend::Tuned => {
-                let ring = Tuned::new(&view, threads);
+                let ring = Tuned::new(&view, threads.clone());
                 let evaluator = evaluator(&ring, program, &view, memory, settings)?;
                 Engine::Tuned(ring, evaluator)
             }
             Backend::Reference => {
-                // Its residues are twice as wide.
-                let ring = Reference::new(&view, threads);
-                let evaluator = evaluator(&ring, program, &view, memory / 2, settings)?;
+                let ring = Reference::new(&view, threads.clone());
+                let evaluator = evaluator(&ring, program, &view, memory / REFERENCE_WIDTH, settings)?;
                 Engine::Reference(ring, evaluator)
             }
         };
-        Ok(Self { card: card.clone(), flooding_bits: estimate.flooding_bits, threads: count, engine })
+        Ok(Self { card: card.clone(), flooding_bits: estimate.flooding_bits, threads, engine })
     }
 
     /// The card to publish.
@@ -132,7 +133,16 @@ impl Server {
 
     /// The threads that share each query.
     pub fn threads(&self) -> usize {
-        self.threads
+        self.threads.count()
+    }
+
+    /// A bound on the memory that a query takes on one thread.
+    #[doc(hidden)]
+    pub fn working_bytes(&self) -> u64 {
+        match &self.engine {
+            Engine::Tuned(_, evaluator) => evaluator.working_bytes(),
+            Engine::Reference(_, evaluator) => REFERENCE_WIDTH * evaluator.working_bytes(),
+        }
     }
 
     /// Checks a client's keys, and expands them.
@@ -141,10 +151,10 @@ impl Server {
 
         let card = self.card.view();
         let keys = wire::Keys::parse(&card, keys)?;
-        let ring = match &self.engine {
+        let ring = self.threads.as_caller(|| match &self.engine {
             Engine::Tuned(ring, _) => KeyedRing::Tuned(ring.with_keys(&keys)),
             Engine::Reference(ring, _) => KeyedRing::Reference(ring.with_keys(&keys)),
-        };
+        });
         Ok(Keys { card: card.id(), id: keys.id, ring })
     }
 
@@ -166,7 +176,7 @@ impl Server {
             return Err(ProtocolError::WrongCard.into());
         }
         let query = Query::parse(&card, keys.id, query)?;
-        match (&self.engine, &keys.ring) {
+        self.threads.as_caller(|| match (&self.engine, &keys.ring) {
             (Engine::Tuned(_, evaluator), KeyedRing::Tuned(ring)) => {
                 Ok(respond(ring, evaluator, &card, &query, progress))
             }
@@ -174,7 +184,7 @@ impl Server {
                 Ok(respond(ring, evaluator, &card, &query, progress))
             }
             _ => Err(Error::Settings("these keys were loaded by a server with another backend".into())),
-        }
+        })
     }
 }
 

@@ -3,6 +3,9 @@
 //! Jobs nest, and range from a whole block of trees down to a few transforms of some 20 µs. That is
 //! less than it takes to start or wake a thread, so the workers are kept, and poll for a moment
 //! before they sleep. An idle thread takes from the oldest batch, whose jobs are the largest.
+//!
+//! Callers are threads too. For each beyond the first a worker stands aside, so that queries side by
+//! side have a core each, and a query alone has them all.
 
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -22,7 +25,6 @@ pub struct Threads(Arc<Pool>);
 
 struct Pool {
     board: Arc<Board>,
-    workers: usize,
 }
 
 #[derive(Default)]
@@ -31,6 +33,9 @@ struct Board {
     open: Mutex<Vec<Arc<Batch>>>,
     /// The number of the newest batch.
     posted: AtomicU64,
+    workers: AtomicUsize,
+    /// The threads that are inside [`Threads::as_caller`].
+    callers: AtomicUsize,
     sleepers: AtomicUsize,
     wake: Condvar,
     stop: AtomicBool,
@@ -80,8 +85,19 @@ impl Board {
         batch.map(|batch| batch.run_one()).is_some()
     }
 
-    fn work(&self) {
+    /// The workers that the callers leave a core for.
+    fn wanted_workers(&self) -> usize {
+        let further_callers = self.callers.load(Relaxed).saturating_sub(1);
+        self.workers.load(Relaxed).saturating_sub(further_callers)
+    }
+
+    fn work(&self, worker: usize) {
         while !self.stop.load(Relaxed) {
+            // Nothing wakes it, or it would take a job in each gap between a caller's queries.
+            if worker >= self.wanted_workers() {
+                thread::sleep(POLLING);
+                continue;
+            }
             let seen = self.posted.load(SeqCst);
             let is_news = || self.posted.load(SeqCst) != seen || self.stop.load(Relaxed);
             if !self.help(0) && !poll(is_news) {
@@ -115,17 +131,26 @@ impl Threads {
     pub fn new(count: Option<NonZeroUsize>) -> Self {
         let count = count.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
         let board = Arc::new(Board::default());
-        let spawn = |_| {
+        let spawn = |worker| {
             let board = board.clone();
-            thread::Builder::new().name("pdte".into()).spawn(move || board.work()).ok()
+            thread::Builder::new().name("pdte".into()).spawn(move || board.work(worker)).ok()
         };
-        let workers = (1..count).map_while(spawn).count();
-        Self(Arc::new(Pool { board, workers }))
+        board.workers.store((0..count - 1).map_while(spawn).count(), Relaxed);
+        Self(Arc::new(Pool { board }))
     }
 
     /// The threads, counting the caller's.
     pub fn count(&self) -> usize {
-        self.0.workers + 1
+        self.0.board.workers.load(Relaxed) + 1
+    }
+
+    /// Does work that posts jobs, and meanwhile counts this thread among those that need a core.
+    pub(crate) fn as_caller<T>(&self, work: impl FnOnce() -> T) -> T {
+        let callers = &self.0.board.callers;
+        callers.fetch_add(1, Relaxed);
+        let result = catch_unwind(AssertUnwindSafe(work));
+        callers.fetch_sub(1, Relaxed);
+        result.unwrap_or_else(|payload| resume_unwind(payload))
     }
 }
 
@@ -140,10 +165,10 @@ impl Drop for Pool {
 impl Executor for Threads {
     #[allow(unsafe_code)]
     fn map<T: Send>(&self, count: usize, job: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        if count < 2 || self.0.workers == 0 {
+        let board = &self.0.board;
+        if count < 2 || board.wanted_workers() == 0 {
             return (0..count).map(job).collect();
         }
-        let board = &self.0.board;
         let results: Vec<_> = (0..count).map(|_| Mutex::new(None)).collect();
         // Once a job has unwound, those that have not begun are left out.
         let (unwound, has_unwound) = (Mutex::new(None), AtomicBool::new(false));
@@ -209,6 +234,25 @@ mod tests {
                 });
             }
         });
+    }
+
+    #[test]
+    fn a_worker_stands_aside_for_a_second_caller_and_comes_back() {
+        let (threads, both) = (Threads::new(NonZeroUsize::new(2)), Barrier::new(2));
+        let caller = thread::current().id();
+        let slow_job = |_| {
+            thread::sleep(POLLING);
+            thread::current().id()
+        };
+        let crowded = || threads.as_caller(|| threads.as_caller(|| threads.map(20, slow_job)));
+        assert_eq!(crowded(), [caller; 20]);
+
+        assert!(
+            catch_unwind(AssertUnwindSafe(|| threads.as_caller(|| resume_unwind(Box::new(()))))).is_err()
+        );
+        let meet = |_| (both.wait(), thread::current().id()).1;
+        let alone = threads.as_caller(|| threads.map(2, meet));
+        assert_ne!(alone[0], alone[1]);
     }
 
     #[test]

@@ -51,8 +51,21 @@ impl LinearMap {
 
     /// The memory that one prepared matrix takes.
     pub fn prepared_bytes(&self) -> u64 {
-        let plaintext = size_of::<u32>() * self.degree() * self.primes;
-        self.diagonals.inputs as u64 * self.diagonals.count as u64 * plaintext as u64
+        self.polynomials(self.diagonals.inputs * self.diagonals.count)
+    }
+
+    /// The memory that its baby steps take.
+    pub fn baby_bytes(&self) -> u64 {
+        self.polynomials(2 * self.diagonals.inputs * self.diagonals.babies)
+    }
+
+    /// The memory that applying it takes: one giant step's diagonals, and every giant step's sum.
+    pub fn product_bytes(&self) -> u64 {
+        self.polynomials(self.diagonals.inputs * self.diagonals.babies + 2 * self.giants())
+    }
+
+    fn polynomials(&self, count: usize) -> u64 {
+        count as u64 * (size_of::<u32>() * self.degree() * self.primes) as u64
     }
 
     /// The baby steps of each input in turn.

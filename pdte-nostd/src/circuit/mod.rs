@@ -12,6 +12,7 @@
 
 mod blinding;
 mod expansion;
+mod footprint;
 mod gather;
 mod join;
 mod linear;
@@ -95,6 +96,11 @@ impl<R: Ring> Evaluator<R> {
     pub(crate) fn prepared_first(self, ring: &R) -> Self {
         let Form::Slots(slots) = &self.layout.form else { return self };
         Self { kept: Pipeline::new(self.context(), slots).prepare_first(ring), ..self }
+    }
+
+    /// A bound on the memory that a query takes on one thread, if a residue takes 32 bits.
+    pub fn working_bytes(&self) -> u64 {
+        footprint::working_bytes(&self.layout, &self.plan)
     }
 
     /// The response to a query of `rows` rows, whose ciphertexts `query` gives by number. `seed`

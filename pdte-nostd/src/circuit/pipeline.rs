@@ -45,7 +45,7 @@ impl<R: Ring> Default for Kept<R> {
 }
 
 /// The tables of one ciphertext of cells, each with its group.
-fn tables(layout: &Layout, slots: &SlotLayout) -> Vec<(usize, Table)> {
+pub fn tables(layout: &Layout, slots: &SlotLayout) -> Vec<(usize, Table)> {
     match layout.alphabet {
         Alphabet::Digits { .. } => lookup::tables(slots),
         Alphabet::Prefixes { .. } => rcc::tables(slots, layout.shape.reveal),

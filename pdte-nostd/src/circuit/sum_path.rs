@@ -15,8 +15,9 @@ use super::blinding::{Blinded, Blinding, Masks};
 use super::linear::{Dense, LinearMap};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
-use crate::layout::{Diagonals, SlotLayout};
+use crate::layout::{Diagonals, Layout, SlotLayout};
 use crate::model::Sides;
+use crate::parameters::Plan;
 use crate::ring::{Ring, Slots};
 
 pub struct SumPath<'a> {
@@ -65,18 +66,21 @@ impl Block<'_> {
     }
 }
 
+pub fn map(layout: &Layout, slots: &SlotLayout, plan: &Plan) -> LinearMap {
+    let diagonals = Diagonals { repeats: repeats(layout, slots), ..slots.sum_path() };
+    LinearMap::new(diagonals, layout.degree, plan.traversal_primes())
+}
+
+/// The matrix repeats where both the tests and the outputs do. That lessens the noise only if the
+/// bits come straight from a product, which spreads theirs over all coefficients.
+fn repeats(layout: &Layout, slots: &SlotLayout) -> usize {
+    let is_spread = slots.cells.is_none() && layout.depth() > 0;
+    slots.trees.copies.size().min(slots.response.spare.used_if(is_spread).size())
+}
+
 impl<'a> SumPath<'a> {
     fn map(&self) -> LinearMap {
-        let Context { layout, plan, .. } = self.context;
-        let diagonals = Diagonals { repeats: self.repeats(), ..self.slots.sum_path() };
-        LinearMap::new(diagonals, layout.degree, plan.traversal_primes())
-    }
-
-    /// The matrix repeats where both the tests and the outputs do. That lessens the noise only if the
-    /// bits come straight from a product, which spreads theirs over all coefficients.
-    fn repeats(&self) -> usize {
-        let is_spread = self.slots.cells.is_none() && self.context.layout.depth() > 0;
-        self.slots.trees.copies.size().min(self.slots.response.spare.used_if(is_spread).size())
+        map(self.context.layout, self.slots, self.context.plan)
     }
 
     /// The baby steps of a block, from the bits of each ciphertext in its span.
@@ -133,7 +137,7 @@ impl<'a> SumPath<'a> {
         let response = &self.slots.response;
         let affine = Lazy::new(|| self.affine(block(), ciphertext, Sampler::new(seed, 0)));
         let shares = self.map().apply(ring, babies, || &*affine, None);
-        let shares = ring.concentrated(shares, ring.degree() / self.repeats());
+        let shares = ring.concentrated(shares, ring.degree() / repeats(self.context.layout, self.slots));
         let shares = ring.lower(shares, self.context.plan.flooding_primes());
         let sum = ring.fold_field(ring.fold_field(shares, response.spread), response.split);
         // Every rotation fixes the constant coefficient, where these folds add noise to itself.

@@ -15,7 +15,7 @@ use crate::ring::{Coefficients, Ring};
 
 /// The tests whose equalities are isolated together. More would save few key switches, and hold
 /// more ciphertexts at once.
-const RUN: usize = 32;
+pub const RUN: usize = 32;
 
 pub struct Xxcmp<'a> {
     pub context: Context<'a>,

@@ -16,7 +16,7 @@ use crate::ring::Ring;
 
 /// The outputs of one tree that are held at once, unless it has more leaves. Each such batch takes
 /// another pass over the tests.
-const HELD: usize = 2048;
+pub const HELD: usize = 2048;
 
 /// One term of a split.
 #[derive(Clone, Copy)]
