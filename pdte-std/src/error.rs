@@ -35,6 +35,20 @@ pub enum Error {
     /// Settings or a card that do not suit the model.
     #[error("{0}")]
     Settings(String),
+    /// A server that cannot be reached, that refuses a request, or whose answer is wrong.
+    #[error("{}{cause}", if *is_upload { "uploading keys: " } else { "" })]
+    #[non_exhaustive]
+    Remote {
+        /// The HTTP status of its refusal, if it gave one.
+        status: Option<u16>,
+        /// What went wrong.
+        cause: String,
+        /// Whether the request was the upload of the keys.
+        is_upload: bool,
+    },
+    /// What keeps a server from serving, such as its address or its store of keys.
+    #[error("{0}")]
+    Serve(String),
 }
 
 impl Error {

@@ -20,6 +20,9 @@
 //! assert_eq!(client.decrypt(&response)?[0].integers(), [9]);
 //! # Ok::<(), pdte_std::Error>(())
 //! ```
+//!
+//! The feature `http` adds a module of that name, with the server's routes for axum and a client of them.
+//! `s3` lets that server keep keys in an object store.
 
 #![deny(unsafe_code)]
 
@@ -29,6 +32,10 @@ mod client;
 #[doc(hidden)]
 pub mod command;
 mod error;
+#[cfg(feature = "http")]
+mod files;
+#[cfg(feature = "http")]
+pub mod http;
 mod model;
 mod prediction;
 mod progress;

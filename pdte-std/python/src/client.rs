@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pdte_nostd::Kind;
-use pdte_std::command::Origin;
+use pdte_std::http::Origin;
 use pdte_std::{Columns, Error, MESSAGE_LIMIT};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;

@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, value_parser};
 
-use super::origin::Origin;
 use super::report;
+use crate::http::Origin;
 use crate::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
 /// The unit of sizes in settings.
@@ -242,18 +242,27 @@ pub struct Serve {
     /// The folder to keep clients' keys in, which replicas may share [default: memory only]
     #[arg(long, value_name = "DIR")]
     pub key_dir: Option<PathBuf>,
+    /// The object store to keep clients' keys in, reached by the AWS_* variables. It needs the feature s3
+    #[arg(long, value_name = "s3://BUCKET/PREFIX")]
+    pub key_store: Option<String>,
     /// The most to keep of keys in memory
     #[arg(long, value_name = "MB", default_value_t = 512)]
     pub key_memory: u32,
     /// The most to keep of keys on disk
     #[arg(long, value_name = "MB", default_value_t = 10_000)]
     pub key_disk: u32,
-    /// The requests that may wait beside the one being answered. More get a 503
+    /// The most for the queries that are evaluated side by side. One always runs
+    #[arg(long, value_name = "MB", default_value_t = 2000)]
+    pub work_memory: u32,
+    /// The requests that may be under way beside the first. More get a 503
     #[arg(long, value_name = "N", default_value_t = 16)]
     pub queue: u16,
     /// How long a client may pause in the middle of a request
     #[arg(long, value_name = "SECONDS", default_value = "30")]
     pub read_timeout: NonZeroU32,
+    /// Let pages of this origin call the server, or of any with '*'. It may be repeated [default: none]
+    #[arg(long, value_name = "ORIGIN")]
+    pub allow_origin: Vec<String>,
     /// Serve this card, published earlier, in place of planning one
     #[arg(long = "card", value_name = "CARD")]
     #[arg(conflicts_with_all = ["batch", "features", "format", "hamming_weight", "optimize", "precision", "proba", "protocol"])]

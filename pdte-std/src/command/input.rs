@@ -10,6 +10,7 @@ use pdte_nostd::{Header, Kind};
 use super::args::{Inputs, MEGABYTE, ModelFile, RowsOptions, Token};
 use super::report::note;
 use super::secret;
+use crate::http::token_from_environment;
 use crate::{Card, Columns, Model, Rows, Schema, Secret, Settings};
 
 /// The most of a file that is read whole, unless its kind has a lower limit.
@@ -102,17 +103,10 @@ pub fn secret(path: &Path) -> Result<Secret> {
 }
 
 pub fn token(token: &Token) -> Result<Option<String>> {
-    let text = match &token.token_file {
-        Some(path) => Some(parse(path, |bytes| String::from_utf8(bytes.into()))?),
-        None => std::env::var_os("PDTE_TOKEN").map(|token| token.to_string_lossy().into()),
-    };
-    let token = text.map(|text| text.trim().to_owned());
-    let is_valid = |token: &String| !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
-    ensure!(
-        token.as_ref().is_none_or(is_valid),
-        "the token is empty, or holds other than visible ASCII characters"
-    );
-    Ok(token)
+    match &token.token_file {
+        Some(path) => parse(path, |bytes| String::from_utf8(bytes.into())).map(Some),
+        None => Ok(token_from_environment()),
+    }
 }
 
 /// Gives `take` each of the one or more messages that a file holds end to end.

@@ -6,7 +6,6 @@ mod compare;
 mod experiments;
 mod input;
 mod inspect;
-mod origin;
 mod output;
 mod predict;
 mod query;
@@ -21,7 +20,6 @@ use std::io;
 use args::{Cli, Command};
 pub use args::{MEGABYTE, MOST_CARD_BATCH, MOST_THREADS, precision};
 use clap::Parser;
-pub use origin::Origin;
 pub use output::{bytes as write_file, check as check_output};
 pub use predict::{MOST_BATCH, own_client, quick_card};
 
@@ -65,6 +63,9 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
 fn remedy(error: &anyhow::Error) -> &'static str {
     match error.downcast_ref() {
         Some(Error::Protocol(ProtocolError::MessageLimit { .. })) => ". --max-message raises it",
+        Some(Error::Remote { is_upload: true, .. }) => {
+            ". --unbound spares the upload if `pdte keygen` made the server's keys without --origin"
+        }
         _ => "",
     }
 }

@@ -6,31 +6,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use pdte_nostd::Kind;
-use tempfile::NamedTempFile;
 
-/// How the names of unfinished files start.
-pub const PARTIAL: &str = ".pdte-partial-";
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// A new file beside `path`, with these Unix permissions less the umask.
-pub(super) fn partial(path: &Path, _mode: u32) -> io::Result<NamedTempFile> {
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(_mode));
-    builder.prefix(PARTIAL).tempfile_in(folder_of(path))
-}
-
-/// Gives a finished file its name, durably.
-pub(super) fn commit(file: NamedTempFile, path: &Path, replace: bool) -> io::Result<()> {
-    file.as_file().sync_all()?;
-    if replace { file.persist(path) } else { file.persist_noclobber(path) }?;
-    // Not every system can sync a folder, and the file is whole either way.
-    drop(File::open(folder_of(path)).and_then(|folder| folder.sync_all()));
-    Ok(())
-}
+use crate::files::{commit, partial};
 
 /// Refuses an output that would replace a secret or one of the command's other files.
 pub fn check(path: &Path, others: &[&Path]) -> Result<()> {

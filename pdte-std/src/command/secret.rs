@@ -5,8 +5,8 @@ use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use super::output::{commit, partial};
 use crate::Secret;
+use crate::files::{commit, partial};
 
 /// Enough of a file for [`Secret::from_message`] to read it, or to say what is wrong with it.
 pub fn read(file: impl Read) -> io::Result<Zeroizing<Vec<u8>>> {

@@ -6,9 +6,9 @@ use rand::TryRngCore;
 use rand::rngs::OsRng;
 
 use super::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
-use super::origin::Origin;
 use super::report::{Table, note, progress, with_progress};
 use super::{input, output, secret};
+use crate::http::Origin;
 use crate::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
 
 /// Plans a card with no rows at hand.

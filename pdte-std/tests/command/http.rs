@@ -1,6 +1,6 @@
 //! One server.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::{fs, thread};
 
 use pdte_nostd::{Header, Kind};
@@ -82,6 +82,109 @@ fn a_token_guards_all_but_health_and_stays_out_of_the_log() {
     folder.fails(&format!("{query} wrong"), 1, "401");
     assert_eq!(folder.ok(&format!("{query} token")), ANSWERS);
     assert!(served.log().contains("query 200") && !served.log().contains("open-"));
+}
+
+#[test]
+fn a_client_that_expects_100_continue_is_refused_before_it_sends() {
+    let folder = Folder::with(&["tree.json"]);
+    folder.write("token", "open-sesame");
+    let served = Served::start(&folder, "--token-file token --queue 0");
+    let (address, token) = (&served.address, "Authorization: Bearer open-sesame");
+    let visitor =
+        Visitor::with(Card::from_bytes(&address.send(&format!("GET /v1/card\n{token}"), &[]).body).unwrap());
+    let announce = |header| {
+        address.announce(&format!("{}\nExpect: 100-continue\n{header}", visitor.put()), visitor.keys.len())
+    };
+    assert_eq!(Reply::read(announce("Authorization: Bearer open-barley")).status, 401);
+    // One that does not wait still gets its refusal.
+    assert_eq!(visitor.upload(address), 401);
+
+    let (mut invited, mut interim) = (announce(token), [0; 25]);
+    invited.read_exact(&mut interim).unwrap();
+    assert_eq!(&interim, b"HTTP/1.1 100 Continue\r\n\r\n");
+    assert_eq!(Reply::read(announce(token)).status, 503);
+    invited.write_all(&visitor.keys).unwrap();
+    assert_eq!(Reply::read(invited).status, 201);
+}
+
+#[test]
+fn only_the_pages_of_allowed_origins_may_call() {
+    let folder = Folder::with(&["tree.json"]);
+    folder.write("token", "open-sesame");
+    let ask = |served: &Served, request: &str, origin: &str| {
+        let reply = served.address.send(&format!("{request}\nOrigin: {origin}"), &[]);
+        let allowed = reply.head.lines().find_map(|line| line.strip_prefix("access-control-allow-origin: "));
+        (reply.status, allowed.unwrap_or_default().to_owned(), reply.head.clone())
+    };
+    let preflight = format!("OPTIONS /v1/keys/{:064}\nAccess-Control-Request-Method: PUT", 0);
+    let origins = "--allow-origin https://App.example:443/page --allow-origin http://localhost:5173";
+    let served = Served::start(&folder, &format!("--token-file token {origins}"));
+    for origin in ["https://app.example", "http://localhost:5173"] {
+        let (status, allowed, head) = ask(&served, &preflight, origin);
+        assert_eq!((status, &*allowed), (200, origin));
+        assert!(
+            head.contains("-methods: get,head,put,post")
+                && head.contains("-headers: authorization,content-type")
+        );
+        let (status, allowed, head) = ask(&served, "GET /v1/card", origin);
+        assert_eq!((status, &*allowed), (401, origin));
+        assert!(head.contains("expose-headers: retry-after") && head.contains("vary: origin"), "{head}");
+    }
+    for origin in ["http://app.example", "https://app.example.org", "null"] {
+        assert_eq!([&*preflight, "GET /health"].map(|request| ask(&served, request, origin).1), ["", ""]);
+    }
+    for (flags, expected) in [("", ""), ("--allow-origin *", "*")] {
+        assert_eq!(ask(&Served::start(&folder, flags), "GET /v1/card", "https://app.example").1, expected);
+    }
+    folder.fails("serve tree.json --features 4 --allow-origin app.example", 1, "starts with http://");
+    folder.fails("serve tree.json --features 4 --allow-origin https://*.example", 1, "name each origin");
+}
+
+#[test]
+#[cfg(not(feature = "s3"))]
+fn a_build_without_the_object_store_says_so() {
+    Folder::with(&["tree.json"]).fails(
+        "serve tree.json --features 4 --key-store s3://keys",
+        1,
+        "--features s3",
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn queries_run_side_by_side_within_the_stated_memory() {
+    use pdte_std::Value;
+
+    let folder = Folder::with(&["tree.json", "cancer.json"]);
+    for (line, lanes) in [
+        ("tree.json --features 4 --threads 3", 3),
+        ("tree.json --features 4 --threads 3 --queue 1 --protocol xxcmp", 2),
+        ("tree.json --features 4 --threads 2 --protocol rcc --batch 20", 2),
+        ("tree.json --features 4 --threads 2 --work-memory 0", 1),
+        ("cancer.json --threads 2", 2),
+    ] {
+        let served = Served::model(&folder, line);
+        let stated = format!("answering up to {lanes} request");
+        let each =
+            until(|| Some(served.log().split_once(" each\n")?.0.rsplit_once("at most ")?.1.to_owned()));
+        assert!(served.log().contains(&stated), "{line}: {}", served.log());
+        let each: f64 = each.strip_suffix(" MB").unwrap().parse().unwrap();
+
+        let card = Card::from_bytes(&served.address.send("GET /v1/card", &[]).body).unwrap();
+        let zero = if line.starts_with("tree") { Value::from(0u64) } else { Value::from(0f32) };
+        let visitor =
+            Visitor::with_rows(card.clone(), &vec![zero; card.view().features() * card.view().batch()]);
+        assert_eq!(visitor.upload(&served.address), 201);
+        let before = served.megabytes("VmRSS");
+        let ask = || served.address.send(&visitor.post(), &visitor.query).status;
+        thread::scope(|scope| {
+            for _ in 0..lanes {
+                scope.spawn(|| assert_eq!([ask(), ask(), ask()], [200; 3]));
+            }
+        });
+        let grown = served.megabytes("VmHWM") - before;
+        assert!(grown <= f64::from(lanes) * each, "{line}: {grown} MB, and {each} for each");
+    }
 }
 
 #[test]
@@ -171,7 +274,7 @@ fn a_stop_answers_what_is_under_way() {
     assert_eq!(visitor.upload(&served.address), 201);
     let mut stream = served.address.begin(&visitor.post(), visitor.query.len(), &visitor.query[..100]);
     served.until_free(16);
-    served.process.terminate();
+    served.process.signal("TERM");
     until(|| served.log().contains("stopping").then_some(()));
     stream.write_all(&visitor.query[100..]).unwrap();
     assert_eq!(visitor.judge(&Reply::read(stream)), 200);

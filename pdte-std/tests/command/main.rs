@@ -1,11 +1,23 @@
 //! The `pdte` command as a user runs it, in separate processes and on loopback.
 
+#[cfg(all(unix, feature = "s3"))]
+mod bucket;
+#[cfg(unix)]
+mod embedded;
 mod files;
 #[cfg(unix)]
 mod http;
 #[cfg(target_os = "linux")]
 mod limits;
 mod local;
+#[cfg(unix)]
+mod mock;
+#[cfg(unix)]
+mod nginx;
+#[cfg(unix)]
+mod proxies;
+#[cfg(unix)]
+mod refusals;
 #[cfg(unix)]
 mod replicas;
 #[cfg(unix)]
@@ -21,16 +33,21 @@ use tempfile::TempDir;
 /// The example tree's answers to the example rows.
 const ANSWERS: &str = "prediction\n10\n20\n40\n50\n30\n";
 
-/// One party's folder, which is all that its commands see.
-struct Folder(TempDir);
+/// One party's folder, which is all that its commands see, and the variables that they get.
+struct Folder(TempDir, Vec<(String, String)>);
 
 impl Folder {
     fn with(examples: &[&str]) -> Self {
-        let folder = Self(TempDir::new().unwrap());
+        let folder = Self(TempDir::new().unwrap(), Vec::new());
         for name in examples {
             fs::copy(format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR")), folder.path(name)).unwrap();
         }
         folder
+    }
+
+    /// Replaces the variables.
+    fn set(&mut self, variables: &[(&str, &str)]) {
+        self.1 = variables.iter().map(|&(name, value)| (name.into(), value.into())).collect();
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -48,7 +65,12 @@ impl Folder {
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_pdte"));
         command.args(line.split_whitespace()).current_dir(self.0.path());
-        command.env("XDG_DATA_HOME", self.path("data")).env("NO_PROXY", "*").env_remove("PDTE_TOKEN");
+        for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
+            if name == "PDTE_TOKEN" || name.starts_with("AWS_") || name.to_lowercase().ends_with("_proxy") {
+                command.env_remove(name);
+            }
+        }
+        command.env("XDG_DATA_HOME", self.path("data")).envs(self.1.clone());
         command
     }
 

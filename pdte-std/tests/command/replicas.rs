@@ -1,56 +1,29 @@
 //! Two replicas behind nginx, with TLS. It needs `nginx` and `openssl`, so `.ci/run` asks for it.
 
 use std::io::Write;
-use std::net::{TcpListener, TcpStream};
-use std::process::Command;
 
-use crate::served::{Address, Process, Reply, Served, Visitor, until};
+use crate::nginx::{Nginx, certify};
+use crate::served::{Address, Reply, Served, Visitor, until};
 use crate::{ANSWERS, Folder};
 
-struct Proxy {
-    _process: Process,
-    plain: Address,
-    secure: Address,
-}
-
 /// Sends everything to `first` while that lives, passing bodies on as they come.
-fn proxy(folder: &Folder, first: &Served, second: &Served) -> Proxy {
-    let listeners = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-    let [plain, secure] = listeners.map(|listener| listener.local_addr().unwrap().to_string());
-    let (root, first, second) = (folder.path("").display().to_string(), &first.address.0, &second.address.0);
-    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        .map(|kind| format!("{kind}_temp_path {root};"))
-        .concat();
-    let configuration = format!(
-        "daemon off; master_process off; pid {root}/nginx.pid; events {{}}
-         http {{ access_log off; {temporary} upstream pdte {{ server {first}; server {second} backup; }}
-           server {{ listen {plain}; listen {secure} ssl; ssl_certificate {root}/cert.pem; ssl_certificate_key {root}/key.pem;
-             client_max_body_size 64m;
-             location / {{ proxy_pass http://pdte; proxy_http_version 1.1; proxy_request_buffering off; }} }} }}"
-    );
-    folder.write("nginx.conf", configuration);
-    let nginx = Command::new("nginx").args(["-p", &root, "-c", "nginx.conf", "-e", "nginx.log"]).spawn();
-    let process = Process(nginx.expect("nginx is installed"));
-    until(|| TcpStream::connect(&secure).ok());
-    Proxy { _process: process, plain: Address(plain), secure: Address(secure) }
+fn proxy(folder: &Folder, first: &Served, second: &Served) -> Nginx {
+    let (first, second) = (&first.address.0, &second.address.0);
+    Nginx::start(folder, |Address(plain), Address(secure)| {
+        format!(
+            "upstream pdte {{ server {first}; server {second} backup; }}
+             server {{ listen {plain}; listen {secure} ssl; ssl_certificate cert.pem; ssl_certificate_key key.pem;
+               client_max_body_size 64m;
+               location / {{ proxy_pass http://pdte; proxy_http_version 1.1; proxy_request_buffering off; }} }}"
+        )
+    })
 }
 
 #[test]
 #[ignore = "needs nginx and openssl"]
 fn replicas_share_keys_and_survive_a_kill() {
     let (folder, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
-    let certificate = "req -x509 -newkey rsa:2048 -nodes -days 1 -keyout key.pem -out cert.pem -subj /CN=test \
-        -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
-    assert!(
-        Command::new("openssl")
-            .args(certificate.split(' '))
-            .current_dir(folder.path(""))
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
-    client.write("cert.pem", folder.read("cert.pem"));
+    certify(&folder, &client);
     let replica = || Served::start(&folder, "--key-dir keys");
     let survivor = replica();
 
@@ -87,4 +60,20 @@ fn replicas_share_keys_and_survive_a_kill() {
     let query = format!("query https://{} tree.csv", nginx.secure.0);
     assert_eq!(client.ok(&format!("{query} --ca-cert cert.pem")), ANSWERS);
     client.fails(&query, 1, "certificate");
+}
+
+#[test]
+#[ignore = "needs nginx and openssl"]
+fn the_documented_proxy_limits_a_clients_rate_and_query_waits_it_out() {
+    let (folder, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
+    certify(&folder, &client);
+    let replicas = [(); 2].map(|()| Served::start(&folder, "--key-dir keys"));
+    let nginx = Nginx::as_documented(&folder, &replicas);
+
+    // A query that is no message counts against the limit too.
+    let query = format!("POST /v1/keys/{:064}/query", 0);
+    let limited = (0..200).map(|_| nginx.plain.send(&query, b"?").status).position(|status| status == 429);
+    assert!(limited.is_some_and(|allowed| allowed > 1), "{limited:?}");
+    assert_eq!(nginx.plain.send("GET /v1/card", &[]).status, 200);
+    assert_eq!(client.ok(&format!("query https://{} tree.csv --ca-cert cert.pem", nginx.secure.0)), ANSWERS);
 }

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::net::{TcpListener, TcpStream};
 use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::time::Duration;
@@ -28,14 +28,9 @@ pub fn until<T>(mut found: impl FnMut() -> Option<T>) -> T {
 pub struct Process(pub Child);
 
 impl Process {
-    pub fn terminate(&self) {
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -TERM {}", self.0.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.0.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 }
 
@@ -54,18 +49,31 @@ pub struct Served {
 impl Served {
     /// Serves the example tree on a free port.
     pub fn start(folder: &Folder, flags: &str) -> Self {
+        Self::model(folder, &format!("tree.json --features 4 {flags}"))
+    }
+
+    pub fn model(folder: &Folder, line: &str) -> Self {
         let log = tempfile::NamedTempFile::new_in(folder.path("")).unwrap().keep().unwrap().1;
-        let mut command =
-            folder.command(&format!("serve tree.json --features 4 --listen 127.0.0.1:0 {flags}"));
+        let mut command = folder.command(&format!("serve {line} --listen 127.0.0.1:0"));
         let process = Process(command.stderr(File::create(&log).unwrap()).spawn().unwrap());
         let address = until(|| {
-            Some(std::fs::read_to_string(&log).ok()?.split_once("http://")?.1.split_once(' ')?.0.to_owned())
+            let log = std::fs::read_to_string(&log).ok()?;
+            assert!(!log.contains("error: "), "{log}");
+            Some(log.split_once("listening on http://")?.1.split_once(' ')?.0.to_owned())
         });
         Self { process, address: Address(address), log }
     }
 
     pub fn log(&self) -> String {
         std::fs::read_to_string(&self.log).unwrap()
+    }
+
+    /// One of Linux's figures on its memory.
+    #[cfg(target_os = "linux")]
+    pub fn megabytes(&self, figure: &str) -> f64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).unwrap();
+        let kibibytes = status.split_once(figure).unwrap().1.split_whitespace().nth(1).unwrap();
+        kibibytes.parse::<f64>().unwrap() * 1024e-6
     }
 
     /// Waits until this many more requests would fit the queue.
@@ -103,15 +111,25 @@ impl Reply {
 pub struct Address(pub String);
 
 impl Address {
-    /// Starts a request such as `GET /health` with a body of `length`, and sends `part` of it.
-    pub fn begin(&self, request: &str, length: usize, part: &[u8]) -> TcpStream {
-        let mut stream = TcpStream::connect(&self.0).unwrap();
+    /// A port that nothing listens on.
+    pub fn free() -> Self {
+        Self(TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string())
+    }
+
+    /// Sends the head of a request such as `GET /health`. Further lines of `request` are headers.
+    pub fn announce(&self, request: &str, length: usize) -> TcpStream {
+        let (mut stream, mut lines) = (TcpStream::connect(&self.0).unwrap(), request.lines());
         stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
-        write!(
-            stream,
-            "{request} HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nContent-Length: {length}\r\n\r\n"
-        )
-        .unwrap();
+        let target = lines.next().unwrap();
+        let headers = String::from_iter(lines.map(|line| format!("{line}\r\n")));
+        let usual = format!("Host: localhost\r\nConnection: close\r\nContent-Length: {length}");
+        stream.write_all(format!("{target} HTTP/1.1\r\n{headers}{usual}\r\n\r\n").as_bytes()).unwrap();
+        stream
+    }
+
+    /// Starts a request with a body of `length`, and sends `part` of it.
+    pub fn begin(&self, request: &str, length: usize, part: &[u8]) -> TcpStream {
+        let mut stream = self.announce(request, length);
         stream.write_all(part).unwrap();
         stream
     }
@@ -135,9 +153,12 @@ impl Visitor {
     }
 
     pub fn with(card: Card) -> Self {
+        Self::with_rows(card, &[0u64, 0, 256, 4096].map(Value::from))
+    }
+
+    pub fn with_rows(card: Card, values: &[Value]) -> Self {
         let client = Client::generate(card);
-        let (keys, query) =
-            (client.keys().unwrap(), client.encrypt(&[0u64, 0, 256, 4096].map(Value::from)).unwrap());
+        let (keys, query) = (client.keys().unwrap(), client.encrypt(values).unwrap());
         Self { hash: format!("{:x}", Sha256::digest(&keys)), client, keys, query }
     }
 

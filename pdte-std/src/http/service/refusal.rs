@@ -1,22 +1,35 @@
 //! A request that is not served, as a status and one line of text.
 
+use std::fmt::Display;
+
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
-use crate::command::report::say;
 use crate::{Error, ProtocolError};
 
-pub struct Refusal(pub StatusCode, pub String);
+pub struct Refusal {
+    status: StatusCode,
+    cause: String,
+    fault: Option<Fault>,
+}
+
+/// The details of a fault on the server's side. They travel with the response as far as the log.
+#[derive(Clone)]
+pub struct Fault(pub String);
 
 impl Refusal {
     pub fn new(status: StatusCode, cause: &str) -> Self {
-        Self(status, cause.into())
+        Self { status, cause: cause.into(), fault: None }
     }
 
-    /// The server's own fault, whose details are for its log.
-    pub fn internal(cause: impl std::fmt::Display) -> Self {
-        say(format_args!("error: {cause:#}"));
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed, and its log says why")
+    /// The server's own fault.
+    pub fn internal(fault: impl Display) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed, and its log says why").because(fault)
+    }
+
+    /// The same refusal, with details that are for the log alone.
+    pub fn because(self, fault: impl Display) -> Self {
+        Self { fault: Some(Fault(fault.to_string())), ..self }
     }
 }
 
@@ -27,7 +40,7 @@ impl From<ProtocolError> for Refusal {
             ProtocolError::WrongCard | ProtocolError::WrongKey => StatusCode::CONFLICT,
             _ => StatusCode::BAD_REQUEST,
         };
-        Self(status, error.to_string())
+        Self::new(status, &error.to_string())
     }
 }
 
@@ -42,13 +55,16 @@ impl From<Error> for Refusal {
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let mut response = (self.0, self.1 + "\n").into_response();
-        let advice = match self.0 {
+        let mut response = (self.status, self.cause + "\n").into_response();
+        let advice = match self.status {
             StatusCode::SERVICE_UNAVAILABLE => Some((header::RETRY_AFTER, "1")),
             StatusCode::UNAUTHORIZED => Some((header::WWW_AUTHENTICATE, "Bearer")),
             _ => None,
         };
         response.headers_mut().extend(advice.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        if let Some(fault) = self.fault {
+            response.extensions_mut().insert(fault);
+        }
         response
     }
 }

@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
-use axum::body::Body;
-use axum::http::StatusCode;
+use axum::body::{Body, HttpBody};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
 use http_body_util::BodyExt;
 use pdte_nostd::{Card, Error, Header, Kind};
+use tokio::sync::oneshot;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::refusal::Refusal;
@@ -41,10 +43,28 @@ fn kind_and_length(bytes: &[u8], kind: Kind, size: Option<u64>) -> Result<(), Er
     if size == Some(bytes.len() as u64) { Ok(()) } else { Err(Error::Truncated) }
 }
 
-/// Reads and drops what is left of a refused body, for a moment. Closing on a client that is still
-/// sending would reset the connection, and lose the refusal.
-pub async fn discard(mut body: Body) {
+/// Refuses a request whose body is not read to its end. A client that waits for `100 Continue` gets
+/// this in its place, and sends nothing.
+///
+/// What another still sends is read and dropped for a moment afterwards. Closing on it would reset the
+/// connection, and lose the refusal.
+pub fn refuse(mut body: Body, refusal: Refusal) -> Response {
+    if body.is_end_stream() {
+        return refusal.into_response();
+    }
     let drain =
-        async { while let Ok(Some(Ok(_))) = timeout(Duration::from_millis(500), body.frame()).await {} };
-    drop(timeout(Duration::from_secs(5), drain).await);
+        async move { while let Ok(Some(Ok(_))) = timeout(Duration::from_millis(500), body.frame()).await {} };
+    // Reading asks for `100 Continue` unless the response has begun, so it waits for the response's body.
+    let (begun, has_begun) = oneshot::channel::<()>();
+    tokio::spawn(async {
+        drop(has_begun.await);
+        drop(timeout(Duration::from_secs(5), drain).await);
+    });
+    let response = ([(header::CONNECTION, "close")], refusal).into_response();
+    response.map(|text| {
+        Body::new(text.map_err(move |error| {
+            let _until_dropped = &begun;
+            error
+        }))
+    })
 }

@@ -1,0 +1,52 @@
+//! What the owner of a service may choose.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// How to serve over HTTP. Start from the default and set what matters. The fields are the flags of
+/// `pdte serve`, with sizes in bytes.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct RouterOptions {
+    /// The bearer token that every route but `/health` needs.
+    pub token: Option<String>,
+    /// The origins whose pages may call the routes, or `*` for any. By default none.
+    pub allow_origins: Vec<String>,
+    /// The folder to keep clients' keys in, which replicas may share.
+    pub key_dir: Option<PathBuf>,
+    /// The object store to keep them in, as `s3://bucket/prefix`. It needs the feature `s3`.
+    pub key_store: Option<String>,
+    /// The most to keep of keys in memory. By default 512 MB.
+    pub key_memory: u64,
+    /// The most to keep of keys in the folder. By default 10 GB.
+    pub key_disk: u64,
+    /// The most for the queries that are evaluated side by side. One always runs. By default 2 GB.
+    pub work_memory: u64,
+    /// The requests that may be under way beside the first. More get a 503. By default 16.
+    pub queue: u16,
+    /// How long a client may pause in the middle of a request. By default 30 seconds.
+    pub read_timeout: Duration,
+    /// What takes each line of the log, from any thread. By default standard error.
+    pub log: fn(&str),
+    /// Whether the log has a line for each request, beside the server's own faults.
+    pub log_requests: bool,
+}
+
+impl Default for RouterOptions {
+    fn default() -> Self {
+        Self {
+            token: None,
+            allow_origins: Vec::new(),
+            key_dir: None,
+            key_store: None,
+            key_memory: 512_000_000,
+            key_disk: 10_000_000_000,
+            work_memory: 2_000_000_000,
+            queue: 16,
+            read_timeout: Duration::from_secs(30),
+            log: |line| drop(writeln!(io::stderr(), "{line}")),
+            log_requests: false,
+        }
+    }
+}

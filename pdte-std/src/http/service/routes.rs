@@ -1,0 +1,123 @@
+//! The routes.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use axum::Router;
+use axum::body::{Body, Bytes};
+use axum::extract::{Path, State};
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{any, get, post, put};
+use pdte_nostd::Kind;
+use serde::Deserialize;
+
+use super::refusal::Refusal;
+use super::{Service, body};
+use crate::http::hash::Hash;
+
+type Shared = State<Arc<Service>>;
+
+/// The routes' one parameter. A path that they are nested under may have more.
+#[derive(Deserialize)]
+struct Named {
+    pdte_keys: String,
+}
+
+pub fn router(service: &Arc<Service>) -> Router {
+    Router::new()
+        .route("/health", get("ok\n"))
+        .route("/metrics", get(metrics))
+        .route("/v1/card", get(async |service: Shared| service.server.card().as_bytes().to_vec()))
+        .route("/v1/keys/{pdte_keys}", put(upload).head(probe))
+        .route("/v1/keys/{pdte_keys}/query", post(query))
+        .with_state(service.clone())
+}
+
+/// Every other path, for a server that has no routes but these.
+pub fn others() -> Router {
+    let refuse = async || Refusal::new(StatusCode::NOT_FOUND, "there is no such route: start at /v1/card");
+    Router::new().route("/", any(refuse)).route("/{*path}", any(refuse))
+}
+
+async fn metrics(service: Shared) -> Result<impl IntoResponse, Refusal> {
+    let text = service
+        .metrics
+        .text(service.places.available_permits(), service.store.count_loaded())
+        .map_err(Refusal::internal)?;
+    Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
+}
+
+impl Named {
+    fn hash(&self) -> Result<Hash, Refusal> {
+        let cause = "keys are named by their SHA-256, in 64 hexadecimal digits";
+        Hash::parse(&self.pdte_keys).ok_or(Refusal::new(StatusCode::BAD_REQUEST, cause))
+    }
+}
+
+fn unknown_keys() -> Refusal {
+    Refusal::new(StatusCode::NOT_FOUND, "the server does not have these keys: upload them")
+}
+
+async fn probe(service: Shared, Path(name): Path<Named>) -> Result<(), Refusal> {
+    if service.store.has(&name.hash()?).await? { Ok(()) } else { Err(unknown_keys()) }
+}
+
+async fn upload(State(service): Shared, Path(name): Path<Named>, body: Body) -> Response {
+    queued(service, name, body, Kind::Keys, keep_keys).await
+}
+
+async fn query(State(service): Shared, Path(name): Path<Named>, body: Body) -> Response {
+    queued(service, name, body, Kind::Query, answer).await
+}
+
+/// Admits a request to the queue, reads its message, and does its `work`.
+async fn queued<Work: Future<Output = Result<Response, Refusal>> + Send + 'static>(
+    service: Arc<Service>,
+    name: Named,
+    mut body: Body,
+    kind: Kind,
+    work: fn(Arc<Service>, Hash, Bytes) -> Work,
+) -> Response {
+    let admit = async {
+        let hash = name.hash()?;
+        let busy = |_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the server is busy: try again");
+        let place = service.places.clone().try_acquire_owned().map_err(busy)?;
+        let message =
+            body::read(&mut body, &service.server.card().view(), kind, service.read_timeout).await?;
+        Ok((hash, place, message))
+    };
+    match admit.await {
+        // In a task of its own, the work keeps its place even if the client leaves.
+        Ok((hash, place, message)) => {
+            let task = tokio::spawn(async move { (work(service, hash, message.into()).await, place).0 });
+            task.await.map_err(Refusal::internal).into_response()
+        }
+        Err(refusal) => body::refuse(body, refusal),
+    }
+}
+
+async fn keep_keys(service: Arc<Service>, hash: Hash, message: Bytes) -> Result<Response, Refusal> {
+    let (server, named, bytes) = (service.server.clone(), hash.clone(), message.clone());
+    let check = move || {
+        let keys = server.load_keys(&bytes)?;
+        let cause = "the keys do not have the SHA-256 hash that the URL gives";
+        if Hash::of(&bytes) == named { Ok(keys) } else { Err(Refusal::new(StatusCode::BAD_REQUEST, cause)) }
+    };
+    let keys = service.lanes.run(check).await?;
+    service.store.put(&hash, message).await?;
+    service.store.keep_loaded(hash, keys);
+    Ok(StatusCode::CREATED.into_response())
+}
+
+async fn answer(service: Arc<Service>, hash: Hash, query: Bytes) -> Result<Response, Refusal> {
+    let (found, shared) = (service.store.get(&hash).await?.ok_or_else(unknown_keys)?, service.clone());
+    let evaluate = move || {
+        let keys = shared.store.ready(hash, found, &shared.server)?;
+        let start = Instant::now();
+        let response = shared.server.evaluate(&keys, &query)?;
+        shared.metrics.evaluated(start.elapsed());
+        Ok(response.into_response())
+    };
+    service.lanes.run(evaluate).await
+}

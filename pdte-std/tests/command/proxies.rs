@@ -1,0 +1,152 @@
+//! `pdte query` with a proxy in its environment. Each mock leads to one server, whatever it is asked.
+
+use crate::mock::{Caller, Mock};
+use crate::nginx::{Nginx, certify};
+use crate::served::{Address, Served};
+use crate::{ANSWERS, Folder};
+
+/// `user:p@ss`, in a URL and in a header.
+const CREDENTIALS: [&str; 2] = ["user:p%40ss", "proxy-authorization: Basic dXNlcjpwQHNz\r\n"];
+
+fn set_up() -> (Folder, Served, String) {
+    let folder = Folder::with(&["tree.json", "tree.csv"]);
+    let served = Served::start(&folder, "");
+    let query = format!("query http://{} tree.csv", served.address.0);
+    (folder, served, query)
+}
+
+#[test]
+fn plain_http_is_forwarded_by_http_proxy_and_never_tunnelled() {
+    let (mut folder, served, _) = set_up();
+    let proxy = Mock::before(&served.address, |head, _| {
+        (!head.contains(CREDENTIALS[1])).then(|| "407 Proxy Authentication Required".into())
+    });
+    let query = "query http://model.test:81 tree.csv";
+    folder.set(&[("http_proxy", &format!("http://{}@{}", CREDENTIALS[0], proxy.address.0))]);
+    assert_eq!(folder.ok(query), ANSWERS);
+    let seen = proxy.take_seen();
+    assert!(
+        seen[0].starts_with("GET http://model.test:81/v1/card ") && seen[0].contains("host: model.test:81\r")
+    );
+    assert!(seen.iter().all(|head| head.split(' ').nth(1).unwrap().starts_with("http://model.test:81/v1/")));
+
+    folder.set(&[("ALL_PROXY", &format!("user:open-barley@{}", proxy.address.0))]);
+    let (status, _, errors) = folder.run(query, "");
+    let names_both =
+        errors.contains("407") && errors.contains(&format!("the proxy http://{}", proxy.address.0));
+    assert!(status == 1 && names_both && !errors.contains("barley"), "{errors}");
+}
+
+#[test]
+fn other_schemes_proxies_and_those_that_no_proxy_covers_are_left_out() {
+    let (mut folder, served, query) = set_up();
+    let proxy = Mock::before(&served.address, |_, _| None);
+    let url = &*format!("http://{}", proxy.address.0);
+    for (variables, is_used) in [
+        (&[("HTTPS_PROXY", url), ("https_proxy", url)][..], false),
+        (&[("http_proxy", url), ("NO_PROXY", "example.org, 127.0.0.1")], false),
+        (&[("http_proxy", url), ("no_proxy", "10.0.0.0/8, 127.0.0.0/8")], false),
+        (&[("all_proxy", url), ("NO_PROXY", "*")], false),
+        (&[("http_proxy", url), ("NO_PROXY", "example.org, 127.0.1.0/24")], true),
+    ] {
+        folder.set(variables);
+        assert_eq!((&*folder.ok(&query), !proxy.take_seen().is_empty()), (ANSWERS, is_used), "{variables:?}");
+    }
+    folder.set(&[("HTTP_PROXY", url)]);
+    let (status, _, notes) = folder.run(&query, "");
+    assert!(
+        status == 0 && notes.contains("HTTP_PROXY is not read") && proxy.take_seen().is_empty(),
+        "{notes}"
+    );
+}
+
+/// Shakes hands as a SOCKS proxy of either version, and records the user and the target.
+fn socks(caller: &mut Caller) {
+    let counted = |caller: &mut Caller| {
+        let count = caller.bytes(1)[0];
+        String::from_utf8(caller.bytes(count.into())).unwrap()
+    };
+    let dotted = |bytes: &[u8]| Vec::from_iter(bytes.iter().map(u8::to_string)).join(".");
+    if caller.bytes(1) == [4] {
+        let (address, user) = (caller.bytes(7).split_off(3), caller.text_until("\0"));
+        let host = if address[0] == 0 { caller.text_until("\0") } else { dotted(&address) };
+        caller.record(&format!("4 {user}@{host}").replace('\0', ""));
+        return caller.say([0, 90, 0, 0, 0, 0, 0, 0]);
+    }
+    let mut user = String::new();
+    if counted(caller).contains('\u{2}') {
+        caller.say([5, 2]);
+        caller.bytes(1);
+        user = format!("{}:{}", counted(caller), counted(caller));
+        caller.say([1, 0]);
+    } else {
+        caller.say([5, 0]);
+    }
+    let host = if caller.bytes(4)[3] == 3 { counted(caller) } else { dotted(&caller.bytes(4)) };
+    caller.bytes(2);
+    caller.record(&format!("5 {user}@{host}"));
+    caller.say([5, 0, 0, 1, 0, 0, 0, 0, 0, 0]);
+}
+
+#[test]
+fn a_socks_proxy_is_used_and_an_unknown_one_is_never_gone_round() {
+    let (mut folder, served, query) = set_up();
+    let server = Address(served.address.0.clone());
+    let proxy = Mock::start(move |mut caller| {
+        socks(&mut caller);
+        caller.relay(&server, "");
+    });
+    for (start, host, expected) in [
+        ("socks5://", "localhost", "5 @127.0.0.1"),
+        (&*format!("SOCKS5H://{}@", CREDENTIALS[0]), "model.test", "5 user:p@ss@model.test"),
+        ("socks4://", "localhost", "4 @127.0.0.1"),
+        ("socks4a://user@", "model.test", "4 user@model.test"),
+    ] {
+        folder.set(&[("ALL_PROXY", &format!("{start}{}", proxy.address.0))]);
+        assert_eq!(folder.ok(&format!("query http://{host}:1 tree.csv")), ANSWERS);
+        let seen = proxy.take_seen();
+        assert!(!seen.is_empty() && seen.iter().all(|asked| asked == expected), "{seen:?}");
+    }
+
+    let before = served.log();
+    for (url, cause) in [
+        ("ftp://127.0.0.1:1", "the proxy in ALL_PROXY cannot be used: its scheme"),
+        ("socks5://127.0.0.1:99999", "the proxy in ALL_PROXY cannot be used: the URL's port"),
+        (&format!("socks5://{}", Address::free().0), "(through the proxy socks5://127.0.0.1:"),
+    ] {
+        folder.set(&[("ALL_PROXY", url)]);
+        folder.fails(&query, 1, cause);
+    }
+    assert_eq!(served.log(), before);
+}
+
+#[test]
+#[ignore = "needs nginx and openssl"]
+fn https_is_tunnelled_by_https_proxy_which_sees_no_token() {
+    let (folder, mut client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
+    certify(&folder, &client);
+    let replicas = [(); 2].map(|()| Served::start(&folder, "--key-dir keys"));
+    let nginx = Nginx::as_documented(&folder, &replicas);
+    let server = Address(nginx.secure.0.clone());
+    let proxy = Mock::start(move |mut caller| {
+        if !caller.head().contains(CREDENTIALS[1]) {
+            return caller.answer("407 Proxy Authentication Required");
+        }
+        caller.say("HTTP/1.1 200 Connection established\r\n\r\n");
+        caller.relay(&server, "");
+    });
+    let query = format!("query https://{} tree.csv --ca-cert cert.pem", nginx.secure.0);
+    client.set(&[("HTTPS_PROXY", &proxy.address.0)]);
+    client.fails(&query, 1, "407");
+    client.set(&[
+        ("HTTPS_PROXY", &format!("{}@{}", CREDENTIALS[0], proxy.address.0)),
+        ("PDTE_TOKEN", "open-sesame"),
+    ]);
+    assert_eq!(client.ok(&query), ANSWERS);
+    let (seen, connect) = (proxy.take_seen(), format!("CONNECT {} HTTP/1.1\r\n", nginx.secure.0));
+    assert!(seen.len() > 1 && seen.iter().all(|head| head.starts_with(&connect) && !head.contains("sesame")));
+
+    // nginx takes a whole URL too, so it can stand for a proxy that is itself reached over TLS.
+    client.set(&[("http_proxy", &format!("https://{}", nginx.secure.0))]);
+    assert_eq!(client.ok("query http://model.test tree.csv --ca-cert cert.pem"), ANSWERS);
+}
