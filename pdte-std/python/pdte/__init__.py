@@ -2,6 +2,9 @@
 
     pdte.predict(model, X)          # both sides in this process
 
+    service = pdte.serve(model)     # apart, over HTTP
+    pdte.connect(service.url).predict(X)
+
     server = pdte.Server(model)
     client = pdte.Client(server.card)
     keys = server.load_keys(client.keys())
@@ -13,11 +16,13 @@ Only bytes pass between a `Server` and a `Client`, and only the client ever hold
 from . import _native
 from ._card import Card
 from ._client import Client
-from ._errors import Error, MessageError, ModelError, Note, RowsError, SettingsError, UnsupportedModelError
+from ._errors import Error, MessageError, ModelError, Note, RemoteError, RowsError, SettingsError, UnsupportedModelError
 from ._local import predict, predict_proba
 from ._model import save
+from ._remote import Remote, connect
 from ._secret import Secret
 from ._server import Keys, Server
+from ._service import Service, serve
 
 __version__ = _native.VERSION
 __all__ = [
@@ -28,14 +33,19 @@ __all__ = [
     "MessageError",
     "ModelError",
     "Note",
+    "Remote",
+    "RemoteError",
     "RowsError",
     "Secret",
     "Server",
+    "Service",
     "SettingsError",
     "UnsupportedModelError",
+    "connect",
     "predict",
     "predict_proba",
     "save",
+    "serve",
 ]
 
 # Tracebacks and pickles then use the public names, which are the ones that last.

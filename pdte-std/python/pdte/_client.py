@@ -17,6 +17,23 @@ WIDENED = (
 )
 
 
+def secret_or_new(secret: Secret | None) -> Secret:
+    """The secret that a caller gave, or else a new one."""
+    if not isinstance(secret, Secret | None):
+        raise TypeError(f"a secret is a pdte.Secret, not {type(secret).__name__}. Secret.load reads a file")
+    return secret or Secret()
+
+
+def read_rows(reader: _native.Client | _native.Remote, card: Card, X: Any) -> _native.Rows:
+    """Rows for a card, with a warning of each thing that was assumed of them."""
+    view, given = card._view, table(X)
+    rows = reader.read(given)
+    note(rows.notes)
+    if view.assumes_doubles and "float32" in map(str, given.dtypes_of(view.feature_names, view.features)):
+        note([WIDENED])
+    return rows
+
+
 class Client:
     """Makes keys, encrypts rows and decrypts responses for one card. Any number of threads may use it.
 
@@ -34,10 +51,8 @@ class Client:
         max_message: int | None = None,
         progress: bool | None = None,
     ) -> None:
-        if not isinstance(secret, Secret | None):
-            raise TypeError(f"a secret is a pdte.Secret, not {type(secret).__name__}. Secret.load reads a file")
+        self._secret = secret_or_new(secret)
         self._card = Card(card)
-        self._secret = secret or Secret()
         self._progress = progress
         self._native = _native.Client(self._card._view, self._secret._native, origin, max_message)
 
@@ -58,11 +73,7 @@ class Client:
 
     def encrypt(self, X: Any) -> bytes:
         """A query for some rows. More rows than the card's batch make several queries, end to end."""
-        card, given = self._card._view, table(X)
-        rows = self._native.read(given)
-        note(rows.notes)
-        if card.assumes_doubles and "float32" in map(str, given.dtypes_of(card.feature_names, card.features)):
-            note([WIDENED])
+        rows = read_rows(self._native, self._card, X)
         with Bar(self._progress) as bar:
             return self._native.encrypt(rows, bar)
 

@@ -37,6 +37,17 @@ class RowsError(Error):
         self.column = column
 
 
+class RemoteError(Error):
+    """A server that cannot be reached, that refuses a request, or whose answer is wrong.
+
+    `status` is the HTTP status of its refusal, if it gave one.
+    """
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 class Note(UserWarning):
     """Something that was assumed of a model or of rows, and that may change an answer."""
 

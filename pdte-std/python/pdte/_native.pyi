@@ -5,7 +5,21 @@ from ._answers import Answer
 from ._settings import Path
 from ._table import Table
 
-__all__ = ["VERSION", "Card", "Client", "Keys", "Model", "Rows", "Secret", "Server", "Settings", "run", "write_file"]
+__all__ = [
+    "VERSION",
+    "Card",
+    "Client",
+    "Keys",
+    "Listener",
+    "Model",
+    "Remote",
+    "Rows",
+    "Secret",
+    "Server",
+    "Settings",
+    "run",
+    "write_file",
+]
 
 # What is told, ten times a second, what is being done and the share that is done.
 _Show = Callable[[str, float], None]
@@ -91,3 +105,23 @@ class Server:
     def card(self) -> bytes: ...
     def load_keys(self, keys: bytes, show: _Show) -> Keys: ...
     def evaluate(self, keys: Keys, queries: bytes, show: _Show) -> bytes: ...
+
+@final
+class Listener:
+    def __new__(cls, server: Server, listen: str, keywords: Mapping[str, object]) -> Listener: ...
+    @property
+    def url(self) -> str: ...
+    @property
+    def is_open(self) -> bool: ...
+    def run(self) -> None: ...
+    def stop(self) -> None: ...
+
+@final
+class Remote:
+    def __new__(cls, url: str, secret: Secret, keywords: Mapping[str, object], show: _Show) -> Remote: ...
+    @property
+    def card(self) -> bytes: ...
+    @property
+    def notes(self) -> list[str]: ...
+    def read(self, table: Table) -> Rows: ...
+    def predict(self, rows: Rows, show: _Show) -> list[Answer]: ...

@@ -1,6 +1,6 @@
 """The types of the keyword arguments. `docs/python.md` says what each does."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any, Literal, TypedDict
 
@@ -23,6 +23,21 @@ class Settings(TypedDict, total=False):
     precision: Precision | None
     protocol: Literal["auto", "lookup", "rcc", "xxcmp", "folklore"]
     threads: int | None
+
+
+class Serving(TypedDict, total=False):
+    """The flags of `pdte serve` that are not the model's."""
+
+    allow_origin: str | Sequence[str] | None
+    key_dir: Path | None
+    key_disk: int
+    key_memory: int
+    key_store: str | None
+    log_requests: bool
+    queue: int
+    read_timeout: float
+    token: str | None
+    work_memory: int
 
 
 def as_bytes(message: Message, what: str) -> bytes:

@@ -5,6 +5,7 @@ use pyo3::{PyErr, import_exception};
 
 import_exception!(pdte._errors, MessageError);
 import_exception!(pdte._errors, ModelError);
+import_exception!(pdte._errors, RemoteError);
 import_exception!(pdte._errors, RowsError);
 import_exception!(pdte._errors, SettingsError);
 import_exception!(pdte._errors, UnsupportedModelError);
@@ -14,6 +15,8 @@ pub fn with_keywords(text: impl ToString) -> String {
     let flags = [
         ("--schema", "schema="),
         ("--precision f64", "precision=\"f64\""),
+        ("--key-disk", "key_disk="),
+        ("--features s3", "MATURIN_PEP517_ARGS=\"--features s3\" pip install"),
         ("--max-message", "max_message="),
         ("`pdte predict --clear`", "pdte.predict(..., clear=True)"),
     ];
@@ -38,6 +41,7 @@ pub fn of_message(error: impl Into<Error>) -> PyErr {
     match error {
         Error::Cell { row, name: Some(name), .. } => RowsError::new_err((text, row, name)),
         Error::Cell { row, column, .. } => RowsError::new_err((text, row, column)),
+        Error::Remote { status, .. } => RemoteError::new_err((text, status)),
         Error::Rows(_) => RowsError::new_err(text),
         Error::Protocol(ProtocolError::MessageLimit { .. }) => {
             MessageError::new_err(text + ". max_message= raises it")

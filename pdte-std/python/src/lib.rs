@@ -5,8 +5,10 @@
 mod card;
 mod client;
 mod error;
+mod listener;
 mod messages;
 mod model;
+mod remote;
 mod rows;
 mod secret;
 mod server;
@@ -28,7 +30,9 @@ mod _native {
     use crate::{
         card::Card,
         client::Client,
+        listener::Listener,
         model::Model,
+        remote::Remote,
         rows::Rows,
         secret::Secret,
         server::{Keys, Server},

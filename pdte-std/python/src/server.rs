@@ -15,7 +15,7 @@ use crate::settings::Settings;
 use crate::watch::watch;
 
 #[pyclass(frozen, module = "pdte._native")]
-pub struct Server(Arc<pdte_std::Server>);
+pub struct Server(pub Arc<pdte_std::Server>);
 
 #[pyclass(frozen, module = "pdte._native")]
 pub struct Keys(Arc<pdte_std::Keys>);

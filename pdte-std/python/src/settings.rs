@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use pdte_std::command::{self, MEGABYTE, MOST_CARD_BATCH, MOST_THREADS};
 use pdte_std::{Backend, Format, Optimize, Protocol};
@@ -19,11 +20,15 @@ impl Settings {
     #[new]
     fn new(keywords: &Bound<PyDict>) -> PyResult<Self> {
         let mut settings = pdte_std::Settings::default();
-        for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
-            Keyword { name: &name.extract::<String>()?, value }.set(&mut settings)?;
-        }
+        each_keyword(keywords, |keyword| keyword.set(&mut settings))?;
         Ok(Self(settings))
     }
+}
+
+/// Gives `set` each keyword that is not `None`.
+pub fn each_keyword(keywords: &Bound<PyDict>, mut set: impl FnMut(Keyword) -> PyResult<()>) -> PyResult<()> {
+    let mut given = keywords.iter().filter(|(_, value)| !value.is_none());
+    given.try_for_each(|(name, value)| set(Keyword { name: &name.extract::<String>()?, value }))
 }
 
 pub struct Keyword<'a, 'py> {
@@ -57,7 +62,7 @@ impl Keyword<'_, '_> {
                 settings.protocol = self.choice([("auto".into(), None)].into_iter().chain(named))?;
             }
             "threads" => settings.threads = NonZeroUsize::new(self.count(1..=MOST_THREADS)?),
-            name => return Err(PyTypeError::new_err(format!("there is no setting {name:?}"))),
+            _ => return Err(self.unknown()),
         }
         Ok(())
     }
@@ -71,11 +76,28 @@ impl Keyword<'_, '_> {
         SettingsError::new_err(format!("{}={:?}: {cause}", self.name, self.value))
     }
 
-    fn truth(&self) -> PyResult<bool> {
+    pub fn unknown(&self) -> PyErr {
+        PyTypeError::new_err(format!("there is no setting {:?}", self.name))
+    }
+
+    /// It may be a token, so an error does not show it.
+    pub fn text(&self) -> PyResult<String> {
+        self.value.extract().map_err(|_| SettingsError::new_err(format!("{}= takes a str", self.name)))
+    }
+
+    pub fn seconds(&self) -> PyResult<Duration> {
+        let seconds =
+            self.value.extract().ok().filter(|&seconds| 0.0 < seconds && seconds <= f64::from(u32::MAX));
+        seconds
+            .map(Duration::from_secs_f64)
+            .ok_or_else(|| self.refuse("expected a positive number of seconds"))
+    }
+
+    pub fn truth(&self) -> PyResult<bool> {
         self.value.extract().map_err(|_| self.refuse("expected True or False"))
     }
 
-    fn count(&self, range: RangeInclusive<i64>) -> PyResult<usize> {
+    pub fn count(&self, range: RangeInclusive<i64>) -> PyResult<usize> {
         let count = self.value.extract().ok().filter(|count| range.contains(count));
         let refusal =
             || self.refuse(&format!("expected a whole number from {} to {}", range.start(), range.end()));

@@ -166,5 +166,5 @@ def test_the_exporter_runs_without_the_package_and_as_a_copy_with_it(tmp_path):
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_docs_examples_run(page, tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    run = python("-W", "error", "-c", "\n".join(examples), cwd=tmp_path)
+    run = python("-W", "error", "-c", "\n".join(examples), cwd=tmp_path, env=os.environ | {"no_proxy": "*"})
     assert run.returncode == 0 and run.stdout, run.stderr

@@ -1,0 +1,89 @@
+//! The client of a server over HTTP.
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+
+use pdte_std::http::{self, Notice, RemoteOptions, token_from_environment};
+use pdte_std::{Columns, Error};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::error::of_message;
+use crate::messages::{Answer, answers};
+use crate::rows::{self, Rows};
+use crate::secret::Secret;
+use crate::settings::each_keyword;
+use crate::watch::watch;
+
+#[pyclass(frozen, module = "pdte._native")]
+pub struct Remote {
+    remote: Arc<http::Remote>,
+    columns: Columns,
+    #[pyo3(get)]
+    notes: Vec<String>,
+}
+
+fn options(secret: &Secret, keywords: &Bound<PyDict>) -> PyResult<RemoteOptions> {
+    let mut options = RemoteOptions::default();
+    (options.secret, options.token) = (Some(secret.0.clone()), token_from_environment());
+    each_keyword(keywords, |keyword| {
+        match keyword.name {
+            "ca_cert" => options.ca_cert = Some(keyword.value.extract()?),
+            "max_message" => options.max_message = keyword.megabytes()?,
+            "origin" => options.origin = Some(keyword.text()?),
+            "timeout" => options.timeout = keyword.seconds()?,
+            "token" => options.token = Some(keyword.text()?),
+            "unbound" => options.unbound = keyword.truth()?,
+            _ => return Err(keyword.unknown()),
+        }
+        Ok(())
+    })?;
+    Ok(options)
+}
+
+fn doing(notice: &Notice) -> &'static str {
+    if matches!(notice, Notice::Uploading(_)) { "uploading keys" } else { "waiting for the server" }
+}
+
+#[pymethods]
+impl Remote {
+    #[new]
+    fn new(url: String, secret: &Secret, keywords: &Bound<PyDict>, show: &Bound<PyAny>) -> PyResult<Self> {
+        let options = options(secret, keywords)?;
+        let connected = watch(show, "connecting", move |watch| {
+            let notes = RefCell::new(Vec::new());
+            let remote = http::Remote::connect_with_notices(&url, &options, &|notice| match notice {
+                Notice::UnreadProxy => notes.borrow_mut().push(notice.to_string()),
+                _ => watch.report(doing(&notice), 0.0),
+            });
+            (remote, notes.into_inner())
+        });
+        let (remote, notes) = connected?;
+        let remote = Arc::new(remote.map_err(of_message)?);
+        Ok(Self { columns: remote.card().into(), remote, notes })
+    }
+
+    #[getter]
+    fn card(&self) -> &[u8] {
+        self.remote.card().as_bytes()
+    }
+
+    fn read(&self, table: &Bound<PyAny>) -> PyResult<Rows> {
+        Ok(Rows(Arc::new(rows::read(table, &self.columns)?)))
+    }
+
+    fn predict(&self, rows: &Rows, show: &Bound<PyAny>) -> PyResult<Vec<Answer>> {
+        let (remote, rows) = (self.remote.clone(), rows.0.clone());
+        let predicted = watch(show, "predicting", move |watch| {
+            let (share, mut predicted) = (Cell::new(0.0), Vec::new());
+            let tell = |notice| watch.report(doing(&notice), share.get());
+            for predictions in remote.predict_by_query(rows.values(), &tell)? {
+                predicted.extend(answers(predictions?));
+                share.set(predicted.len() as f64 / rows.count() as f64);
+                watch.report("predicting", share.get());
+            }
+            Ok::<_, Error>(predicted)
+        });
+        predicted?.map_err(of_message)
+    }
+}
