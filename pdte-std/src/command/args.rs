@@ -10,7 +10,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, value_parser};
 
 use super::report;
-use crate::http::Origin;
+use crate::http::{Origin, RouterOptions};
 use crate::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
 /// The unit of sizes in settings.
@@ -246,16 +246,16 @@ pub struct Serve {
     #[arg(long, value_name = "s3://BUCKET/PREFIX")]
     pub key_store: Option<String>,
     /// The most to keep of keys in memory
-    #[arg(long, value_name = "MB", default_value_t = 512)]
+    #[arg(long, value_name = "MB", default_value_t = in_megabytes(RouterOptions::default().key_memory))]
     pub key_memory: u32,
     /// The most to keep of keys on disk
-    #[arg(long, value_name = "MB", default_value_t = 10_000)]
+    #[arg(long, value_name = "MB", default_value_t = in_megabytes(RouterOptions::default().key_disk))]
     pub key_disk: u32,
     /// The most for the queries that are evaluated side by side. One always runs
-    #[arg(long, value_name = "MB", default_value_t = 2000)]
+    #[arg(long, value_name = "MB", default_value_t = in_megabytes(RouterOptions::default().work_memory))]
     pub work_memory: u32,
     /// The requests that may be under way beside the first. More get a 503
-    #[arg(long, value_name = "N", default_value_t = 16)]
+    #[arg(long, value_name = "N", default_value_t = RouterOptions::default().queue)]
     pub queue: u16,
     /// How long a client may pause in the middle of a request
     #[arg(long, value_name = "SECONDS", default_value = "30")]
@@ -340,7 +340,7 @@ pub struct Binding {
 #[derive(Args)]
 pub struct Limit {
     /// The most that the keys, a query or a response may take
-    #[arg(long, value_name = "MB", default_value_t = (MESSAGE_LIMIT / MEGABYTE) as u32)]
+    #[arg(long, value_name = "MB", default_value_t = in_megabytes(MESSAGE_LIMIT))]
     max_message: u32,
 }
 
@@ -405,6 +405,10 @@ pub struct EngineOptions {
     /// The most to keep of the model's encoded plaintexts [default: 1 GiB, up to 8 for large forests]
     #[arg(long, value_name = "MB")]
     memory: Option<u32>,
+}
+
+fn in_megabytes(bytes: u64) -> u32 {
+    (bytes / MEGABYTE) as u32
 }
 
 fn either<T: Copy + Send + Sync + 'static>(

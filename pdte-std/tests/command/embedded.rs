@@ -20,6 +20,7 @@ async fn the_routes_are_nested_or_merged_and_guard_only_themselves() {
     options.token = Some("open-sesame".into());
     options.log = |line| LOG.lock().unwrap().push(line.into());
     options.log_requests = true;
+    options.read_timeout = std::time::Duration::MAX;
     let server = Server::new(&Model::from_bytes(&folder.read("tree.json")).unwrap(), &settings).unwrap();
     let routes = router(server, &options).await.unwrap();
     let own = Router::new().route("/about", get("ours")).fallback(async || "also ours");

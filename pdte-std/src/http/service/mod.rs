@@ -28,6 +28,9 @@ use tokio::sync::Semaphore;
 
 use crate::{Error, Server};
 
+/// A wait that never ends, but that can still be added to the present.
+const FOR_EVER: Duration = Duration::from_secs(u32::MAX as u64);
+
 /// What every request shares.
 struct Service {
     server: Arc<Server>,
@@ -64,7 +67,7 @@ impl Service {
             places: Arc::new(Semaphore::new(places)),
             lanes: Lanes::start(lanes)
                 .map_err(|error| Error::Serve(format!("cannot start a thread: {error}")))?,
-            read_timeout: options.read_timeout,
+            read_timeout: options.read_timeout.min(FOR_EVER),
             metrics: Metrics::new(),
             log: options.log,
         }))
