@@ -43,7 +43,7 @@ struct Visitor {
     client: Client,
     request: String,
     query: Vec<u8>,
-    expected: Vec<Prediction>,
+    expected: Prediction,
 }
 
 /// A response, and the time from the first try of its query.
@@ -74,13 +74,25 @@ fn main() -> Result<()> {
     })?;
     for (visitor, answers) in visitors.iter().zip(&answers) {
         for answer in answers {
-            ensure!(visitor.client.decrypt(&answer.response)? == visitor.expected, "an answer is wrong");
+            let (found, expected) = (visitor.client.decrypt(&answer.response)?, &visitor.expected);
+            ensure!(
+                matches!(&found[..], [only] if agree(only, expected)),
+                "an answer is {found:?}, and should be {expected:?}"
+            );
         }
     }
     let mut report = summary(Vec::from_iter(answers.iter().flatten()), start, seconds)?;
     report["peak_mb"] = peak_megabytes(&server).into();
     println!("{report}");
     Ok(())
+}
+
+/// Another release may round the leaves otherwise, so numbers need agree only as far as an `f32`'s.
+fn agree(found: &Prediction, expected: &Prediction) -> bool {
+    let numbers = |prediction: &Prediction| [prediction.probabilities(), prediction.values()].concat();
+    let is_close = |(a, b): (f64, f64)| (a - b).abs() <= f64::from(f32::EPSILON) * b.abs().max(1.0);
+    (found.label(), found.integers()) == (expected.label(), expected.integers())
+        && numbers(found).into_iter().zip(numbers(expected)).all(is_close)
 }
 
 fn serve(args: &Args) -> Result<(Process, String)> {
@@ -116,7 +128,7 @@ impl Visitor {
         let keys = client.keys()?;
         let route = format!("/v1/keys/{:x}", Sha256::digest(&keys));
         ensure!(send(address, &format!("PUT {route}"), &keys)?.0 == 201, "the keys were refused");
-        let expected = model.predict_in_the_clear(card, &Settings::default(), row)?;
+        let expected = model.predict_in_the_clear(card, &Settings::default(), row)?.remove(0);
         Ok(Self { request: format!("POST {route}/query"), query: client.encrypt(row)?, expected, client })
     }
 
