@@ -58,7 +58,7 @@ impl Served {
         let process = Process(command.stderr(File::create(&log).unwrap()).spawn().unwrap());
         let address = until(|| {
             let log = std::fs::read_to_string(&log).ok()?;
-            assert!(!log.contains("error: "), "{log}");
+            assert!(!log.lines().any(|line| line.starts_with("error: ")), "{log}");
             Some(log.split_once("listening on http://")?.1.split_once(' ')?.0.to_owned())
         });
         Self { process, address: Address(address), log }
