@@ -51,7 +51,11 @@ mod parameters;
 mod planner;
 #[cfg(feature = "alloc")]
 mod ring;
+#[cfg(feature = "rows")]
+mod rows;
 mod wire;
+#[cfg(feature = "alloc")]
+mod words;
 
 pub use card::{Card, Prediction, Unlisted};
 pub use client::{Client, MESSAGE_LIMIT, Secret, Workspace, workspace_words};
@@ -101,8 +105,15 @@ pub mod internal {
         pub use crate::ring::clear::{Clear, Element, Operation};
         pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
     }
+    #[cfg(feature = "rows")]
+    pub mod rows {
+        pub use crate::rows::{BadCell, Cell, Columns, Error, Rows, hash, is_value, text};
+    }
     pub mod wire {
         pub use crate::wire::forms::{SealedForm, SeededForm};
         pub use crate::wire::whole::{Keys, Query, Sealed, Seeded, write_response};
+    }
+    pub mod words {
+        pub use crate::words::{count, learned, listed, revealed};
     }
 }

@@ -35,9 +35,7 @@ impl Client {
 
     /// The most rows that one query can hold within the card's batch and the message limit.
     pub fn batch(&self) -> Result<usize, Error> {
-        let card = self.card.view();
-        card.check_sizes(1, self.message_limit)?;
-        Ok((1..=card.batch()).take_while(|&rows| card.check_sizes(rows, self.message_limit).is_ok()).count())
+        Ok(self.card.view().batch_within(self.message_limit)?)
     }
 
     /// Its card.

@@ -1,5 +1,7 @@
 //! The crate's one error type.
 
+use pdte_nostd::internal::rows;
+
 /// Why an operation was refused.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -20,18 +22,9 @@ pub enum Error {
     #[error("{0}")]
     Rows(String),
     /// A value of rows in memory that its feature cannot take.
-    #[error("row {row}, column {}: {cause}", name.as_ref().map_or(column.to_string(), |name| format!("{name:?}")))]
+    #[error("{0}")]
     #[doc(hidden)]
-    Cell {
-        /// Its row, from 0.
-        row: usize,
-        /// Its column, from 0.
-        column: usize,
-        /// That column's name.
-        name: Option<String>,
-        /// What is wrong with it.
-        cause: String,
-    },
+    Cell(rows::BadCell),
     /// Settings or a card that do not suit the model.
     #[error("{0}")]
     Settings(String),
@@ -58,12 +51,12 @@ impl Error {
     }
 }
 
-/// The first few of some things, for a message.
-pub(crate) fn listed(things: impl IntoIterator<Item = String>) -> String {
-    let mut things = things.into_iter();
-    let first = Vec::from_iter(things.by_ref().take(5)).join(", ");
-    match things.count() {
-        0 => first,
-        more => format!("{first} and {more} more"),
+#[doc(hidden)]
+impl From<rows::Error> for Error {
+    fn from(error: rows::Error) -> Self {
+        match error {
+            rows::Error::Rows(cause) | rows::Error::Feature(_, cause) => Self::Rows(cause),
+            rows::Error::Cell(cell) => Self::Cell(cell),
+        }
     }
 }

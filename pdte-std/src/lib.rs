@@ -48,19 +48,19 @@ mod words;
 pub use card::Card;
 pub use client::Client;
 pub use error::Error;
-use error::listed;
 pub use model::{Model, Schema};
 pub use pdte_nostd::internal::planner::Optimize;
+#[doc(hidden)]
+pub use pdte_nostd::internal::rows::Cell;
 pub use pdte_nostd::{
     Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Unlisted, Value,
 };
 pub use prediction::Prediction;
 #[doc(hidden)]
 pub use progress::{Progress, Stage};
-#[doc(hidden)]
-pub use rows::Cell;
 pub use rows::{Columns, Rows};
 pub use server::{Keys, Server};
 pub use settings::{Backend, Settings};
 #[doc(hidden)]
 pub use threads::Threads;
+use words::listed;

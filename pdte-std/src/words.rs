@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use pdte_nostd::internal::card::Decoding;
-use pdte_nostd::internal::parameters::{Operator, Reveal, Routing};
+use pdte_nostd::internal::parameters::Operator;
 use pdte_nostd::internal::planner::Flooding;
-use pdte_nostd::{Card, MESSAGE_LIMIT, Unlisted};
+pub use pdte_nostd::internal::words::{count, listed};
+use pdte_nostd::internal::words::{learned, revealed};
+use pdte_nostd::{Card, MESSAGE_LIMIT};
 
 impl fmt::Display for crate::Card {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -21,10 +22,6 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
-pub fn count(count: usize, thing: &str) -> String {
-    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
-}
-
 /// Figures are rounded to the cautious side.
 fn flooding(card: &Card) -> String {
     let Some(Flooding { margin_bits, distance_bits }) = Flooding::of(card) else {
@@ -38,87 +35,12 @@ fn flooding(card: &Card) -> String {
 
 fn lines(card: &Card) -> Vec<String> {
     let description = card.description();
-    let (trees, width) = (description.shape.trees as usize, description.shape.width as usize);
-    let list = |names: Vec<&str>| names.join(", ");
-    let name =
-        |feature: usize| card.feature_names().nth(feature).map_or(format!("feature {feature}"), String::from);
     let mut lines = vec![
         format!("Card {}, in format version {}.", card.id(), card.format()),
         String::new(),
         "It reveals this of the model, and nothing else:".into(),
     ];
-    let mut fact = |text: String| lines.push(format!("  - {text}"));
-
-    fact(format!("A row is {}, as {}.", count(card.features(), "feature"), card.precision()));
-    if card.feature_names().next().is_some() {
-        fact(format!("Their names: {}.", list(card.feature_names().collect())));
-    }
-    for feature in (0..card.features()).filter(|&feature| card.categories(feature).next().is_some()) {
-        fact(format!("The categories of {}: {}.", name(feature), list(card.categories(feature).collect())));
-    }
-    for feature in 0..card.features() {
-        if card.is_hashed(feature) {
-            fact(format!("The values of {} are any text, by its hash.", name(feature)));
-        }
-        match card.unlisted(feature) {
-            Unlisted::Missing => {}
-            Unlisted::Other if card.is_hashed(feature) => {
-                fact(format!("The text of {} may be missing.", name(feature)))
-            }
-            Unlisted::Other if card.categories(feature).next().is_none() => {
-                fact(format!("It ignores {}.", name(feature)))
-            }
-            Unlisted::Other => fact(format!("It takes any other value of {} too.", name(feature))),
-            Unlisted::RefusedWithMissing => {
-                fact(format!("It takes no other value of {}, nor a missing one.", name(feature)))
-            }
-            _ => fact(format!("It takes no other value of {}.", name(feature))),
-        }
-        if let Some(codes) = description.categorical.categories(feature, card.precision()) {
-            fact(format!("The values of {} are categories, with codes under {codes}.", name(feature)));
-        }
-    }
-    fact(match description.shape.reveal {
-        Reveal::Totals { .. } if description.shape.routing.is_some() => {
-            format!("Its trees make at most {}, with at most {width} leaves in each.", count(trees, "piece"))
-        }
-        Reveal::Totals { .. } => {
-            format!("It has at most {}, with at most {width} leaves in each.", count(trees, "tree"))
-        }
-        Reveal::Bits { two_sided: false } => format!("It has {}.", count(trees, "threshold")),
-        Reveal::Bits { two_sided: true } => format!("It has at most {}.", count(width, "range")),
-    });
-    if let Some(Routing { groves, cells, .. }) = description.shape.routing {
-        fact(format!("No path in a tree has more than {}.", count(width - 1, "split")));
-        let within =
-            if groves > 1 { format!(" in any of {groves} equal runs of pieces") } else { String::new() };
-        fact(format!(
-            "The busiest feature takes at most {cells} comparisons{within}. The card does not say which it is."
-        ));
-    }
-    if description.presentation.assumes_doubles {
-        fact("It scales some features, as doubles.".into());
-    }
-    if card.labels().next().is_some() {
-        fact(format!("Its labels: {}.", list(card.labels().collect())));
-    }
-    if let (Reveal::Totals { chunks, .. }, true) =
-        (description.shape.reveal, card.has_probabilities() || card.labels().next().is_none())
-    {
-        fact(match (description.decoding, description.magnitude()) {
-            (Decoding::Scores { link, .. }, Some(magnitude)) => {
-                format!("Its scores lie within 2^{magnitude} of zero, and its link is {link:?}.")
-            }
-            _ => format!("Its leaves are integers of at most {} bits.", 16 * chunks),
-        });
-    }
-    let answer = match (description.shape.reveal, card.labels().next()) {
-        (Reveal::Bits { .. }, _) => "the result bits",
-        _ if card.is_multi_label() => "whether it has each label, and how probably",
-        _ if card.has_probabilities() => "the label and each class's probability",
-        (_, Some(_)) => "the label alone",
-        (_, None) => "the predicted value",
-    };
+    lines.extend(revealed(card).iter().map(|fact| format!("  - {fact}")));
     let parameter = match description.plan.operator {
         Operator::Lookup { digit_bits } | Operator::Xxcmp { digit_bits } => {
             format!(" with {digit_bits}-bit digits")
@@ -128,7 +50,7 @@ fn lines(card: &Card) -> Vec<String> {
     };
     let (rows, workspace) = (card.batch(), size(4 * card.workspace_words() as u64));
     lines.extend([
-        format!("For each row the client learns {answer}."),
+        format!("For each row the client learns {}.", learned(card)),
         String::new(),
         format!(
             "Protocol  {}{parameter}, at degree {} with a {}-bit modulus",

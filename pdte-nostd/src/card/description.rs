@@ -117,10 +117,8 @@ impl<'a> Description<'a> {
         let labels = self.names.labels.split_terminator(Names::END).count();
         let cause = match self.decoding {
             _ if self.format != Format::V1 => return Ok(()),
-            _ if self.names.lists().any(|(list, _)| list == Names::HASHED) => {
-                "format version 1 has no hashed text"
-            }
-            _ if self.names.lists().any(|(_, rule)| rule != Unlisted::Missing) => {
+            _ if self.names.lists().any(|list| list.is_hashed()) => "format version 1 has no hashed text",
+            _ if self.names.lists().any(|list| list.unlisted != Unlisted::Missing) => {
                 "format version 1 has no rule for unlisted categories"
             }
             Decoding::Scores { link, .. } if !link.is_in_version_1() => {

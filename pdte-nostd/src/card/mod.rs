@@ -73,19 +73,18 @@ impl<'a> Card<'a> {
 
     /// The categories that a feature's values 0, 1, 2, … stand for, if the model names them.
     pub fn categories(&self, feature: usize) -> impl Iterator<Item = &'a str> + use<'a> {
-        let (list, _) = self.description.names.list(feature);
-        if list == Names::HASHED { "" } else { list }.split_terminator(Names::END)
+        self.description.names.list(feature).categories()
     }
 
     /// What to do with a value that is none of a feature's categories.
     pub fn unlisted(&self, feature: usize) -> Unlisted {
-        self.description.names.list(feature).1
+        self.description.names.list(feature).unlisted
     }
 
     /// Whether a feature is any text. Its value is then CatBoost's hash of that: the low 32 bits of
     /// CityHash64 1.0 over its UTF-8, as a number.
     pub fn is_hashed(&self, feature: usize) -> bool {
-        self.description.names.list(feature).0 == Names::HASHED
+        self.description.names.list(feature).is_hashed()
     }
 
     /// A classifier's labels. A regressor has none.
@@ -166,6 +165,13 @@ impl<'a> Card<'a> {
             Some((kind, bytes)) => Err(Error::MessageLimit { kind, bytes, most }),
             None => Ok(()),
         }
+    }
+
+    /// The most rows in a query whose messages take at most this many bytes each.
+    #[doc(hidden)]
+    pub fn batch_within(&self, most: u64) -> Result<usize, Error> {
+        self.check_sizes(1, most)?;
+        Ok((1..=self.batch()).take_while(|&rows| self.check_sizes(rows, most).is_ok()).count())
     }
 
     /// Reads one row's [totals](Self::totals) as a prediction.

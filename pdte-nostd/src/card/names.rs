@@ -23,21 +23,38 @@ impl<'a> Names<'a> {
     /// The ASCII group separator, in place of the list of a feature that [is hashed](crate::Card::is_hashed).
     pub const HASHED: &'static str = "\x1d";
 
-    /// Each feature's list of categories, and its rule for others.
-    pub(super) fn lists(&self) -> impl Iterator<Item = (&'a str, Unlisted)> + use<'a> {
-        self.categories.split_terminator(Self::END_LIST).map(unmarked)
+    /// The list of every feature, or of none.
+    pub(crate) fn lists(&self) -> impl Iterator<Item = List<'a>> + use<'a> {
+        self.categories.split_terminator(Self::END_LIST).map(List::parse)
     }
 
-    /// The same for one feature.
-    pub(super) fn list(&self, feature: usize) -> (&'a str, Unlisted) {
-        unmarked(self.categories.split_terminator(Self::END_LIST).nth(feature).unwrap_or(""))
+    /// One feature's list.
+    pub(super) fn list(&self, feature: usize) -> List<'a> {
+        List::parse(self.categories.split_terminator(Self::END_LIST).nth(feature).unwrap_or(""))
     }
 }
 
-fn unmarked(list: &str) -> (&str, Unlisted) {
-    let marked = |rule: Unlisted| Some((list.strip_suffix(rule.mark())?, rule));
-    let rules = [Unlisted::Other, Unlisted::Refused, Unlisted::RefusedWithMissing];
-    rules.into_iter().find_map(marked).unwrap_or((list, Unlisted::Missing))
+/// A feature's categories, and its rule for others.
+#[derive(Clone, Copy)]
+pub(crate) struct List<'a> {
+    names: &'a str,
+    pub unlisted: Unlisted,
+}
+
+impl<'a> List<'a> {
+    fn parse(list: &'a str) -> Self {
+        let marked = |unlisted: Unlisted| Some(Self { names: list.strip_suffix(unlisted.mark())?, unlisted });
+        let rules = [Unlisted::Other, Unlisted::Refused, Unlisted::RefusedWithMissing];
+        rules.into_iter().find_map(marked).unwrap_or(Self { names: list, unlisted: Unlisted::Missing })
+    }
+
+    pub fn is_hashed(self) -> bool {
+        self.names == Names::HASHED
+    }
+
+    pub fn categories(self) -> impl Iterator<Item = &'a str> {
+        if self.is_hashed() { "" } else { self.names }.split_terminator(Names::END)
+    }
 }
 
 /// What a client does with a value that is none of a feature's [categories](crate::Card::categories).

@@ -43,6 +43,18 @@ impl Value {
         (self.present == 1).then_some(self.code)
     }
 
+    /// The value with a [code](Self::code_vartime), so that rows can pass between threads as plain
+    /// numbers. No float has the code 0, which stands for a missing one.
+    #[doc(hidden)]
+    pub fn from_code(code: u64, precision: Precision) -> Self {
+        let present = less(0, code.into());
+        match precision {
+            Precision::Bits(_) => code.into(),
+            Precision::F32 => Self { code, present, source: Source::F32 },
+            Precision::F64 => Self { code, present, source: Source::F64 },
+        }
+    }
+
     fn float(bits: u64, width: u32, infinity: u64, source: Source) -> Self {
         let magnitude = bits & largest(width - 1);
         let present = less(magnitude.into(), (infinity + 1).into());

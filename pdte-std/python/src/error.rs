@@ -1,5 +1,6 @@
 //! The library's errors as the package's exceptions.
 
+use pdte_nostd::internal::rows::BadCell;
 use pdte_std::{Error, ProtocolError};
 use pyo3::{PyErr, import_exception};
 
@@ -39,8 +40,8 @@ pub fn of_message(error: impl Into<Error>) -> PyErr {
     let error = error.into();
     let text = error.to_string();
     match error {
-        Error::Cell { row, name: Some(name), .. } => RowsError::new_err((text, row, name)),
-        Error::Cell { row, column, .. } => RowsError::new_err((text, row, column)),
+        Error::Cell(BadCell { row, name: Some(name), .. }) => RowsError::new_err((text, row, name)),
+        Error::Cell(BadCell { row, column, .. }) => RowsError::new_err((text, row, column)),
         Error::Remote { status, .. } => RemoteError::new_err((text, status)),
         Error::Rows(_) => RowsError::new_err(text),
         Error::Protocol(ProtocolError::MessageLimit { .. }) => {

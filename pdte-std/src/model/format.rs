@@ -3,7 +3,7 @@
 use super::json::{Field, with_parsed};
 use super::{Body, Schema, bundle, catboost, integer, lightgbm, native, onnx, ubjson, xgboost};
 use crate::Error;
-use crate::rows::text;
+use crate::rows::text_of;
 
 const FORMATS: &str = "XGBoost JSON or UBJSON, LightGBM text, CatBoost JSON, ONNX, pdte's JSON, or a Level Up or SortingHat tree";
 
@@ -33,7 +33,7 @@ fn read_with(bytes: &[u8], schema: &Schema, bundle: BundleReader) -> Result<(&'s
         [0x08, ..] => return Ok(("ONNX", Body::Trained(onnx::read(bytes)?))),
         _ => {}
     }
-    match text::decode(bytes, &[]).map_err(Error::Model)?.text().trim_start() {
+    match text_of(bytes).map_err(Error::Model)?.text().trim_start() {
         "" => Err(Error::Model("the file is empty".into())),
         text if text.starts_with("tree") => Ok(("LightGBM", Body::Trained(lightgbm::read(text, schema)?))),
         text if text.starts_with('{') => with_parsed(text, |root| match root["format"] == "pdte-bundle" {

@@ -23,6 +23,7 @@ use integer::IntegerTree;
 use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts};
 use pdte_nostd::internal::model::{Forest, Program};
 use pdte_nostd::internal::parameters::Categorical;
+use pdte_nostd::internal::rows;
 pub use schema::Schema;
 use tree::at_most;
 
@@ -103,21 +104,24 @@ impl Model {
     /// What rows for this model look like.
     pub fn columns(&self, settings: &Settings) -> Columns {
         let precision = self.precision(settings);
-        match &self.body {
+        Columns(match &self.body {
             Body::Integer(tree) => {
                 let least = settings.features.unwrap_or(tree::features_read(&tree.0).max(1));
-                Columns { exact: settings.features.is_some(), ..Columns::unnamed(least, precision) }
+                rows::Columns {
+                    exact: settings.features.is_some(),
+                    ..rows::Columns::unnamed(least, precision)
+                }
             }
             Body::Trained(Ensemble { features, feature_names, categories, hashed, unlisted, .. }) => {
-                Columns {
+                rows::Columns {
                     names: feature_names.clone(),
                     categories: categories.clone(),
                     hashed: hashed.clone(),
                     unlisted: unlisted.clone(),
-                    ..Columns::unnamed(*features, precision)
+                    ..rows::Columns::unnamed(*features, precision)
                 }
             }
-        }
+        })
     }
 
     /// Its rows, from a reader that is told their columns. What an integer tree leaves open in the

@@ -9,7 +9,7 @@ use super::ensemble::{Ensemble, numbered};
 use super::json::{Field, with_parsed};
 use super::tree::Node;
 use crate::Error;
-use crate::rows::text;
+use crate::rows::text_of;
 
 /// Names, categories, labels and a missing value for a model. Start from the default and set what
 /// the model's file lacks, or read a file in the format of `docs/models.md`.
@@ -40,7 +40,7 @@ pub(super) type Given<'a> = Vec<Option<&'a [String]>>;
 impl Schema {
     /// Reads a schema's JSON.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let decoded = text::decode(bytes, &[]).map_err(Error::Schema)?;
+        let decoded = text_of(bytes).map_err(Error::Schema)?;
         with_parsed(decoded.text(), |root| Self::read(Field::root(root))).map_err(Error::of_schema)
     }
 

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use pdte_nostd::internal::rows::hash;
+
 use crate::Error;
 use crate::model::column::{Step, Table};
 use crate::model::json::Field;
 use crate::model::rule::Rule;
-use crate::rows::hash;
 
 /// The numbers that stand for what a column holds.
 pub enum Words {

@@ -7,13 +7,13 @@
 use std::collections::{BTreeSet, HashMap};
 
 use pdte_nostd::internal::card::Link;
+use pdte_nostd::internal::rows::hash;
 
 use crate::model::Schema;
 use crate::model::ensemble::Ensemble;
 use crate::model::json::Field;
 use crate::model::rule::{Rule, Set};
 use crate::model::tree::{MOST_FEATURES, Tree, at_most, entry};
-use crate::rows::hash;
 use crate::{Error, Precision, listed};
 
 const KEYS: &[&str] = &["cat_features_hash", "categorical_features", "ctrs", "float_features"];

@@ -7,13 +7,14 @@
 
 use std::collections::BTreeSet;
 
+use pdte_nostd::internal::rows::is_value;
+
 use super::file::{CATEGORIES, File};
 use crate::model::Schema;
 use crate::model::ensemble::Ensemble;
 use crate::model::json::{Field, with_parsed};
 use crate::model::schema::Given;
 use crate::model::tree::index;
-use crate::rows::is_value;
 use crate::{Error, listed};
 
 /// What a file shows of one feature's values in training.

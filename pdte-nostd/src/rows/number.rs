@@ -1,11 +1,20 @@
 //! Cells as numbers, however a locale writes them.
 
-use std::borrow::Cow;
+use alloc::borrow::Cow;
+use alloc::format;
+use alloc::string::{String, ToString};
 
 use crate::{Precision, Value};
 
 const MISSING: [&str; 14] =
     ["", "na", "n/a", "n.a.", "nan", "-nan", "null", "\\n", "none", "nil", "?", "#n/a", "<na>", "missing"];
+
+/// Doubles hold every whole number below this.
+const EXACT_UP_TO: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+
+pub fn is_whole(number: f64) -> bool {
+    number.is_finite() && libm::trunc(number) == number
+}
 
 pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
@@ -98,8 +107,8 @@ pub fn value(cell: &str, mark: Option<char>, precision: Precision) -> Result<Val
     let integer = match digits.parse::<u128>() {
         Ok(integer) => integer,
         Err(_) if double < 0.0 => return Err("is negative, and integer features cannot be".into()),
-        Err(_) if double.fract() != 0.0 => return Err("is not a whole number".into()),
-        Err(_) if (2f64.powi(53)..2f64.powi(64)).contains(&double) => {
+        Err(_) if !is_whole(double) => return Err("is not a whole number".into()),
+        Err(_) if (EXACT_UP_TO..u64::MAX as f64).contains(&double) => {
             return Err("may have lost digits: write it in full".into());
         }
         Err(_) => double as u128,

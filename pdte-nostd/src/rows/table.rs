@@ -3,9 +3,11 @@
 //! This is RFC 4180 with any line ending. Unlike general CSV readers it refuses a stray quote, which
 //! would silently take the next rows into one cell.
 
-use std::borrow::Cow;
+use alloc::borrow::Cow;
+use alloc::format;
+use alloc::vec::Vec;
 
-use crate::Error;
+use super::Error;
 
 const MOST_CELLS: usize = 100_000;
 const LINE_ENDS: [&str; 4] = ["\r\r\n", "\r\n", "\n", "\r"];

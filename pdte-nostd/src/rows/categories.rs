@@ -1,9 +1,13 @@
 //! Cells as categories.
 
-use std::collections::HashMap;
-use std::hash::Hash;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::hash::Hash;
 
-use super::number::{double, is_missing};
+use hashbrown::HashMap;
+
+use super::number::{double, is_missing, is_whole};
 use super::table::trimmed;
 
 /// CatBoost's hash of a category.
@@ -53,7 +57,7 @@ enum Number {
 fn number(text: &str, mark: char) -> Option<Number> {
     text.parse().ok().map(Number::Whole).or_else(|| match double(text, Some(mark))? {
         x if x.is_nan() => None,
-        x if x.fract() == 0.0 && x.abs() < 1e38 => Some(Number::Whole(x as i128)),
+        x if is_whole(x) && x.abs() < 1e38 => Some(Number::Whole(x as i128)),
         x => Some(Number::Bits(x.to_bits())),
     })
 }

@@ -1,12 +1,16 @@
 //! Which column holds each feature.
 
-use std::collections::{HashMap, HashSet};
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
 
-use super::Columns;
+use hashbrown::{HashMap, HashSet};
+
 use super::number::is_value;
 use super::table::Record;
 use super::vocabulary::{loose, spellings};
-use crate::{Error, listed};
+use super::{Columns, Error};
+use crate::words::listed;
 
 pub struct Arrangement {
     /// The column of each feature.
@@ -51,18 +55,23 @@ impl Arrangement {
 }
 
 /// Why some features have no column of their own.
-pub enum Unmatched<'a> {
+pub enum Unmatched {
     /// Two columns have this feature's name.
-    Twice(&'a str, [usize; 2]),
-    /// No column has these.
-    Absent(Vec<&'a str>),
+    Twice(usize, [usize; 2]),
+    /// No column has these features' names.
+    Absent(Vec<usize>),
+}
+
+/// The first few names of some features, for a message.
+pub fn quoted(features: impl IntoIterator<Item = usize>, names: &[String]) -> String {
+    listed(features.into_iter().map(|feature| format!("{:?}", names[feature])))
 }
 
 /// The column of each name, among headings that are given exactly and trimmed.
-pub fn match_names<'a, 'b>(
-    headings: impl Iterator<Item = [&'b str; 2]>,
-    names: &'a [String],
-) -> Result<Vec<usize>, Unmatched<'a>> {
+pub fn match_names<'a>(
+    headings: impl Iterator<Item = [&'a str; 2]>,
+    names: &[String],
+) -> Result<Vec<usize>, Unmatched> {
     // For each degree of likeness, from the closest, the columns with each name.
     let mut alike: [HashMap<String, Vec<usize>>; 5] = Default::default();
     for (column, [exact, trimmed]) in headings.enumerate() {
@@ -72,14 +81,14 @@ pub fn match_names<'a, 'b>(
         }
     }
     let (mut columns, mut taken, mut absent) = (Vec::new(), HashSet::new(), Vec::new());
-    for name in names {
+    for (feature, name) in names.iter().enumerate() {
         let loose = loose(name);
         let keys = [name, name.trim(), &loose, &loose, &loose];
         let found = alike.iter().zip(keys).find_map(|(columns, key)| columns.get(key));
         match *found.map_or(&[][..], Vec::as_slice) {
             [column] if taken.insert(column) => columns.push(column),
-            [] | [_] => absent.push(name.as_str()),
-            [first, second, ..] => return Err(Unmatched::Twice(name, [first, second])),
+            [] | [_] => absent.push(feature),
+            [first, second, ..] => return Err(Unmatched::Twice(feature, [first, second])),
         }
     }
     if absent.is_empty() { Ok(columns) } else { Err(Unmatched::Absent(absent)) }
@@ -89,16 +98,19 @@ fn by_name(header: &Record, names: &[String], notes: &mut Vec<String>) -> Result
     let headings = (0..header.width()).map(|column| [header.exact(column), header.cell(column)]);
     let line = header.line;
     let columns = match_names(headings, names).map_err(|unmatched| match unmatched {
-        Unmatched::Twice(name, columns) => {
-            let [first, second] = columns.map(|column| column + 1);
-            Error::Rows(format!("line {line}, columns {first} and {second}: both are named {name:?}"))
+        Unmatched::Twice(feature, columns) => {
+            let (name, [first, second]) = (&names[feature], columns.map(|column| column + 1));
+            Error::Feature(
+                feature,
+                format!("line {line}, columns {first} and {second}: both are named {name:?}"),
+            )
         }
         Unmatched::Absent(absent) => {
             let has_none = absent.len() == names.len();
             let hint =
                 if has_none { ". Without a header, columns are read in the model's order" } else { "" };
-            let absent = listed(absent.iter().map(|name| format!("{name:?}")));
-            Error::Rows(format!("line {line}: the header has no column for {absent}{hint}"))
+            let (first, absent) = (absent[0], quoted(absent, names));
+            Error::Feature(first, format!("line {line}: the header has no column for {absent}{hint}"))
         }
     })?;
     let width = header.used_width().max(columns.iter().max().map_or(0, |last| last + 1));

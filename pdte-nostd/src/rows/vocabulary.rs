@@ -1,6 +1,9 @@
 //! What the model's names and categories tell of a record.
 
-use std::collections::HashSet;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use hashbrown::HashSet;
 
 use super::Columns;
 use super::number::is_value;

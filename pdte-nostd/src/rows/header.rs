@@ -1,6 +1,10 @@
 //! Which of the first records is the header, and where the data starts.
 
-use std::collections::HashSet;
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+
+use hashbrown::HashSet;
 
 use super::number::is_value;
 use super::table::Record;

@@ -1,5 +1,9 @@
 //! From categories to the values that stand for them.
 
+use alloc::boxed::Box;
+use alloc::format;
+use alloc::string::{String, ToString};
+
 use super::categories::{Categories, Found};
 use super::{Columns, number};
 use crate::{Unlisted, Value};

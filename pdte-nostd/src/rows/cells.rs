@@ -1,18 +1,21 @@
 //! Rows in memory, whose cells have types. Unlike a file's, no cell is guessed at: a category is
 //! spelt exactly, and only what says so is missing.
 
-use std::fmt;
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt;
 
-use super::arrangement::{Unmatched, match_names};
+use super::arrangement::{Unmatched, match_names, quoted};
 use super::categories::{Found, NAMELESS, hash};
 use super::codes::{Coder, Kind};
-use super::{Columns, Rows, number};
-use crate::{Error, Precision, Unlisted, Value, listed};
+use super::{Columns, Error, Rows, number};
+use crate::{Precision, Value};
 
 /// One value of a table, as its host language has it.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Cell {
-    /// Python's `None`. It is missing, unless the model has a category without a name.
+    /// Python's `None`, or JavaScript's `null`. It is missing, unless the model has a category without a name.
     Null,
     /// A truth value.
     Truth(bool),
@@ -26,32 +29,47 @@ pub enum Cell {
     Other(String),
 }
 
+/// A cell that its feature cannot take.
+#[derive(Debug)]
+pub struct BadCell {
+    /// Its row, from 0.
+    pub row: usize,
+    /// Its column, from 0.
+    pub column: usize,
+    /// That column's name.
+    pub name: Option<String>,
+    /// What it holds.
+    pub cell: Cell,
+    /// What is wrong, as the rest of a sentence about it.
+    pub cause: String,
+}
+
 impl Columns {
     /// The column of each feature, in a table of this width whose columns have these names or none.
     /// A table with no rows may have no width.
-    #[doc(hidden)]
     pub fn places(&self, width: Option<usize>, headings: &[String]) -> Result<Vec<usize>, Error> {
         let width = width.unwrap_or(self.least);
-        let quoted = |names: &[&str]| listed(names.iter().map(|name| format!("{name:?}")));
         // A frame numbers the columns that have no names.
         let is_numbered = headings.iter().enumerate().all(|(column, heading)| *heading == column.to_string());
         let has_names = !is_numbered || headings.iter().any(|heading| self.names.contains(heading));
         if has_names && !self.names.is_empty() {
             let headings = headings.iter().map(|heading| [heading, heading.trim()]);
-            return match_names(headings, &self.names).map_err(|unmatched| {
-                Error::Rows(match unmatched {
-                    Unmatched::Twice(name, [first, second]) => {
-                        format!("columns {first} and {second} are both named {name:?}")
-                    }
-                    Unmatched::Absent(names) => format!("the rows have no column for {}", quoted(&names)),
-                })
+            return match_names(headings, &self.names).map_err(|unmatched| match unmatched {
+                Unmatched::Twice(feature, [first, second]) => {
+                    let name = &self.names[feature];
+                    Error::Feature(feature, format!("columns {first} and {second} are both named {name:?}"))
+                }
+                Unmatched::Absent(absent) => {
+                    let (first, absent) = (absent[0], quoted(absent, &self.names));
+                    Error::Feature(first, format!("the rows have no column for {absent}"))
+                }
             });
         }
         if width == self.least || (width > self.least && !self.exact) {
             return Ok((0..width).collect());
         }
-        let names: Vec<_> = self.names.iter().map(String::as_str).collect();
-        let which = if names.is_empty() { String::new() } else { format!(": {}", quoted(&names)) };
+        let names = quoted(0..self.names.len(), &self.names);
+        let which = if names.is_empty() { names } else { format!(": {names}") };
         Err(Error::Rows(format!("a row has {width} values, and the model needs {}{which}", self.least)))
     }
 }
@@ -59,13 +77,11 @@ impl Columns {
 impl Rows {
     /// Reads a table, which may have no rows. It is given as each feature's
     /// [place](Columns::places) with that column's cells, and the headings that errors should use.
-    #[doc(hidden)]
     pub fn from_cells(
         table: &[(usize, Vec<Cell>)],
         headings: &[String],
         columns: &Columns,
     ) -> Result<Self, Error> {
-        columns.check_precision()?;
         let count = table.first().map(|(_, cells)| cells.len());
         let count = count.filter(|&count| table.iter().all(|(_, cells)| cells.len() == count));
         let count = count.ok_or(Error::Rows("the columns are not of one length".into()))?;
@@ -77,13 +93,13 @@ impl Rows {
                 let cell = &cells[row];
                 let at = |cause: &str| {
                     let name = headings.get(column).or(columns.names.get(feature)).cloned();
-                    Error::Cell { row, column, name, cause: format!("{cell} {cause}") }
+                    BadCell { row, column, name, cell: cell.clone(), cause: cause.into() }
                 };
-                let value = match cell.category(&kinds[feature], columns.unlisted(feature)) {
+                let value = match cell.category(&kinds[feature], columns.takes_missing(feature)) {
                     Some(found) => coder.value(feature, found, |cause| at(cause).to_string()),
                     None => cell.number(columns.precision),
                 };
-                values.push(value.map_err(|cause| at(&cause))?);
+                values.push(value.map_err(|cause| Error::Cell(at(&cause)))?);
             }
         }
         Ok(Self { features: table.len(), values, notes: coder.notes().collect() })
@@ -107,7 +123,7 @@ impl Cell {
     }
 
     /// What it is among a feature's categories, unless the feature is a number.
-    fn category(&self, kind: &Kind, unlisted: Unlisted) -> Option<Found> {
+    fn category(&self, kind: &Kind, takes_missing: bool) -> Option<Found> {
         let hashed = |text: &str| Found::Code(hash(text) as usize);
         Some(match (kind, self) {
             (Kind::Number, _) => return None,
@@ -130,11 +146,21 @@ impl Cell {
             (Kind::Hashed, Self::Text(text)) => hashed(text),
             (Kind::Hashed, Self::Integer(integer)) => hashed(&integer.to_string()),
             (Kind::Hashed, Self::Truth(truth)) => hashed(&u8::from(*truth).to_string()),
-            (Kind::Hashed, _) if self.is_missing() && unlisted == Unlisted::Other => Found::Missing,
+            (Kind::Hashed, _) if self.is_missing() && takes_missing => Found::Missing,
             (Kind::Hashed, _) => {
                 Found::Refused("is neither text nor an integer, as a category of CatBoost's is".into())
             }
         })
+    }
+}
+
+impl fmt::Display for BadCell {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { row, column, name, cell, cause } = self;
+        match name {
+            Some(name) => write!(f, "row {row}, column {name:?}: {cell} {cause}"),
+            None => write!(f, "row {row}, column {column}: {cell} {cause}"),
+        }
     }
 }
 

@@ -1,13 +1,17 @@
 //! Which of the records after the header are rows.
 
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use super::Error;
 use super::arrangement::Arrangement;
 use super::table::{Record, Records};
 use super::vocabulary::Vocabulary;
-use crate::Error;
 
 /// The records from the first row on.
 pub struct Data<'a> {
-    pub records: std::iter::Skip<Records<'a>>,
+    pub records: core::iter::Skip<Records<'a>>,
     pub separator: u8,
     pub has_header: bool,
     pub arrangement: Arrangement,

@@ -1,6 +1,9 @@
 //! The passes over a file: its first records for the header, some more for the decimal mark, and then
 //! all for the values. Only the values are kept.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use super::arrangement::Arrangement;
 use super::data::Data;
 use super::header::{self, HEAD};
@@ -8,8 +11,7 @@ use super::number::{self, is_value};
 use super::table::{Record, Records};
 use super::values::Reader;
 use super::vocabulary::Vocabulary;
-use super::{Columns, Rows};
-use crate::Error;
+use super::{Columns, Error, Rows};
 
 /// The text of a file, and what is known of it.
 pub struct Source<'a> {

@@ -1,10 +1,14 @@
 //! From the cells of rows to values.
 
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
 use super::categories::{Found, hash};
 use super::codes::{Coder, Kind};
 use super::table::Record;
-use super::{Columns, Rows, number};
-use crate::{Error, Unlisted, Value};
+use super::{Columns, Error, Rows, number};
+use crate::Value;
 
 pub struct Reader<'a> {
     columns: &'a Columns,
@@ -40,7 +44,7 @@ impl<'a> Reader<'a> {
             let shown: String = exact.chars().take(40).collect();
             format!("line {}, column {}{name}: {shown:?} {cause}", record.line, column + 1)
         };
-        let refuse = |cause: String| Error::Rows(about(&cause));
+        let refuse = |cause: String| Error::Feature(feature, about(&cause));
         let found = match self.kinds.get(feature).unwrap_or(&Kind::Number) {
             Kind::Number => {
                 let value = number::value(text, mark, columns.precision);
@@ -49,9 +53,7 @@ impl<'a> Reader<'a> {
             }
             Kind::Named(categories) => categories.find(exact, mark.unwrap_or('.')),
             Kind::Ignored => Found::Missing,
-            Kind::Hashed if exact.is_empty() && columns.unlisted(feature) == Unlisted::Other => {
-                Found::Missing
-            }
+            Kind::Hashed if exact.is_empty() && columns.takes_missing(feature) => Found::Missing,
             Kind::Hashed if guessed && !text.is_ascii() => Found::Unknown,
             Kind::Hashed if exact == text => Found::Code(hash(exact) as usize),
             Kind::Hashed => Found::Assumed(hash(exact) as usize, "is read with its spaces and quotes".into()),

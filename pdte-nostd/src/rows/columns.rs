@@ -1,0 +1,79 @@
+//! What rows have to hold.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use crate::{Card, Precision, Unlisted};
+
+/// The features of a model or of a card, as a reader of rows needs them.
+#[derive(Clone, Debug)]
+pub struct Columns {
+    /// The features, or unless `exact` the fewest.
+    pub least: usize,
+    /// Whether a row may have no more.
+    pub exact: bool,
+    /// Their type. Integers have 1 to 64 bits.
+    pub precision: Precision,
+    /// Every feature's name, or none.
+    pub names: Vec<String>,
+    /// For every feature or for none, the categories that its values 0, 1, 2, … stand for.
+    pub categories: Vec<Vec<String>>,
+    /// The features that are hashed text, in rising order.
+    pub hashed: Vec<usize>,
+    /// For every feature or for none, its rule for what is none of its categories.
+    pub unlisted: Vec<Unlisted>,
+    /// Whether a file has a header, if the user has said.
+    pub has_header: Option<bool>,
+}
+
+impl Columns {
+    /// Exactly this many numbers.
+    pub fn unnamed(features: usize, precision: Precision) -> Self {
+        let (names, categories, hashed, unlisted, has_header) = Default::default();
+        Self { least: features, exact: true, precision, names, categories, hashed, unlisted, has_header }
+    }
+
+    /// Whether the features are whole numbers, which cannot be missing.
+    pub fn is_integers(&self) -> bool {
+        matches!(self.precision, Precision::Bits(_))
+    }
+
+    /// Whether a feature's cells hold text.
+    pub fn is_text(&self, feature: usize) -> bool {
+        self.categories.get(feature).is_some_and(|names| !names.is_empty())
+            || self.is_hashed(feature)
+            || self.unlisted(feature) != Unlisted::Missing
+    }
+
+    /// Whether they hold any text, which is sent as its hash.
+    pub fn is_hashed(&self, feature: usize) -> bool {
+        self.hashed.binary_search(&feature).is_ok()
+    }
+
+    /// A feature's rule for what is none of its categories.
+    pub fn unlisted(&self, feature: usize) -> Unlisted {
+        self.unlisted.get(feature).copied().unwrap_or_default()
+    }
+
+    /// Whether a feature may be missing. Hashed text may be only if a pipeline fills it in.
+    pub fn takes_missing(&self, feature: usize) -> bool {
+        match self.unlisted(feature) {
+            _ if self.is_integers() => false,
+            unlisted if self.is_hashed(feature) => unlisted == Unlisted::Other,
+            unlisted => unlisted != Unlisted::RefusedWithMissing,
+        }
+    }
+}
+
+impl From<&Card<'_>> for Columns {
+    fn from(card: &Card) -> Self {
+        let names = card.feature_names().map(String::from).collect();
+        let mut columns = Self { names, ..Self::unnamed(card.features(), card.precision()) };
+        for (feature, list) in card.description.names.lists().enumerate() {
+            columns.categories.push(list.categories().map(String::from).collect());
+            columns.hashed.extend(list.is_hashed().then_some(feature));
+            columns.unlisted.push(list.unlisted);
+        }
+        columns
+    }
+}
