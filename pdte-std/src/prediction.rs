@@ -17,15 +17,11 @@ pub struct Prediction {
 impl Prediction {
     pub(crate) fn new(card: &pdte_nostd::Card, totals: &[u64]) -> Result<Self, Error> {
         let prediction = card.prediction(totals)?;
-        let label = prediction.label().map(String::from);
-        let outputs = 0..if label.is_some() { 0 } else { card.totals() };
         Ok(Self {
-            label,
-            probabilities: (0..card.labels().count().max(card.totals()))
-                .map_while(|class| prediction.probability(class))
-                .collect(),
-            values: outputs.clone().map_while(|output| prediction.value(output)).collect(),
-            integers: outputs.map_while(|output| prediction.integer(output)).collect(),
+            label: prediction.label().map(String::from),
+            probabilities: prediction.probabilities().collect(),
+            values: prediction.outputs().map_while(|output| prediction.value(output)).collect(),
+            integers: prediction.outputs().map_while(|output| prediction.integer(output)).collect(),
             text: prediction.to_string(),
         })
     }

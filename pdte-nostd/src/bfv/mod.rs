@@ -1,5 +1,7 @@
 //! The BFV parameters and the arithmetic that the wire format is defined by.
 
+#[cfg(any(test, feature = "wasm"))]
+mod chacha;
 mod keys;
 pub mod modulus;
 pub mod ntt;

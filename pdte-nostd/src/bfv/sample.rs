@@ -1,8 +1,11 @@
 //! Seed expansion, as the wire format defines it: ChaCha20, read in little-endian words.
 
-use rand_chacha::ChaCha20Rng;
-use rand_core::{RngCore, SeedableRng};
+use rand_core::RngCore;
+#[cfg(not(feature = "wasm"))]
+use {rand_chacha::ChaCha20Rng as Stream, rand_core::SeedableRng};
 
+#[cfg(feature = "wasm")]
+use super::chacha::{Stream, stream};
 use super::{Factor, PLAIN_MODULUS, PRIME_BITS, PRIMES};
 
 /// The transform of the c₁ that a public seed stands for, modulo one factor.
@@ -17,15 +20,20 @@ pub fn uniform(seed: &[u8; 32], factor: Factor) -> impl Iterator<Item = u32> + u
     })
 }
 
+#[cfg(not(feature = "wasm"))]
+fn stream(seed: &[u8; 32], nonce: u64) -> Stream {
+    let mut stream = Stream::from_seed(*seed);
+    stream.set_stream(nonce);
+    stream
+}
+
 /// One of a seed's independent streams of samples. Its state is overwritten when it is dropped.
-pub struct Sampler(ChaCha20Rng);
+pub struct Sampler(Stream);
 
 impl Sampler {
-    /// The stream of a seed with the nonce `stream`.
-    pub fn new(seed: &[u8; 32], stream: u64) -> Self {
-        let mut rng = ChaCha20Rng::from_seed(*seed);
-        rng.set_stream(stream);
-        Self(rng)
+    /// The stream of a seed with a nonce.
+    pub fn new(seed: &[u8; 32], nonce: u64) -> Self {
+        Self(stream(seed, nonce))
     }
 
     /// 32 uniform bits.
@@ -85,7 +93,7 @@ impl Sampler {
 
 impl Drop for Sampler {
     fn drop(&mut self) {
-        self.0 = ChaCha20Rng::from_seed([0; 32]);
+        self.0 = stream(&[0; 32], 0);
         core::hint::black_box(&mut self.0);
     }
 }

@@ -1,6 +1,7 @@
 //! From decrypted totals to labels, values and probabilities.
 
 use core::fmt;
+use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
@@ -136,6 +137,18 @@ impl<'a> Prediction<'a> {
     pub fn integer(&self, output: usize) -> Option<i64> {
         let total = *self.totals.get(output)?;
         (self.card.description.decoding == Decoding::Integers).then_some(total as i64)
+    }
+
+    /// Each [probability](Self::probability) that it has.
+    #[doc(hidden)]
+    pub fn probabilities(&self) -> impl Iterator<Item = f64> {
+        (0..).map_while(|class| self.probability(class))
+    }
+
+    /// The outputs whose [values](Self::value) are the answer. A classifier has a label instead.
+    #[doc(hidden)]
+    pub fn outputs(&self) -> Range<usize> {
+        0..if self.class().is_some() { 0 } else { self.totals.len() }
     }
 
     /// Whether its one score is that of the second of two classes.

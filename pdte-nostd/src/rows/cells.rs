@@ -9,7 +9,7 @@ use core::fmt;
 use super::arrangement::{Unmatched, match_names, quoted};
 use super::categories::{Found, NAMELESS, hash};
 use super::codes::{Coder, Kind};
-use super::{Columns, Error, Rows, number};
+use super::{Columns, Error, Rows, float, number};
 use crate::{Precision, Value};
 
 /// One value of a table, as its host language has it.
@@ -53,17 +53,7 @@ impl Columns {
         let is_numbered = headings.iter().enumerate().all(|(column, heading)| *heading == column.to_string());
         let has_names = !is_numbered || headings.iter().any(|heading| self.names.contains(heading));
         if has_names && !self.names.is_empty() {
-            let headings = headings.iter().map(|heading| [heading, heading.trim()]);
-            return match_names(headings, &self.names).map_err(|unmatched| match unmatched {
-                Unmatched::Twice(feature, [first, second]) => {
-                    let name = &self.names[feature];
-                    Error::Feature(feature, format!("columns {first} and {second} are both named {name:?}"))
-                }
-                Unmatched::Absent(absent) => {
-                    let (first, absent) = (absent[0], quoted(absent, &self.names));
-                    Error::Feature(first, format!("the rows have no column for {absent}"))
-                }
-            });
+            return self.places_by_name(headings);
         }
         if width == self.least || (width > self.least && !self.exact) {
             return Ok((0..width).collect());
@@ -71,6 +61,21 @@ impl Columns {
         let names = quoted(0..self.names.len(), &self.names);
         let which = if names.is_empty() { names } else { format!(": {names}") };
         Err(Error::Rows(format!("a row has {width} values, and the model needs {}{which}", self.least)))
+    }
+
+    /// The column of each feature by its name alone.
+    pub fn places_by_name(&self, headings: &[String]) -> Result<Vec<usize>, Error> {
+        let headings = headings.iter().map(|heading| [heading, heading.trim()]);
+        match_names(headings, &self.names).map_err(|unmatched| match unmatched {
+            Unmatched::Twice(feature, [first, second]) => {
+                let name = &self.names[feature];
+                Error::Feature(feature, format!("columns {first} and {second} are both named {name:?}"))
+            }
+            Unmatched::Absent(absent) => {
+                let (first, absent) = (absent[0], quoted(absent, &self.names));
+                Error::Feature(first, format!("the rows have no column for {absent}"))
+            }
+        })
     }
 }
 
@@ -115,7 +120,7 @@ impl Cell {
     fn number(&self, precision: Precision) -> Result<Value, String> {
         let digits = match self {
             _ if self.is_missing() => String::new(),
-            Self::Text(text) if text.trim().parse::<f64>().is_ok() => text.trim().into(),
+            Self::Text(text) if float::parse(text.trim()).is_some() => text.trim().into(),
             Self::Text(_) | Self::Other(_) => return Err("is not a number".into()),
             _ => self.to_string(),
         };

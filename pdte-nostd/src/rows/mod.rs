@@ -8,6 +8,7 @@ mod cells;
 mod codes;
 mod columns;
 mod data;
+mod float;
 mod header;
 mod number;
 mod separator;

@@ -4,6 +4,7 @@ use alloc::borrow::Cow;
 use alloc::format;
 use alloc::string::{String, ToString};
 
+use super::float;
 use crate::{Precision, Value};
 
 const MISSING: [&str; 14] =
@@ -44,7 +45,7 @@ pub fn decimal_mark(cell: &str) -> Option<char> {
 
 /// A cell as Rust would parse it, given the file's decimal mark if that is known.
 fn plain(cell: &str, mark: Option<char>) -> Result<Cow<'_, str>, &'static str> {
-    if (mark == Some('.') || !cell.contains('.')) && cell.parse::<f64>().is_ok() {
+    if (mark == Some('.') || !cell.contains('.')) && float::parse(cell).is_some() {
         return Ok(cell.into());
     }
     let cell = cell.replace('\u{2212}', "-");
@@ -65,19 +66,19 @@ fn plain(cell: &str, mark: Option<char>) -> Result<Cow<'_, str>, &'static str> {
         [',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}'].into_iter().find(|&by| is_grouped(whole, by));
     let mut plain = separator.map_or(whole.into(), |separator| whole.replace(separator, ""));
     if plain.contains(['.', ',']) {
-        return Err(if cell.replace(',', ".").parse::<f64>().is_ok() {
+        return Err(if float::parse(&cell.replace(',', ".")).is_some() {
             "has another decimal mark than the rest of the file"
         } else {
             "is not a number"
         });
     }
     plain.extend(fraction.into_iter().flat_map(|fraction| [".", fraction]));
-    if plain.parse::<f64>().is_ok() { Ok(plain.into()) } else { Err("is not a number") }
+    if float::parse(&plain).is_some() { Ok(plain.into()) } else { Err("is not a number") }
 }
 
 /// A cell as a double.
 pub fn double(cell: &str, mark: Option<char>) -> Option<f64> {
-    plain(cell, mark).ok()?.parse().ok()
+    float::parse(&plain(cell, mark).ok()?)
 }
 
 /// A cell as a value, or what is wrong with it, as the rest of a sentence about the cell.
@@ -91,7 +92,7 @@ pub fn value(cell: &str, mark: Option<char>, precision: Precision) -> Result<Val
         };
     }
     let plain = plain(cell, mark)?;
-    let double: f64 = plain.parse().map_err(|_| "is not a number")?;
+    let double = float::parse(&plain).ok_or("is not a number")?;
     let overflows = |infinite: bool| infinite && !plain.to_ascii_lowercase().contains("inf");
     match precision {
         // Libraries read a double and then round it, which can differ from rounding once.

@@ -5,9 +5,9 @@ use alloc::vec::Vec;
 
 use hashbrown::HashSet;
 
-use super::Columns;
 use super::number::is_value;
 use super::table::{Record, trimmed};
+use super::{Columns, float};
 
 pub struct Vocabulary<'a> {
     pub columns: &'a Columns,
@@ -31,7 +31,7 @@ pub fn spellings(cell: &str) -> [String; 3] {
 }
 
 fn is_number(text: &str) -> bool {
-    text.parse::<f64>().is_ok()
+    float::parse(text).is_some()
 }
 
 impl<'a> Vocabulary<'a> {

@@ -1,0 +1,46 @@
+// A field for each of a card's features.
+
+import type { Cell, Feature } from "../src/index.js";
+import { element } from "./dom.js";
+
+/** A card ends each name with this character, so no category can be it. */
+const NO_CATEGORY = "\x1f";
+
+export interface Field {
+  label: HTMLLabelElement;
+  control: HTMLInputElement | HTMLSelectElement;
+  read(): Cell;
+}
+
+export function fieldOf(feature: Feature, index: number): Field {
+  const { control, read } = feature.kind === "category" ? list(feature) : box(feature);
+  const name = element("bdi", {}, [feature.name || `Feature ${index}`]);
+  return { label: element("label", {}, [name, control]), control, read };
+}
+
+function list({ categories, takesMissing, takesOthers }: Feature): Omit<Field, "label"> {
+  const choices: [text: string, cell: Cell][] = [
+    [takesMissing ? "(missing)" : "(choose one)", Number.NaN],
+    ...categories.map((name): [string, Cell] => [name || "(no name)", name]),
+  ];
+  if (takesOthers) choices.push(["(another)", NO_CATEGORY]);
+  const control = element(
+    "select",
+    {},
+    choices.map(([text]) => element("option", {}, [text])),
+  );
+  return { control, read: () => choices[control.selectedIndex]?.[1] };
+}
+
+/** Numbers are typed as text. A field of the type `number` drops what it does not expect, so 1,5 may be 15. */
+function box({ kind, takesMissing }: Feature): Omit<Field, "label"> {
+  const control = element("input", { autocapitalize: "off", autocorrect: "off" });
+  if (kind === "integer") control.inputMode = "numeric";
+  if (kind === "ignored") Object.assign(control, { disabled: true, placeholder: "not used" });
+  if (kind === "text" && !takesMissing) control.placeholder = "empty text";
+  const read = (): Cell => {
+    if (kind !== "text") return control.value.trim() || Number.NaN;
+    return control.value === "" && takesMissing ? Number.NaN : control.value;
+  };
+  return { control, read };
+}

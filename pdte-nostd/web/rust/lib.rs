@@ -1,0 +1,108 @@
+//! The client and the reader of rows, for `src/jobs.ts` to call. That file has the type of each result.
+
+mod fault;
+mod js;
+mod rows;
+mod sink;
+mod views;
+
+use fault::Fault;
+use js::object;
+use pdte_nostd::{Card, Client, Error, Header, Kind, MESSAGE_LIMIT, Secret, Value, Workspace};
+use rand_core::{OsRng, TryRngCore};
+use rows::PlainRow;
+use sha2::{Digest, Sha256};
+use sink::{Sink, Watcher};
+use wasm_bindgen::prelude::*;
+use zeroize::Zeroizing;
+
+#[wasm_bindgen]
+pub struct Core {
+    card: Vec<u8>,
+    secret: Secret,
+    origin: Option<String>,
+    message_limit: u64,
+}
+
+#[wasm_bindgen]
+impl Core {
+    #[wasm_bindgen(constructor)]
+    pub fn new(
+        card: Vec<u8>,
+        secret: Option<Vec<u8>>,
+        origin: Option<String>,
+        limit: Option<f64>,
+    ) -> Result<Self, Fault> {
+        let secret = match secret.map(Zeroizing::new) {
+            Some(file) => Secret::from_message(&file).map_err(Fault::of_secret)?,
+            None => Secret::generate(&mut OsRng.unwrap_err()),
+        };
+        Ok(Self { card, secret, origin, message_limit: limit.map_or(MESSAGE_LIMIT, |bytes| bytes as u64) })
+    }
+
+    pub fn open(&self) -> Result<JsValue, Fault> {
+        let card = self.card()?;
+        let view = views::card(&card, card.batch_within(self.message_limit)?);
+        Ok(object(&[("card", view), ("secret", js::bytes(&*self.secret.to_message()))]))
+    }
+
+    /// With their hash, since a page has no SHA-256 of its own unless it came over TLS.
+    pub fn keys(&self, watcher: &Watcher) -> Result<JsValue, Fault> {
+        let card = self.card()?;
+        let mut sink = Sink::new(card.key_bytes(), Some(watcher))?;
+        self.run(&card, |client, workspace| client.write_keys(workspace, &mut sink))?;
+        let hash = format!("{:x}", Sha256::digest(&sink.bytes));
+        Ok(object(&[("bytes", js::bytes(&sink.bytes)), ("hash", hash.into())]))
+    }
+
+    #[wasm_bindgen(js_name = readRows)]
+    pub fn read_rows(&self, rows: Vec<PlainRow>) -> Result<JsValue, Fault> {
+        rows::of_cells(&self.card()?, &rows)
+    }
+
+    #[wasm_bindgen(js_name = readCsv)]
+    pub fn read_csv(&self, file: &[u8], has_header: Option<bool>) -> Result<JsValue, Fault> {
+        rows::of_csv(&self.card()?, file, has_header)
+    }
+
+    /// A query for the codes of rows that were read.
+    pub fn encrypt(&self, codes: &[u64]) -> Result<JsValue, Fault> {
+        let card = self.card()?;
+        let values = Vec::from_iter(codes.iter().map(|&code| Value::from_code(code, card.precision())));
+        let (rows, mut rng) = (card.check_rows(&values)?, OsRng.unwrap_err());
+        let mut sink = Sink::new(card.query_bytes(rows), None)?;
+        self.run(&card, |client, workspace| client.encrypt(&values, &mut rng, workspace, &mut sink))?;
+        let response_bytes = card.response_bytes(rows) as f64;
+        Ok(object(&[("bytes", js::bytes(&sink.bytes)), ("responseBytes", response_bytes.into())]))
+    }
+
+    /// The predictions in one or more responses, end to end.
+    pub fn decrypt(&self, mut responses: &[u8]) -> Result<JsValue, Fault> {
+        let (card, mut predictions) = (self.card()?, Vec::new());
+        while predictions.is_empty() || !responses.is_empty() {
+            let header = Header::parse(responses, Kind::Response)?;
+            if header.message_bytes(&card)? > responses.len() as u64 {
+                return Err(Error::Truncated.into());
+            }
+            let mut totals = vec![0; header.rows as usize * card.totals()];
+            self.run(&card, |client, workspace| client.decrypt(workspace, &mut responses, &mut totals))?;
+            for totals in totals.chunks(card.totals()) {
+                predictions.push(views::prediction(&card.prediction(totals)?));
+            }
+        }
+        Ok(predictions.into())
+    }
+}
+
+impl Core {
+    fn card(&self) -> Result<Card<'_>, Error> {
+        Card::parse(&self.card)
+    }
+
+    fn run<T>(&self, card: &Card, step: impl FnOnce(&Client, &mut Workspace) -> T) -> T {
+        let bound = self.origin.as_ref().map(|origin| self.secret.for_origin(origin, card));
+        let client = Client::new(card, bound.as_ref().unwrap_or(&self.secret));
+        let (mut words, mut chunk) = (vec![0; card.workspace_words()], [0; 4096]);
+        step(&client.with_message_limit(self.message_limit), &mut Workspace::new(&mut words, &mut chunk))
+    }
+}

@@ -1,0 +1,125 @@
+//! JavaScript's values and a page's files, given to the reader of rows.
+
+use pdte_nostd::Card;
+use pdte_nostd::internal::rows::{BadCell, Cell, Columns, Error, Rows};
+use wasm_bindgen::prelude::*;
+
+use crate::fault::Fault;
+use crate::js::{array, object};
+
+const MAX_SAFE_INTEGER: f64 = ((1u64 << f64::MANTISSA_DIGITS) - 1) as f64;
+
+#[wasm_bindgen(raw_module = "./decode.js")]
+extern "C" {
+    fn decode(label: &str, bytes: &[u8]) -> Option<String>;
+}
+
+#[wasm_bindgen]
+extern "C" {
+    /// `PlainRow` in `src/rows.ts`.
+    pub type PlainRow;
+    #[wasm_bindgen(method, getter)]
+    fn names(row: &PlainRow) -> Option<Vec<String>>;
+    #[wasm_bindgen(method, getter)]
+    fn cells(row: &PlainRow) -> Vec<JsValue>;
+
+    /// What stands there for a value that is no cell.
+    type Foreign;
+    #[wasm_bindgen(method, getter)]
+    fn kind(foreign: &Foreign) -> String;
+}
+
+#[wasm_bindgen(js_name = checkFileSize)]
+pub fn check_file_size(bytes: f64) -> Result<(), Fault> {
+    Ok(Rows::check_size(bytes as usize)?)
+}
+
+pub fn of_csv(card: &Card, bytes: &[u8], has_header: Option<bool>) -> Result<JsValue, Fault> {
+    let columns = Columns { has_header, ..card.into() };
+    Ok(read(&Rows::from_bytes(bytes, &columns, decode)?))
+}
+
+pub fn of_cells(card: &Card, rows: &[PlainRow]) -> Result<JsValue, Fault> {
+    let columns = Columns::from(card);
+    let mut table = Vec::from_iter((0..card.features()).map(|feature| (feature, Vec::new())));
+    for (index, row) in rows.iter().enumerate() {
+        let values = row.cells();
+        let places =
+            places(row.names(), values.len(), &columns).map_err(|error| Fault::from(error).in_row(index))?;
+        for ((feature, cells), place) in table.iter_mut().zip(places) {
+            cells.push(cell(&values[place], &columns, *feature));
+        }
+    }
+    Ok(read(&Rows::from_cells(&table, &[], &columns)?))
+}
+
+/// As `Rows` in `src/rows.ts`.
+fn read(rows: &Rows) -> JsValue {
+    let codes = Vec::from_iter(rows.values.iter().map(|value| value.code_vartime().unwrap_or(0)));
+    let notes = rows.notes.iter().map(|note| without_flags(note));
+    object(&[("codes", codes.into()), ("notes", array(notes))])
+}
+
+/// The place of each feature among a row's cells.
+fn places(names: Option<Vec<String>>, width: usize, columns: &Columns) -> Result<Vec<usize>, Error> {
+    match names {
+        // Unlike a table's columns, an object's keys come in no order that anyone means.
+        Some(_) if columns.names.is_empty() => {
+            Err(Error::Rows("the model names no features, so a row is an array".into()))
+        }
+        Some(names) => columns.places_by_name(&names),
+        None => columns.places(Some(width), &[]),
+    }
+}
+
+fn cell(value: &JsValue, columns: &Columns, feature: usize) -> Cell {
+    let is_category =
+        |name: &String| columns.categories.get(feature).is_some_and(|names| names.contains(name));
+    if let Some(number) = value.as_f64() {
+        match number.fract() == 0.0 {
+            true if number.abs() <= MAX_SAFE_INTEGER => Cell::Integer((number as i64).into()),
+            // Its exponent makes the reader ask for all of its digits, which only a bigint has kept.
+            true if columns.is_integers() => Cell::Text(format!("{number:e}")),
+            _ => Cell::Float(number),
+        }
+    } else if let Some(text) = value.as_string() {
+        Cell::Text(text)
+    } else if let Some(truth) = value.as_bool() {
+        // The reader spells a truth value as Python does.
+        Some(truth.to_string()).filter(is_category).map_or(Cell::Truth(truth), Cell::Text)
+    } else if value.is_null() {
+        Cell::Null
+    } else if value.is_bigint() {
+        value.clone().try_into().map_or(Cell::Other("bigint, beyond 128 bits".into()), Cell::Integer)
+    } else {
+        Cell::Other(value.unchecked_ref::<Foreign>().kind())
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Rows(cause) => Self::of_rows(without_flags(&cause)),
+            Error::Feature(feature, cause) => Self::of_rows(cause).in_feature(feature),
+            Error::Cell(BadCell { row, column, name, cell, cause }) => {
+                let name = name.map_or(column.to_string(), |name| format!("{name:?}"));
+                let cell = match cell {
+                    Cell::Null => "null".into(),
+                    Cell::Truth(truth) => truth.to_string(),
+                    other => other.to_string(),
+                };
+                Self::of_rows(format!("feature {name}: {cell} {cause}")).in_feature(column).in_row(row)
+            }
+        }
+    }
+}
+
+/// A note or an error with the option where it names the command's flag.
+fn without_flags(text: &str) -> String {
+    let flags = [
+        ("--header yes or no", "The header option"),
+        ("--header no", "Saying that there is no header"),
+        ("give --header", "say whether there is a header"),
+    ];
+    flags.into_iter().fold(text.into(), |text: String, (flag, option)| text.replace(flag, option))
+}

@@ -1,0 +1,53 @@
+//! A card and a prediction, as `src/types.ts` has them.
+
+use pdte_nostd::internal::card::Decoding;
+use pdte_nostd::internal::rows::Columns;
+use pdte_nostd::internal::words::{learned, revealed};
+use pdte_nostd::{Card, Prediction, Unlisted};
+use wasm_bindgen::JsValue;
+
+use crate::js::{array, object};
+
+pub fn card(card: &Card, batch: usize) -> JsValue {
+    let columns = Columns::from(card);
+    object(&[
+        ("id", card.id().to_string().into()),
+        ("features", array((0..card.features()).map(|index| feature(&columns, index)))),
+        ("labels", array(card.labels())),
+        ("hasProbabilities", card.has_probabilities().into()),
+        ("hasIntegers", (card.description().decoding == Decoding::Integers).into()),
+        ("batch", batch.into()),
+        ("keyBytes", (card.key_bytes() as f64).into()),
+        ("queryBytes", (card.query_bytes(1) as f64).into()),
+        ("responseBytes", (card.response_bytes(1) as f64).into()),
+        ("reveals", array(revealed(card))),
+        ("answer", learned(card).into()),
+    ])
+}
+
+fn feature(columns: &Columns, index: usize) -> JsValue {
+    let categories = columns.categories.get(index).map_or(&[][..], Vec::as_slice);
+    let kind = match columns.is_text(index) {
+        false if columns.is_integers() => "integer",
+        false => "number",
+        true if !categories.is_empty() => "category",
+        true if columns.is_hashed(index) => "text",
+        true => "ignored",
+    };
+    object(&[
+        ("name", columns.names.get(index).map(String::as_str).into()),
+        ("kind", kind.into()),
+        ("categories", array(categories)),
+        ("takesMissing", columns.takes_missing(index).into()),
+        ("takesOthers", (!categories.is_empty() && columns.unlisted(index) == Unlisted::Other).into()),
+    ])
+}
+
+pub fn prediction(prediction: &Prediction) -> JsValue {
+    object(&[
+        ("label", prediction.label().into()),
+        ("probabilities", array(prediction.probabilities())),
+        ("values", array(prediction.outputs().map_while(|output| prediction.value(output)))),
+        ("text", prediction.to_string().into()),
+    ])
+}

@@ -1,0 +1,42 @@
+// Checks of what callers give, which plain JavaScript leaves to run time.
+
+import { SettingsError } from "./errors.js";
+import type { Bytes } from "./types.js";
+
+/** The name of a value's type, such as `Date`. */
+export function kindOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice("[object ".length, -1);
+}
+
+/** A copy, which the caller cannot change. */
+export function copyOf(bytes: Bytes, what: string): Uint8Array<ArrayBuffer> {
+  if (!["Uint8Array", "ArrayBuffer"].includes(kindOf(bytes))) {
+    throw new SettingsError(`${what} must be a Uint8Array or an ArrayBuffer, not ${kindOf(bytes)}`);
+  }
+  return new Uint8Array(bytes as ArrayBuffer).slice();
+}
+
+export function checkPositive(value: number | undefined, option: string): void {
+  if (value !== undefined && !(typeof value === "number" && value > 0)) {
+    throw new SettingsError(`${option} must be a number above 0`);
+  }
+}
+
+export function checkBoolean(value: boolean | undefined, option: string): void {
+  if (value !== undefined && typeof value !== "boolean") {
+    throw new SettingsError(`${option} must be true or false`);
+  }
+}
+
+/** In a page, a path from the root is taken too. */
+export function webUrl(given: string | URL): URL {
+  const text = String(given);
+  const base = text.startsWith("/") ? globalThis.location?.href : undefined;
+  try {
+    const url = new URL(text, base);
+    if (["http:", "https:"].includes(url.protocol)) return url;
+  } catch {
+    // The error below serves for both.
+  }
+  throw new SettingsError("the server's URL cannot be used: it needs http:// or https://, and a host");
+}

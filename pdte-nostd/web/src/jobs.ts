@@ -1,0 +1,63 @@
+// What the worker does. It keeps nothing between jobs, so it may be ended at any time.
+
+import { type Core, checkFileSize } from "./core.js";
+import type { PlainRow, Rows } from "./rows.js";
+import type { Card, Prediction } from "./types.js";
+
+/** What every job starts from. */
+export interface Identity {
+  card: Uint8Array;
+  /** As its file has it, and not yet bound to the origin. Without one, `open` gives a new one. */
+  secret: Uint8Array | undefined;
+  origin: string | undefined;
+  maxMessageBytes: number | undefined;
+}
+
+export interface Keys {
+  bytes: Uint8Array<ArrayBuffer>;
+  hash: string;
+}
+
+export interface Query {
+  bytes: Uint8Array<ArrayBuffer>;
+  responseBytes: number;
+}
+
+export interface Context {
+  core: Core;
+  /** Reports how many bytes of the keys are made. */
+  made(bytes: number): void;
+}
+
+export const jobs = {
+  open: ({ core }: Context): { card: Card; secret: Uint8Array } => core.open(),
+  keys: (context: Context): Keys => context.core.keys(context),
+  readRows: ({ core }: Context, rows: PlainRow[]): Rows => core.readRows(rows),
+  checkFileSize: (_: Context, bytes: number): void => checkFileSize(bytes),
+  readCsv: ({ core }: Context, file: Uint8Array, header?: boolean): Rows => core.readCsv(file, header),
+  encrypt: ({ core }: Context, codes: BigUint64Array): Query => core.encrypt(codes),
+  decrypt: ({ core }: Context, responses: Uint8Array): Prediction[] => core.decrypt(responses),
+};
+
+export type Name = keyof typeof jobs;
+export type Input<N extends Name> = Parameters<(typeof jobs)[N]> extends [Context, ...infer I] ? I : never;
+export type Output<N extends Name> = ReturnType<(typeof jobs)[N]>;
+
+export interface Job {
+  identity: Identity;
+  name: Name;
+  input: unknown[];
+}
+
+/** An error that can pass between threads. After a `crash` the worker is of no more use. */
+export interface Fault {
+  kind: "rows" | "message" | "secret" | "crash";
+  message: string;
+  row?: number;
+  feature?: number;
+}
+
+export type Outcome = { output: unknown } | { fault: Fault };
+
+/** Any number of reports, and then an outcome with the size of the worker's memory. */
+export type Reply = { made: number } | { outcome: Outcome; memoryBytes: number };

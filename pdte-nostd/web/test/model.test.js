@@ -1,0 +1,152 @@
+// `connect`, in Node.
+
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { test } from "node:test";
+import { connect } from "pdte";
+import { example, pdte, scratch, serve } from "./support/command.js";
+import { tapped } from "./support/tap.js";
+
+const serveTree = (t, ...flags) => serve(t, example("tree.json"), "--features", "4", ...flags);
+const [row, leaf] = [[30000, 7, 255, 0], [10]];
+
+/** Answers the next requests with a method in the server's place. */
+function answerNext(tap, method, ...answers) {
+  tap.intercept = (seen, response) => {
+    if (seen.method !== method || answers.length === 0) return false;
+    const [status, headers, body] = answers.shift();
+    if (status) response.writeHead(status, headers).end(body);
+    return true;
+  };
+}
+
+test("the key is the command's for that origin, and another for another origin", async (t) => {
+  const { url } = await serveTree(t);
+  await pdte("query", url, example("tree.csv"), "--secret", scratch("secret"));
+  const [secret, elsewhere] = [readFileSync(scratch("secret")), (await tapped(t, url)).url];
+  const uploads = async (address, options) => {
+    const model = await connect(address, { secret, ...options });
+    assert.deepEqual((await model.predict(row)).values, leaf);
+    return model.traffic.keys / model.card.keyBytes;
+  };
+  assert.equal(await uploads(`${url}/`), 0);
+  assert.equal(await uploads(elsewhere, { origin: url }), 0);
+  assert.equal(await uploads(elsewhere), 1);
+  assert.equal(await uploads(url, { unbound: true }), 1);
+  assert.equal(await uploads(elsewhere, { unbound: true }), 0);
+});
+
+test("calls at once upload the keys once, and once more when the server has lost them", async (t) => {
+  const server = await serveTree(t);
+  const tap = await tapped(t, server.url);
+  const model = await connect(tap.url);
+  const three = async () => {
+    for (const { values } of await Promise.all([row, row, row].map((row) => model.predict(row)))) {
+      assert.deepEqual(values, leaf);
+    }
+  };
+  await three();
+  assert.deepEqual(
+    tap.requests.map((seen) => seen.method),
+    ["GET", "PUT", "POST", "POST", "POST"],
+  );
+  const { keyBytes, queryBytes, responseBytes } = model.card;
+  assert.deepEqual(model.traffic, { keys: keyBytes, queries: 3 * queryBytes, responses: 3 * responseBytes });
+  await server.stop();
+  await serveTree(t, "--listen", new URL(server.url).host);
+  await three();
+  assert.equal(tap.bodies("PUT").length, 2);
+});
+
+test("many rows report each stage, and a bad one stops them all before any leaves", async (t) => {
+  const tap = await tapped(t, (await serveTree(t, "--batch", "2")).url);
+  const model = await connect(tap.url);
+  await assert.rejects(model.predictMany([row, row, [1, 2, 3, -4]]), { row: 2, feature: 3 });
+  assert.equal(tap.requests.length, 1);
+  const [progress, heard] = [[], []];
+  const options = {
+    onProgress: (step) => progress.push(step),
+    onPrediction: (_, index) => heard.push(index),
+  };
+  assert.equal((await model.predictMany([row, row, row], options)).length, 3);
+  assert.deepEqual(
+    [...new Set(progress.map(({ stage }) => stage))],
+    ["encrypt", "keys", "upload", "query", "decrypt"],
+  );
+  assert.deepEqual([progress.at(-1), heard], [{ stage: "decrypt", done: 3, total: 3 }, [0, 1, 2]]);
+});
+
+test("a token is sent, and a refusal has its status", async (t) => {
+  const { url } = await serveTree(t, "--token-file", scratch("token", "sesame\n"));
+  await assert.rejects(connect(url), {
+    name: "RemoteError",
+    status: 401,
+    message: /token is missing or wrong/,
+  });
+  assert.deepEqual((await (await connect(url, { token: "sesame" })).predict(row)).values, leaf);
+});
+
+test("a busy server is waited for as it asks, and other faults are named", async (t) => {
+  const { url } = await serveTree(t);
+  const tap = await tapped(t, url);
+  const model = await connect(tap.url, { timeoutMs: 60_000 });
+  answerNext(tap, "PUT", [413, {}, "<html>"]);
+  await assert.rejects(model.predict(row), {
+    status: 413,
+    message: /^uploading keys: .* 413\. .* body of \d+ bytes/,
+  });
+
+  const dates = { date: "Mon, 01 Jan 2001 00:00:00 GMT", "retry-after": "Mon, 01 Jan 2001 00:00:01 GMT" };
+  answerNext(tap, "POST", [503, { "retry-after": "1" }], [429, dates], [502]);
+  const waits = [];
+  await model.predict(row, { onProgress: ({ stage, total }) => stage === "wait" && waits.push(total) });
+  assert.deepEqual(
+    waits.map((wait) => wait >= 1000 && wait <= 1500),
+    [true, true, false],
+  );
+
+  for (const [answers, message] of [
+    [[[503, { "retry-after": "3600" }, "come\u001b back\nlater"]], /answered 503: come back later$/],
+    [[[307, { location: url }]], /redirect, which is not followed/],
+    [[[200, {}, "<html>"]], /^the response from .*not a pdte message/],
+    [[[200, {}, Buffer.alloc(model.card.responseBytes + 1)]], /more than \d+ bytes/],
+    [Array(5).fill([404]), /answered 404/],
+  ]) {
+    answerNext(tap, "POST", ...answers);
+    await assert.rejects(model.predict(row), { name: "RemoteError", message });
+  }
+  answerNext(tap, "GET", [200, {}, "<html>"], []);
+  await assert.rejects(connect(tap.url), { name: "RemoteError", message: /^the card from/ });
+  await assert.rejects(connect(tap.url, { timeoutMs: 200 }), /no answer within the timeout of 200 ms/);
+});
+
+test("a request that hangs ends with its signal, or with close", async (t) => {
+  const tap = await tapped(t, (await serveTree(t)).url);
+  const [model, controller] = [await connect(tap.url), new AbortController()];
+  const onQuery = (act) => (seen) => seen.method === "POST" && (act() ?? true);
+  tap.intercept = onQuery(() => controller.abort());
+  await assert.rejects(model.predict(row, { signal: controller.signal }), { name: "AbortError" });
+  tap.intercept = onQuery(() => model.close());
+  await assert.rejects(model.predict(row), /the client was closed/);
+});
+
+test("a server that is down, and options that cannot be used, are named", async (t) => {
+  const { url, stop } = await serveTree(t);
+  await stop();
+  await assert.rejects(connect(url), {
+    name: "RemoteError",
+    status: undefined,
+    message: /cannot be reached: .*ECONNREFUSED/,
+  });
+  for (const [address, options, message] of [
+    [new URL(url).host, {}, /needs http/],
+    [`${url}/?model=1`, {}, /can have no \?/],
+    [url, { token: "two words" }, /visible ASCII/],
+    [url, { timeoutMs: -1 }, /timeoutMs must be/],
+    [url, { unbound: true, origin: url }, /unbound has no origin/],
+    [url, { remember: "no" }, /remember must be true or false/],
+    [url, { remember: true }, /localStorage cannot keep a secret here/],
+  ]) {
+    await assert.rejects(connect(address, options), { name: "SettingsError", message });
+  }
+});

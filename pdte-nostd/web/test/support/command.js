@@ -1,0 +1,84 @@
+// The pdte command, which these tests hold the package to.
+
+import assert from "node:assert/strict";
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+
+export const inRepo = (path) => fileURLToPath(new URL(`../../../../${path}`, import.meta.url));
+export const example = (name) => inRepo(`pdte-std/examples/${name}`);
+export const fixture = (path) => inRepo(`tests/fixtures/${path}`);
+export const run = promisify(execFile);
+
+const binary = process.env.PDTE ?? inRepo("target/debug/pdte");
+const env = { ...process.env, no_proxy: "*", PDTE_TOKEN: undefined };
+const folder = mkdtempSync(join(tmpdir(), "pdte-"));
+process.on("exit", () => rmSync(folder, { recursive: true, force: true }));
+
+/** A path outside the checkout, written if there are contents. */
+export function scratch(name, contents) {
+  if (contents !== undefined) writeFileSync(join(folder, name), contents, { mode: 0o600 });
+  return join(folder, name);
+}
+
+export const pdte = (...args) => run(binary, args, { env });
+
+export async function cardOf(model, ...flags) {
+  await pdte("card", model, "-o", scratch("card"), ...flags);
+  return readFileSync(scratch("card"));
+}
+
+/** Lines of cells, none of which holds a comma. */
+export const cellsOf = (text) =>
+  text
+    .trimEnd()
+    .split("\n")
+    .map((line) => line.split(","));
+
+/** What the command predicts for a file, without its header. */
+export async function expected(model, rows, ...flags) {
+  return cellsOf((await pdte("predict", model, rows, "--clear", ...flags)).stdout).slice(1);
+}
+
+/** To all nine digits that the command prints. */
+export function assertSame(predictions, lines) {
+  const round = (number) => Number(number.toPrecision(9));
+  const found = predictions.map(({ label, values, probabilities }) => [
+    ...(label === undefined ? values.map(round) : [label]),
+    ...probabilities.map(round),
+  ]);
+  const typed = (line, row) =>
+    line.map((cell, at) => (typeof found[row]?.[at] === "string" ? cell : Number(cell)));
+  assert.ok(lines.length > 0);
+  assert.deepEqual(found, lines.map(typed));
+}
+
+/** `pdte serve` on a free port of loopback, until the test ends. */
+export async function serve(t, model, ...flags) {
+  const listen = flags.includes("--listen") ? [] : ["--listen", "127.0.0.1:0"];
+  const child = spawn(binary, ["serve", model, ...listen, ...flags], {
+    env,
+    stdio: ["ignore", "ignore", "pipe"],
+  });
+  const ended = once(child, "exit");
+  const stop = () => {
+    child.kill("SIGKILL");
+    return ended;
+  };
+  t.after(stop);
+  const log = [];
+  for await (const line of createInterface({ input: child.stderr })) {
+    const url = /listening on (\S+)/.exec(line)?.[1];
+    if (url) {
+      child.stderr.resume();
+      return { url, stop };
+    }
+    log.push(line);
+  }
+  throw new Error(`pdte serve ended: ${log.join("\n")}`);
+}
