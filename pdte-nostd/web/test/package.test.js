@@ -55,12 +55,14 @@ test("it works in Vite with no set-up, built and in development", async (t) => {
   const keep = (text) => warnings.push(text);
   await build({
     root: app,
+    logLevel: "warn",
     customLogger: { info() {}, warn: keep, warnOnce: keep, error: keep, clearScreen() {} },
   });
   assert.deepEqual(warnings, []);
 
   const development = await createServer({
     root: app,
+    logLevel: "warn",
     logLevel: "error",
     server: { host: "127.0.0.1", port: 0 },
   });

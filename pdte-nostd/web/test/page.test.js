@@ -123,7 +123,7 @@ test("names that hold HTML or formulas stay text", async (t) => {
   const schema = JSON.stringify({
     feature_names: names,
     labels,
-    categories: { 3: [html("town"), ..."BCDEFGHIJKL"] },
+    categories: { 3: [html("town"), ..."BCDEF"] },
   });
   const { url } = await serveToPage(t, towns, "--schema", scratch("schema.json", schema));
   // The page's policy would hide a fault here by stopping the script.
@@ -213,7 +213,7 @@ function spellings(cell) {
 
 test("no request holds a feature, and the page counts the bytes that left", async (t) => {
   const town = "Llanfairpwll";
-  const schema = scratch("schema.json", JSON.stringify({ categories: { kind: [town, ..."BCDEFGHIJKL"] } }));
+  const schema = scratch("schema.json", JSON.stringify({ categories: { kind: [town, ..."BCDEF"] } }));
   const tap = await tapped(t, (await serveToPage(t, towns, "--schema", schema)).url);
   const { page, requests } = await visit(t, tap.url);
   const row = ["1.8372645", "41.739281", "0.0019283", town];

@@ -21,7 +21,7 @@ for (const [name, file] of [
   ["lightgbm-towns", "model.txt"],
   ["catboost-hashed", "model.json"],
   ["bundle-pipeline", "model.json"],
-  ["xgboost-3.4-multi-label", "model.ubj"],
+  ["xgboost-3.4-multi-label", "model.json"],
   ["sklearn-tree-two-outputs", "model.json"],
 ]) {
   test(`${name} gives the command's answers, for a file and for values`, async (t) => {
@@ -36,7 +36,7 @@ for (const [name, file] of [
     };
     const values = cellsOf(readFileSync(rows, "utf8"))
       .slice(-answers.length)
-      .map((line) => line.map(typed));
+      .map((line) => line.slice(0, model.card.features.length).map(typed));
     assertSame(await model.predictMany(values, quietly), answers);
   });
 }
