@@ -14,22 +14,23 @@ export interface Field {
 
 export function fieldOf(feature: Feature, index: number): Field {
   const { control, read } = feature.kind === "category" ? list(feature) : box(feature);
+  control.required = !feature.takesMissing && feature.kind !== "text";
   const name = element("bdi", {}, [feature.name || `Feature ${index}`]);
   return { label: element("label", {}, [name, control]), control, read };
 }
 
 function list({ categories, takesMissing, takesOthers }: Feature): Omit<Field, "label"> {
-  const choices: [text: string, cell: Cell][] = [
-    [takesMissing ? "(missing)" : "(choose one)", Number.NaN],
-    ...categories.map((name): [string, Cell] => [name || "(no name)", name]),
-  ];
+  const choices: [text: string, cell: Cell][] = categories.map((name) => [name.trim() || "(no name)", name]);
   if (takesOthers) choices.push(["(another)", NO_CATEGORY]);
   const control = element(
     "select",
     {},
     choices.map(([text]) => element("option", {}, [text])),
   );
-  return { control, read: () => choices[control.selectedIndex]?.[1] };
+  control.prepend(
+    element("option", { value: "", selected: "" }, [takesMissing ? "(missing)" : "(choose one)"]),
+  );
+  return { control, read: () => choices[control.selectedIndex - 1]?.[1] ?? Number.NaN };
 }
 
 /** Numbers are typed as text. A field of the type `number` drops what it does not expect, so 1,5 may be 15. */

@@ -103,6 +103,7 @@ export class Visit {
     say("status", running.signal.aborted ? `Cancelled. ${count}` : count);
     if (failure && !running.signal.aborted) say("error", sentence(failure));
     fill(byId("result"), show(predictions));
+    if (document.activeElement === byId("outcome")) byId("outcome").scrollIntoView({ block: "nearest" });
     this.#running = undefined;
     this.#showTraffic();
     return failure;

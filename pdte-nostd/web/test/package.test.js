@@ -62,7 +62,6 @@ test("it works in Vite with no set-up, built and in development", async (t) => {
 
   const development = await createServer({
     root: app,
-    logLevel: "warn",
     logLevel: "error",
     server: { host: "127.0.0.1", port: 0 },
   });

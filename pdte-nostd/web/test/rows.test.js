@@ -30,13 +30,15 @@ for (const [name, file] of [
     const answers = await expected(path, rows, ...(model.card.hasProbabilities ? ["--proba"] : []));
     assertSame(await model.predictCsv(readFileSync(rows), quietly), answers);
 
-    const typed = (cell, at) => {
-      if (cell === "" && model.card.features[at].takesMissing) return Number.NaN;
-      return model.card.features[at].kind === "number" ? Number(cell) : cell;
-    };
-    const values = cellsOf(readFileSync(rows, "utf8"))
-      .slice(-answers.length)
-      .map((line) => line.slice(0, model.card.features.length).map(typed));
+    const [header, ...lines] = cellsOf(readFileSync(rows, "utf8"));
+    const typed =
+      (line) =>
+      ({ name, kind, takesMissing }, at) => {
+        const cell = line[name === undefined ? at : header.indexOf(name)];
+        if (cell === "" && takesMissing) return Number.NaN;
+        return kind === "number" ? Number(cell) : cell;
+      };
+    const values = lines.map((line) => model.card.features.map(typed(line)));
     assertSame(await model.predictMany(values, quietly), answers);
   });
 }
