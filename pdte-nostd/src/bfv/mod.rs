@@ -3,6 +3,8 @@
 #[cfg(any(test, feature = "wasm"))]
 mod chacha;
 mod keys;
+#[cfg(feature = "wasm")]
+mod lanes;
 pub mod modulus;
 pub mod ntt;
 pub mod sample;

@@ -36,10 +36,7 @@ pub fn index_of(exponent: usize, degree: usize) -> usize {
 pub fn forward(modulus: Modulus, values: &mut [u32]) {
     let root = root(modulus, values.len());
     for level in 0..values.len().ilog2() {
-        layer(modulus, root, values, 1 << level, |a, b, twiddle| {
-            let product = modulus.mul_montgomery(b, twiddle);
-            (modulus.add(a, product), modulus.sub(a, product))
-        });
+        layer(modulus, Direction::Forward, root, values, 1 << level);
     }
 }
 
@@ -81,30 +78,44 @@ pub fn inverse_through(modulus: Modulus, values: &mut [u32], ways: usize, visit:
 fn inverse_layers(modulus: Modulus, values: &mut [u32], levels: Range<u32>) {
     let root = modulus.invert(root(modulus, values.len()));
     for level in levels.rev() {
-        layer(modulus, root, values, 1 << level, |a, b, twiddle| {
-            (modulus.add(a, b), modulus.mul_montgomery(modulus.sub(a, b), twiddle))
-        });
+        layer(modulus, Direction::Inverse, root, values, 1 << level);
     }
 }
 
 /// One layer of butterflies. Visiting the blocks in bit-reversed order makes their twiddles a
 /// geometric sequence.
 #[inline(always)]
-fn layer(
-    modulus: Modulus,
-    root: u32,
-    values: &mut [u32],
-    blocks: usize,
-    butterfly: impl Fn(u32, u32, u32) -> (u32, u32),
-) {
+fn layer(modulus: Modulus, direction: Direction, root: u32, values: &mut [u32], blocks: usize) {
     let half = values.len() / (2 * blocks);
     let mut twiddle = modulus.montgomery(modulus.pow_vartime(root, half as u32));
     let ratio = modulus.mul_montgomery(twiddle, twiddle);
     for block in 0..blocks {
         let (low, high) = values[2 * half * reverse(block, blocks)..][..2 * half].split_at_mut(half);
-        for (a, b) in low.iter_mut().zip(high) {
-            (*a, *b) = butterfly(*a, *b, twiddle);
-        }
+        butterflies(modulus, direction, low, high, twiddle);
         twiddle = modulus.mul_montgomery(twiddle, ratio);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Direction {
+    Forward,
+    Inverse,
+}
+
+/// The butterflies between the two halves of a block.
+#[inline(always)]
+fn butterflies(modulus: Modulus, direction: Direction, low: &mut [u32], high: &mut [u32], twiddle: u32) {
+    #[cfg(feature = "wasm")]
+    if low.len() >= super::lanes::LANES {
+        return super::lanes::butterflies(modulus, direction, low, high, twiddle);
+    }
+    for (a, b) in low.iter_mut().zip(high) {
+        (*a, *b) = match direction {
+            Direction::Forward => {
+                let product = modulus.mul_montgomery(*b, twiddle);
+                (modulus.add(*a, product), modulus.sub(*a, product))
+            }
+            Direction::Inverse => (modulus.add(*a, *b), modulus.mul_montgomery(modulus.sub(*a, *b), twiddle)),
+        };
     }
 }
