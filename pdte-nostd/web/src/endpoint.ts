@@ -84,7 +84,8 @@ export class Endpoint {
       const response = await fetch(this.url + route, {
         ...rules,
         method,
-        body,
+        // A browser takes a tenth of a second of the page's thread to send megabytes that are not a Blob.
+        body: body && new Blob([body]),
         headers: this.#headers,
         signal,
       });

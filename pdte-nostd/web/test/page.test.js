@@ -116,6 +116,28 @@ test("categories are lists, an empty field is missing, and a bad one is pointed 
   assert.equal(await page.locator("#result").textContent(), "");
 });
 
+test("a pipeline's other categories and its hashed text have fields too", async (t) => {
+  for (const [name, chosen] of [
+    ["bundle-pipeline", "(another)"],
+    ["bundle-hashed", "Zug"],
+  ]) {
+    const model = fixture(`${name}/model.json`);
+    const file = scratch("rows.csv", "a,b,kind,grade\n1.8,40,Zug,B\n1.8,40,,B\n");
+    const answers = await expected(model, file);
+    const { page } = await visit(t, (await serveToPage(t, model)).url);
+    await controls(page).first().waitFor();
+    const names = await page.locator("#fields bdi").allTextContents();
+    for (const [index, kind] of [chosen, ""].entries()) {
+      await enter(
+        page,
+        names.map((name) => ({ a: "1.8", b: "40", kind, grade: "B" })[name]),
+      );
+      await press(page, "Predict");
+      assert.deepEqual(await shown(page), answers[index]);
+    }
+  }
+});
+
 test("names that hold HTML or formulas stay text", async (t) => {
   const html = (word) => `<img src=x onerror="window.ran=1"><b>${word}</b>`;
   const names = [html("name"), "__proto__", "long".repeat(60), "</select><script>window.ran=1</script>"];

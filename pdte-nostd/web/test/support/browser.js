@@ -1,9 +1,11 @@
 // Headless Chromium, and static files for it on loopback.
 
+import { once } from "node:events";
 import { existsSync } from "node:fs";
+import { createServer } from "node:http";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
-import { preview } from "vite";
+import sirv from "sirv";
 
 export function launch() {
   const onPath = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
@@ -15,11 +17,10 @@ export function launch() {
 
 /** Serves the `dist` in a folder. */
 export async function host(root) {
-  const server = await preview({
-    root,
-    appType: "mpa",
-    logLevel: "error",
-    preview: { host: "127.0.0.1", port: 0 },
-  });
-  return { origin: new URL(server.resolvedUrls.local[0]).origin, close: () => server.close() };
+  const server = createServer(sirv(join(root, "dist")));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    origin: `http://127.0.0.1:${server.address().port}`,
+    close: () => server.close().closeAllConnections(),
+  };
 }
