@@ -122,15 +122,16 @@ test("a pipeline's other categories and its hashed text have fields too", async 
     ["bundle-hashed", "Zug"],
   ]) {
     const model = fixture(`${name}/model.json`);
-    const file = scratch("rows.csv", "a,b,kind,grade\n1.8,40,Zug,B\n1.8,40,,B\n");
+    const file = scratch("rows.csv", "a,b,kind,grade\n1,40,Zug,B\n1,40,Bern,B\n1,40,,B\n");
     const answers = await expected(model, file);
+    assert.notDeepEqual(answers[0], answers[1]);
     const { page } = await visit(t, (await serveToPage(t, model)).url);
     await controls(page).first().waitFor();
     const names = await page.locator("#fields bdi").allTextContents();
-    for (const [index, kind] of [chosen, ""].entries()) {
+    for (const [index, kind] of [chosen, "Bern", ""].entries()) {
       await enter(
         page,
-        names.map((name) => ({ a: "1.8", b: "40", kind, grade: "B" })[name]),
+        names.map((name) => ({ a: "1", b: "40", kind, grade: "B" })[name]),
       );
       await press(page, "Predict");
       assert.deepEqual(await shown(page), answers[index]);
