@@ -21,8 +21,8 @@ pub enum Cell {
     Truth(bool),
     /// A whole number.
     Integer(i128),
-    /// Any other number. NaN is missing.
-    Float(f64),
+    /// Any other number, with its host's way to write all of its digits. NaN is missing.
+    Float(f64, fn(f64) -> String),
     /// A string.
     Text(String),
     /// Something of this other type.
@@ -113,7 +113,7 @@ impl Rows {
 
 impl Cell {
     fn is_missing(&self) -> bool {
-        matches!(self, Self::Null) || matches!(self, Self::Float(number) if number.is_nan())
+        matches!(self, Self::Null) || matches!(self, Self::Float(number, _) if number.is_nan())
     }
 
     /// It goes by way of its digits, so that a number gets one value and one refusal, in a file or not.
@@ -176,7 +176,7 @@ impl fmt::Display for Cell {
             Self::Null => f.write_str("None"),
             Self::Truth(truth) => f.write_str(if *truth { "True" } else { "False" }),
             Self::Integer(integer) => write!(f, "{integer}"),
-            Self::Float(number) => write!(f, "{number:?}"),
+            Self::Float(number, write) => f.write_str(&write(*number)),
             Self::Text(text) => write!(f, "{:?}", text.chars().take(40).collect::<String>()),
             Self::Other(kind) => write!(f, "a value of the type {kind}"),
         }

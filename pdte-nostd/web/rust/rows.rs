@@ -5,7 +5,7 @@ use pdte_nostd::internal::rows::{BadCell, Cell, Columns, Error, Rows};
 use wasm_bindgen::prelude::*;
 
 use crate::fault::Fault;
-use crate::js::{array, object};
+use crate::js::{self, array, object};
 
 const MAX_SAFE_INTEGER: f64 = ((1u64 << f64::MANTISSA_DIGITS) - 1) as f64;
 
@@ -79,8 +79,8 @@ fn cell(value: &JsValue, columns: &Columns, feature: usize) -> Cell {
         match number.fract() == 0.0 {
             true if number.abs() <= MAX_SAFE_INTEGER => Cell::Integer((number as i64).into()),
             // Its exponent makes the reader ask for all of its digits, which only a bigint has kept.
-            true if columns.is_integers() => Cell::Text(format!("{number:e}")),
-            _ => Cell::Float(number),
+            true if columns.is_integers() => Cell::Float(number, js::with_exponent),
+            _ => Cell::Float(number, js::digits),
         }
     } else if let Some(text) = value.as_string() {
         Cell::Text(text)

@@ -6,7 +6,7 @@ use pdte_nostd::internal::words::{learned, revealed};
 use pdte_nostd::{Card, Prediction, Unlisted};
 use wasm_bindgen::JsValue;
 
-use crate::js::{array, object};
+use crate::js::{self, array, object};
 
 pub fn card(card: &Card, batch: usize) -> JsValue {
     let columns = Columns::from(card);
@@ -44,10 +44,15 @@ fn feature(columns: &Columns, index: usize) -> JsValue {
 }
 
 pub fn prediction(prediction: &Prediction) -> JsValue {
+    let written = |output| match prediction.integer(output) {
+        Some(integer) => Some(integer.to_string()),
+        None => prediction.value(output).map(js::digits),
+    };
+    let outputs = Vec::from_iter(prediction.outputs().map_while(written)).join(",");
     object(&[
         ("label", prediction.label().into()),
         ("probabilities", array(prediction.probabilities())),
         ("values", array(prediction.outputs().map_while(|output| prediction.value(output)))),
-        ("text", prediction.to_string().into()),
+        ("text", prediction.label().unwrap_or(&outputs).into()),
     ])
 }

@@ -34,7 +34,7 @@ pub fn read(table: &Bound<PyAny>, wanted: &Columns) -> PyResult<pdte_std::Rows> 
 
 fn cell(value: &Bound<PyAny>) -> PyResult<Cell> {
     if let Ok(number) = value.cast::<PyFloat>() {
-        return Ok(Cell::Float(number.value()));
+        return Ok(float(number.value()));
     } else if let Ok(text) = value.cast::<PyString>() {
         return Ok(text
             .to_str()
@@ -48,11 +48,15 @@ fn cell(value: &Bound<PyAny>) -> PyResult<Cell> {
     let kind = value.get_type().name()?;
     Ok(match kind.to_str()? {
         "NoneType" => Cell::Null,
-        "NAType" | "NaTType" => Cell::Float(f64::NAN),
+        "NAType" | "NaTType" => float(f64::NAN),
         "bool" | "bool_" => Cell::Truth(value.is_truthy()?),
         "float16" | "float32" | "longdouble" | "Decimal" | "Fraction" | "int" => {
-            value.extract().map_or(Cell::Other(format!("{kind}, beyond any double")), Cell::Float)
+            value.extract().map_or(Cell::Other(format!("{kind}, beyond any double")), float)
         }
         other => Cell::Other(other.into()),
     })
+}
+
+fn float(number: f64) -> Cell {
+    Cell::Float(number, |number| format!("{number:?}"))
 }
