@@ -10,10 +10,10 @@ export function kindOf(value: unknown): string {
 
 /** A copy, which the caller cannot change. */
 export function copyOf(bytes: Bytes, what: string): Uint8Array<ArrayBuffer> {
-  if (!["Uint8Array", "ArrayBuffer"].includes(kindOf(bytes))) {
-    throw new SettingsError(`${what} must be a Uint8Array or an ArrayBuffer, not ${kindOf(bytes)}`);
-  }
-  return new Uint8Array(bytes as ArrayBuffer).slice();
+  const kind = kindOf(bytes);
+  if (kind === "Uint8Array") return new Uint8Array(bytes as Uint8Array);
+  if (kind === "ArrayBuffer") return new Uint8Array((bytes as ArrayBuffer).slice(0));
+  throw new SettingsError(`${what} must be a Uint8Array or an ArrayBuffer, not ${kind}`);
 }
 
 export function checkPositive(value: number | undefined, option: string): void {

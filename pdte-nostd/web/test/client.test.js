@@ -134,6 +134,9 @@ test("closing fails the calls under way, and leaves the caller's secret alone", 
   client.close();
   await Promise.all([...calls, client.keys()].map((call) => assert.rejects(call, /the client was closed/)));
   assert.throws(() => client.exportSecret(), PdteError);
+  const { buffer } = Uint8Array.from(secret);
+  (await Client.open(golden("2-lookup.card"), { secret: buffer })).close();
+  assert.deepEqual(Buffer.from(buffer), golden("secret"));
   assert.deepEqual(secret, golden("secret"));
 });
 
