@@ -55,9 +55,8 @@ fn all(criterion: &mut Criterion) {
     for (degree, primes, special) in [(8192, 4, 2), (8192, 6, 1), (16384, 7, 7)] {
         let (bytes, size) = (card(degree, primes, special), format!("{degree}/{primes}+{special}"));
         let card = Card::parse(&bytes).unwrap();
-        let (ring, mut values) = (Tuned::new(&card, Sequential), vec![1; card.degree()]);
-        criterion
-            .bench_function(&format!("{size}/ntt"), |bench| bench.iter(|| ring.transform_once(&mut values)));
+        let ring = Tuned::new(&card, Sequential);
+        criterion.bench_function(&format!("{size}/ntt"), |bench| bench.iter(ring.one_transform()));
         operations::<Tuned<_>>(criterion, &format!("{size}/tuned"), &card);
         operations::<Reference<_>>(criterion, &format!("{size}/reference"), &card);
     }

@@ -30,6 +30,7 @@ impl<R: Ring> Ring for Tap<R> {
         prepare_repeating(primes: usize, times: usize, slots: impl FnOnce() -> Slots) -> R::Multiplier;
         prepare_coefficients(primes: usize, polynomial: impl FnOnce() -> Coefficients) -> R::Multiplier;
         dot(ciphertexts: &[C<R>], multipliers: &[R::Multiplier]) -> C<R>;
+        dots(ciphertexts: &[C<R>], lists: &[&[R::Multiplier]]) -> Vec<C<R>>;
         add(a: C<R>, b: &C<R>) -> C<R>;
         sub(a: C<R>, b: &C<R>) -> C<R>;
         add_slots(a: C<R>, slots: impl FnOnce() -> Slots) -> C<R>;
@@ -39,6 +40,8 @@ impl<R: Ring> Ring for Tap<R> {
         halve(a: C<R>, times: u32) -> C<R>;
         products(a: &C<R>, others: &[&C<R>]) -> Vec<C<R>>;
         automorphism(a: &C<R>, element: u32) -> C<R>;
+        sum_rotated(terms: Vec<C<R>>, step: usize) -> C<R>;
+        fold(a: C<R>, step: usize, count: usize) -> C<R>;
         lower(a: C<R>, primes: usize) -> C<R>;
     }
 

@@ -1,17 +1,11 @@
-//! The inner loops over one prime. They never allocate, and reduce as late as 64 bits allow.
-//!
-//! Residues are under 2^30, so a product is under 2^60 and sixteen fit one lane.
+//! The inner loops over one prime. Operands and results are residues, unless a kernel says otherwise.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use pdte_nostd::internal::bfv::Modulus;
 
+use super::field::{Field, MOST_TERMS, Wide};
 use super::limb::Limb;
 use super::vector::{Instructions, Vector, vectorize};
-
-/// The vectors that a sum works on at a time, so that its accumulators stay in the first cache.
-const TILE: usize = 128;
-/// The products between two foldings of an accumulator, which leave it under 2^59.
-const TERMS: usize = 12;
 
 /// The kernels for one prime.
 #[derive(Clone, Copy)]
@@ -20,87 +14,13 @@ pub struct Kernels {
     pub instructions: Instructions,
 }
 
-/// Sums of products, for the even and the odd lanes.
-type Wide<V> = [<V as Vector>::Lanes; 2];
-
-/// A prime's constants in vectors, and a factor to multiply reduced sums by.
-#[derive(Clone, Copy)]
-struct Field<V: Vector> {
-    v: V,
-    prime: V::Lanes,
-    /// -1/q modulo 2^32.
-    inverse: V::Lanes,
-    /// 2^32 modulo q, which is under 2^26.
-    carry: V::Lanes,
-    /// The factor times 2^32, and times 2^64.
-    factor: [V::Lanes; 2],
-}
-
-impl<V: Vector> Field<V> {
-    #[inline(always)]
-    fn new(v: V, modulus: Modulus, factor: u32) -> Self {
-        let low = modulus.montgomery(factor);
-        Self {
-            v,
-            prime: v.splat(modulus.value()),
-            inverse: v.splat(modulus.word_inverse().wrapping_neg()),
-            carry: v.splat(modulus.montgomery(1)),
-            factor: [v.splat(low), v.splat(modulus.montgomery(low))],
-        }
-    }
-
-    /// Takes q from the lanes that are at least q.
-    #[inline(always)]
-    fn trim(self, x: V::Lanes) -> V::Lanes {
-        self.v.min_32(x, self.v.sub_32(x, self.prime))
-    }
-
-    #[inline(always)]
-    fn accumulate(self, [even, odd]: Wide<V>, a: V::Lanes, b: V::Lanes) -> Wide<V> {
-        let v = self.v;
-        [v.add_64(even, v.mul_even(a, b)), v.add_64(odd, v.mul_even(v.odd(a), v.odd(b)))]
-    }
-
-    /// As [`Self::accumulate`], where all of `constant`'s lanes are alike.
-    #[inline(always)]
-    fn accumulate_constant(self, [even, odd]: Wide<V>, a: V::Lanes, constant: V::Lanes) -> Wide<V> {
-        let v = self.v;
-        [v.add_64(even, v.mul_even(a, constant)), v.add_64(odd, v.mul_even(v.odd(a), constant))]
-    }
-
-    /// Each sum's low half times `low` plus its high half times `high`.
-    #[inline(always)]
-    fn weigh(self, [even, odd]: Wide<V>, [low, high]: [V::Lanes; 2]) -> Wide<V> {
-        let v = self.v;
-        [
-            v.add_64(v.mul_even(even, low), v.mul_even(v.odd(even), high)),
-            v.add_64(v.mul_even(odd, low), v.mul_even(v.odd(odd), high)),
-        ]
-    }
-
-    /// Montgomery's reduction. A sum under k·q·2^32 comes out under (k + 1)·q, less one q.
-    #[inline(always)]
-    fn montgomery(self, [even, odd]: Wide<V>) -> V::Lanes {
-        let v = self.v;
-        let even = v.add_64(even, v.mul_even(v.mul_even(even, self.inverse), self.prime));
-        let odd = v.add_64(odd, v.mul_even(v.mul_even(odd, self.inverse), self.prime));
-        self.trim(v.interleave_high(even, odd))
-    }
-
-    /// Any sum times the factor, reduced.
-    #[inline(always)]
-    fn reduce(self, sum: Wide<V>) -> V::Lanes {
-        self.trim(self.montgomery(self.weigh(sum, self.factor)))
-    }
-}
-
 impl Kernels {
     /// a += b.
     pub fn add(self, a: &mut [u32], b: &[u32]) {
         vectorize!(self.instructions, |v| {
-            let field = Field::new(v, self.modulus, 1);
+            let field = Field::new(v, self.modulus);
             for (a, &b) in cast_slice_mut(a).iter_mut().zip(cast_slice(b)) {
-                *a = field.trim(v.add_32(*a, b));
+                *a = field.add(*a, b);
             }
         });
     }
@@ -108,9 +28,9 @@ impl Kernels {
     /// a -= b.
     pub fn sub(self, a: &mut [u32], b: &[u32]) {
         vectorize!(self.instructions, |v| {
-            let field = Field::new(v, self.modulus, 1);
+            let field = Field::new(v, self.modulus);
             for (a, &b) in cast_slice_mut(a).iter_mut().zip(cast_slice(b)) {
-                *a = field.trim(v.add_32(*a, v.sub_32(field.prime, b)));
+                *a = field.sub(*a, b);
             }
         });
     }
@@ -118,21 +38,10 @@ impl Kernels {
     /// a *= factor.
     pub fn scale(self, a: &mut [u32], factor: u32) {
         vectorize!(self.instructions, |v| {
-            let field = Field::new(v, self.modulus, factor);
+            let field = Field::new(v, self.modulus);
+            let factor = field.factor(factor);
             for a in cast_slice_mut(a) {
-                *a = field.montgomery(field.accumulate_constant(Zeroable::zeroed(), *a, field.factor[0]));
-            }
-        });
-    }
-
-    /// a = a·factor + b·other.
-    pub fn blend(self, a: &mut [u32], factor: u32, b: &[u32], other: u32) {
-        vectorize!(self.instructions, |v| {
-            let (field, other) =
-                (Field::new(v, self.modulus, factor), v.splat(self.modulus.montgomery(other)));
-            for (a, &b) in cast_slice_mut(a).iter_mut().zip(cast_slice(b)) {
-                let first = field.accumulate_constant(Zeroable::zeroed(), *a, field.factor[0]);
-                *a = field.montgomery(field.accumulate_constant(first, b, other));
+                *a = field.trim(field.times(*a, factor));
             }
         });
     }
@@ -145,73 +54,66 @@ impl Kernels {
         out
     }
 
-    /// The residues of the centred representatives of residues modulo `from`, a prime under 2q.
-    pub fn recenter(self, values: &[u32], from: Modulus) -> Limb {
+    /// The centred representatives of residues modulo `from`, a prime under 2q, times a factor.
+    pub fn recenter(self, values: &[u32], from: Modulus, factor: u32) -> Limb {
         let mut limb = Limb::scratch(values.len());
         vectorize!(self.instructions, |_v| {
             for (to, &value) in limb.iter_mut().zip(values) {
                 *to = self.modulus.lift(from.center(value));
             }
         });
-        limb
+        self.scaled(limb, factor)
     }
 
-    /// The residues of small signed numbers.
-    pub fn lift(self, values: &[i32]) -> Limb {
+    /// Small signed numbers, times a factor.
+    pub fn lift(self, values: &[i32], factor: u32) -> Limb {
         let mut limb = Limb::scratch(values.len());
-        limb.iter_mut().zip(values).for_each(|(to, &value)| *to = self.modulus.lift(value));
+        vectorize!(self.instructions, |_v| {
+            for (to, &value) in limb.iter_mut().zip(values) {
+                *to = self.modulus.lift(value);
+            }
+        });
+        self.scaled(limb, factor)
+    }
+
+    fn scaled(self, mut limb: Limb, factor: u32) -> Limb {
+        if factor != 1 {
+            self.scale(&mut limb, factor);
+        }
         limb
     }
 
-    /// Σ limbᵢ·constantᵢ, for at most sixteen limbs of numbers under 2^30.
-    pub fn combine(self, limbs: &[Limb], constants: &[u32]) -> Limb {
-        let mut out = Limb::scratch(limbs[0].len());
-        vectorize!(self.instructions, |v| combine(
-            Field::new(v, self.modulus, 1),
-            limbs,
-            constants,
-            &mut out
-        ));
+    /// Σ limb·constant, for one to [`MOST_TERMS`] limbs of numbers under 2^30.
+    pub fn combine(self, terms: &[(&[u32], u32)]) -> Limb {
+        let mut out = Limb::scratch(terms[0].0.len());
+        vectorize!(self.instructions, |v| combine(Field::new(v, self.modulus), terms, &mut out));
         out
     }
 
-    /// (Σ mᵢ·aᵢ, Σ mᵢ·bᵢ), for one or more terms `[m, a, b]`.
-    pub fn dot(self, terms: &[[&[u32]; 3]]) -> [Limb; 2] {
-        let [mut first, mut second] = [(); 2].map(|()| Limb::scratch(terms[0][0].len()));
-        vectorize!(self.instructions, |v| {
-            let field = Field::new(v, self.modulus, 1);
-            match *terms {
-                [a] => short_dot(field, [a], &mut first, &mut second),
-                [a, b] => short_dot(field, [a, b], &mut first, &mut second),
-                [a, b, c] => short_dot(field, [a, b, c], &mut first, &mut second),
-                _ => dot(field, terms, &mut first, &mut second),
-            }
-        });
-        [first, second]
-    }
-
-    /// (a₀·b₀, a₀·b₁ + a₁·b₀, a₁·b₁).
+    /// (a₀·b₀, a₀·b₁ + a₁·b₀, a₁·b₁), where a is in [Montgomery's form](Modulus::montgomery).
     pub fn tensor(self, a: [&[u32]; 2], b: [&[u32]; 2]) -> [Limb; 3] {
         let mut out = [(); 3].map(|()| Limb::scratch(a[0].len()));
-        vectorize!(self.instructions, |v| tensor(Field::new(v, self.modulus, 1), a, b, &mut out));
+        vectorize!(self.instructions, |v| tensor(Field::new(v, self.modulus), a, b, &mut out));
         out
     }
 
     /// round(Σ limbᵢ / primeᵢ). Single precision errs only where both answers are as good.
     pub fn overflow(self, limbs: &[Limb], primes: &[u32]) -> Limb {
+        const BLOCK: usize = 64;
+        let reciprocals: Vec<_> = primes.iter().map(|&prime| 1.0 / prime as f32).collect();
         let mut out = Limb::scratch(limbs[0].len());
         vectorize!(self.instructions, |_v| {
-            let sums: &mut [f32] = cast_slice_mut(&mut out);
-            sums.fill(0.0);
-            for (limb, &prime) in limbs.iter().zip(primes) {
-                let reciprocal = 1.0 / prime as f32;
-                for (sum, &value) in sums.iter_mut().zip(limb.iter()) {
-                    *sum += value as i32 as f32 * reciprocal;
+            for (index, out) in out.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
+                let mut sums = [0.0; BLOCK];
+                for (limb, reciprocal) in limbs.iter().zip(&reciprocals) {
+                    for (sum, &value) in sums.iter_mut().zip(&limb.as_chunks::<BLOCK>().0[index]) {
+                        *sum += value as i32 as f32 * reciprocal;
+                    }
                 }
-            }
-            // Adding 2^23 rounds, and leaves the integer in the low bits.
-            for sum in out.iter_mut() {
-                *sum = (f32::from_bits(*sum) + 8_388_608.0).to_bits() & 0xff;
+                // Adding 2^23 rounds, and leaves the integer in the low bits.
+                for (out, sum) in out.iter_mut().zip(sums) {
+                    *out = (sum + 8_388_608.0).to_bits() & 0xff;
+                }
             }
         });
         out
@@ -220,23 +122,25 @@ impl Kernels {
 
 #[inline(always)]
 fn permute<V: Vector>(v: V, values: &[u32], order: &[u32], out: &mut [u32]) {
-    let (lanes, values) = (size_of::<V::Lanes>() / size_of::<u32>(), cast_slice::<_, V::Lanes>(values));
-    let sources = order.iter().step_by(lanes).map(|&entry| entry as usize / lanes);
+    let values = cast_slice::<_, V::Lanes>(values);
+    let sources = order.iter().step_by(V::WIDTH).map(|&entry| entry as usize / V::WIDTH);
     for ((out, &order), source) in cast_slice_mut(out).iter_mut().zip(cast_slice(order)).zip(sources) {
         *out = v.permute_32(values[source], order);
     }
 }
 
 #[inline(always)]
-fn combine<V: Vector>(field: Field<V>, limbs: &[Limb], constants: &[u32], out: &mut [u32]) {
+fn combine<V: Vector>(field: Field<V>, terms: &[(&[u32], u32)], out: &mut [u32]) {
     const BLOCK: usize = 4;
-    let mut terms = [(&[][..], Zeroable::zeroed()); 16];
-    for (term, (limb, &constant)) in terms[..limbs.len()].iter_mut().zip(limbs.iter().zip(constants)) {
-        *term = (cast_slice::<_, V::Lanes>(limb).as_chunks::<BLOCK>().0, field.v.splat(constant));
+    let mut blocked = [(&[][..], Zeroable::zeroed()); MOST_TERMS];
+    let blocked = &mut blocked[..terms.len()];
+    for (blocked, &(limb, constant)) in blocked.iter_mut().zip(terms) {
+        let constant = field.v.splat(field.modulus.montgomery(constant));
+        *blocked = (cast_slice::<_, V::Lanes>(limb).as_chunks::<BLOCK>().0, constant);
     }
     for (index, out) in cast_slice_mut::<_, V::Lanes>(out).as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
         let mut sums: [Wide<V>; BLOCK] = Zeroable::zeroed();
-        for &(blocks, constant) in &terms[..limbs.len()] {
+        for &(blocks, constant) in &*blocked {
             for (sum, &value) in sums.iter_mut().zip(&blocks[index]) {
                 *sum = field.accumulate_constant(*sum, value, constant);
             }
@@ -244,77 +148,6 @@ fn combine<V: Vector>(field: Field<V>, limbs: &[Limb], constants: &[u32], out: &
         for (out, sum) in out.iter_mut().zip(sums) {
             *out = field.reduce(sum);
         }
-    }
-}
-
-/// A key switch has few terms, whose sums stay in registers.
-#[inline(always)]
-fn short_dot<V: Vector, const COUNT: usize>(
-    field: Field<V>,
-    terms: [[&[u32]; 3]; COUNT],
-    first: &mut [u32],
-    second: &mut [u32],
-) {
-    let (first, second) = (cast_slice_mut::<_, V::Lanes>(first), cast_slice_mut::<_, V::Lanes>(second));
-    let mut lanes = [[&[][..]; 3]; COUNT];
-    for (lanes, limb) in lanes.as_flattened_mut().iter_mut().zip(terms.as_flattened()) {
-        *lanes = &cast_slice::<_, V::Lanes>(limb)[..first.len()];
-    }
-    for (index, (first, second)) in first.iter_mut().zip(second).enumerate() {
-        let mut sums: [Wide<V>; 2] = Zeroable::zeroed();
-        for [m, a, b] in lanes {
-            sums = [
-                field.accumulate(sums[0], m[index], a[index]),
-                field.accumulate(sums[1], m[index], b[index]),
-            ];
-        }
-        (*first, *second) = (field.reduce(sums[0]), field.reduce(sums[1]));
-    }
-}
-
-#[inline(always)]
-fn dot<V: Vector>(field: Field<V>, terms: &[[&[u32]; 3]], first: &mut [u32], second: &mut [u32]) {
-    let [first, second] =
-        [first, second].map(|out| cast_slice_mut::<_, V::Lanes>(out).as_chunks_mut::<TILE>().0);
-    let fold = [field.v.splat(1), field.carry];
-    for (tile, (first, second)) in first.iter_mut().zip(second).enumerate() {
-        let mut sums: [[Wide<V>; 2]; TILE] = Zeroable::zeroed();
-        for (round, terms) in terms.chunks(TERMS).enumerate() {
-            if round > 0 {
-                for sum in sums.as_flattened_mut() {
-                    *sum = field.weigh(*sum, fold);
-                }
-            }
-            let (triples, others) = terms.as_chunks::<3>();
-            for triple in triples {
-                accumulate(field, &mut sums, triple, tile);
-            }
-            for &other in others {
-                accumulate(field, &mut sums, &[other], tile);
-            }
-        }
-        for ((first, second), sums) in first.iter_mut().zip(second).zip(&sums) {
-            (*first, *second) = (field.reduce(sums[0]), field.reduce(sums[1]));
-        }
-    }
-}
-
-#[inline(always)]
-fn accumulate<V: Vector, const COUNT: usize>(
-    field: Field<V>,
-    sums: &mut [[Wide<V>; 2]; TILE],
-    terms: &[[&[u32]; 3]; COUNT],
-    tile: usize,
-) {
-    let tiles =
-        terms.map(|term| term.map(|limb| &cast_slice::<_, V::Lanes>(limb).as_chunks::<TILE>().0[tile]));
-    for (index, sum) in sums.iter_mut().enumerate() {
-        let [mut first, mut second] = *sum;
-        for [m, a, b] in tiles {
-            (first, second) =
-                (field.accumulate(first, m[index], a[index]), field.accumulate(second, m[index], b[index]));
-        }
-        *sum = [first, second];
     }
 }
 
@@ -374,19 +207,25 @@ mod tests {
             check(&changed(&|a| kernels.add(a, &x[1])), &|x| x(0) + x(1));
             check(&changed(&|a| kernels.sub(a, &x[1])), &|x| x(0) + top * x(1));
             check(&changed(&|a| kernels.scale(a, q - 1)), &|x| x(0) * top);
-            check(&changed(&|a| kernels.blend(a, q - 1, &x[1], 7)), &|x| x(0) * top + x(1) * 7);
-            check(&kernels.combine(&x[..16], &[q - 1; 16]), &|x| (0..16).map(x).sum::<u128>() * top);
-            check(&kernels.tensor([&x[0], &x[1]], [&x[2], &x[3]])[1], &|x| x(0) * x(3) + x(1) * x(2));
+            let terms: Vec<_> = x[..16].iter().map(|limb| (&**limb, q - 1)).collect();
+            check(&kernels.combine(&terms), &|x| (0..16).map(x).sum::<u128>() * top);
+            let unscale = u128::from(kernels.modulus.reduce(1));
+            check(&kernels.tensor([&x[0], &x[1]], [&x[2], &x[3]])[1], &|x| {
+                (x(0) * x(3) + x(1) * x(2)) * unscale
+            });
             for element in [3, 81, 4095] {
                 let order = super::super::transform::permutation(element, 2048);
                 let expected = order.iter().map(|&entry| x[0][entry as usize]);
                 assert!(kernels.permute(&x[0], &order).iter().copied().eq(expected), "{instructions:?}");
             }
-            for count in [1, 2, 3, 4, 12, 13, 41] {
-                let terms: Vec<_> =
-                    x.chunks(3).take(count).map(|term| [&*term[0], &term[1], &term[2]]).collect();
-                for (part, sum) in kernels.dot(&terms).iter().enumerate() {
-                    check(sum, &|x| (0..count).map(|term| x(3 * term) * x(3 * term + 1 + part)).sum());
+            for count in [1, 2, 8, 9, 30] {
+                let pairs: Vec<_> = x.chunks(2).take(count).map(|pair| [&*pair[0], &pair[1]]).collect();
+                let multipliers: Vec<_> = x[60..][..2 * count].iter().map(|limb| &**limb).collect();
+                for (run, sums) in kernels.dots(&pairs, &multipliers).iter().enumerate() {
+                    for (half, sum) in sums.iter().enumerate() {
+                        let product = |x: Column, term| x(2 * term + half) * x(60 + run * count + term);
+                        check(sum, &|x| (0..count).map(|term| product(x, term)).sum::<u128>() * unscale);
+                    }
                 }
             }
         }

@@ -19,6 +19,9 @@ const COMMON: usize = 4096;
 thread_local!(static SPARE: RefCell<Vec<Vec<Line>>> = const { RefCell::new(Vec::new()) });
 static COMMON_SPARE: Mutex<Vec<Vec<Line>>> = Mutex::new(Vec::new());
 
+/// Both halves of a ciphertext, modulo one prime.
+pub type Pair<'a> = [&'a [u32]; 2];
+
 /// N residues, aligned for vectors.
 pub struct Limb(Vec<Line>);
 
@@ -37,6 +40,12 @@ impl Limb {
     pub fn from_slice(values: &[u32]) -> Self {
         let mut limb = Self::scratch(values.len());
         limb.copy_from_slice(values);
+        limb
+    }
+
+    pub fn from_fn(degree: usize, mut entry: impl FnMut(usize) -> u32) -> Self {
+        let mut limb = Self::scratch(degree);
+        limb.iter_mut().enumerate().for_each(|(index, to)| *to = entry(index));
         limb
     }
 

@@ -1,6 +1,9 @@
 //! The ring on tuned kernels: 30-bit primes in vector lanes, with each operation spread over its
 //! primes, so that even a chain of rotations keeps several cores busy.
 
+mod dot;
+mod field;
+mod fraction;
 mod kernels;
 mod limb;
 mod product;
@@ -12,12 +15,13 @@ mod wire;
 
 use std::sync::Arc;
 
+use fraction::Fraction;
 use limb::Limb;
 use pdte_nostd::Card;
-use pdte_nostd::internal::bfv::{KeyKind, KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, choose_key};
+use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, slots};
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
-use rns::{Polynomial, Rns, transpose};
+use rns::{Polynomial, Rns, modulus, transpose};
 use switching::SwitchingKey;
 use vector::Instructions;
 
@@ -40,34 +44,16 @@ fn message_factor(modulus: Modulus) -> u32 {
     modulus.sub(0, modulus.invert(PLAIN_MODULUS))
 }
 
+/// The factor that puts a multiplier in Montgomery's form.
+fn montgomery_factor(prime: usize) -> u32 {
+    modulus(prime).montgomery(1)
+}
+
 impl<E: Executor> Tuned<E> {
-    /// One transform modulo one prime: the unit that benchmarks measure the rest in.
-    pub fn transform_once(&self, values: &mut [u32]) {
-        self.rns.transform(0).forward(values);
-    }
-
-    /// The key for a switch at a level, and how many times to use it.
-    fn key(&self, element: u32, primes: usize) -> (&SwitchingKey, usize) {
-        let chosen =
-            choose_key(self.switching_keys.iter().map(|key| key.spec), element, primes, self.rns.degree);
-        let (place, repeats) = chosen.expect("a card's keys cover its circuit");
-        (&self.switching_keys[place], repeats)
-    }
-
-    /// Applies a key's automorphism, and switches to the key's own secret.
-    fn apply(&self, key: &SwitchingKey, [c0, c1]: &Ciphertext) -> Ciphertext {
-        let permuted =
-            |half: &Polynomial, prime| self.rns.kernels(prime).permute(&half[prime], &key.permutation);
-        self.switch_key(
-            key,
-            c0.len(),
-            |prime| permuted(c1, prime),
-            |half, prime, limb| {
-                if half == 0 {
-                    self.rns.kernels(prime).add(limb, &permuted(c0, prime));
-                }
-            },
-        )
+    /// What does one transform modulo one prime: the unit that benchmarks measure the rest in.
+    pub fn one_transform(&self) -> impl FnMut() {
+        let mut limb = Limb::from_fn(self.rns.degree, |_| 1);
+        move || self.rns.transform(0).forward(&mut limb)
     }
 
     /// Changes each limb of both halves.
@@ -78,18 +64,19 @@ impl<E: Executor> Tuned<E> {
         a
     }
 
-    fn times(&self, a: Ciphertext, factor: impl Fn(Modulus) -> u32) -> Ciphertext {
-        self.each(a, |_, prime, limb| {
-            self.rns.kernels(prime).scale(limb, factor(self.rns.kernels(prime).modulus))
-        })
+    /// Multiplies by a factor for each prime.
+    fn times(&self, a: Ciphertext, factor: impl Fn(usize) -> u32) -> Ciphertext {
+        self.each(a, |_, prime, limb| self.rns.kernels(prime).scale(limb, factor(prime)))
     }
 
-    fn small(&self, prime: usize, coefficients: &[i32]) -> Limb {
-        self.rns.forward(prime, self.rns.kernels(prime).lift(coefficients))
+    /// The transform of small coefficients, times a factor.
+    fn small(&self, prime: usize, coefficients: &[i32], factor: u32) -> Limb {
+        self.rns.forward(prime, self.rns.kernels(prime).lift(coefficients, factor))
     }
 
-    fn plaintext(&self, prime: usize, coefficients: &[u32]) -> Limb {
-        self.rns.forward(prime, self.rns.kernels(prime).recenter(coefficients, PLAIN))
+    /// The same for coefficients modulo t.
+    fn plaintext(&self, prime: usize, coefficients: &[u32], factor: u32) -> Limb {
+        self.rns.forward(prime, self.rns.kernels(prime).recenter(coefficients, PLAIN, factor))
     }
 }
 
@@ -102,14 +89,7 @@ impl<E: Executor> Backend for Tuned<E> {
     }
 
     fn with_keys(&self, keys: &Keys) -> Self {
-        let switching_keys = keys.switching.iter().map(|(spec, digits)| {
-            let element = if let KeyKind::Galois(_) = spec.kind() { spec.element } else { 1 };
-            SwitchingKey {
-                spec: *spec,
-                digits: digits.iter().map(|digit| self.import(digit)).collect(),
-                permutation: transform::permutation(element, self.rns.degree),
-            }
-        });
+        let switching_keys = keys.switching.iter().map(|(spec, digits)| self.read_key(*spec, digits));
         Self {
             rns: self.rns.clone(),
             public_key: self.import(&keys.public),
@@ -127,10 +107,11 @@ impl<E: Executor> Backend for Tuned<E> {
         let flooding = Flooding::new(seed, self.rns.degree, primes);
         let zero = transpose(self.executor.map(primes, |prime| {
             let kernels = self.rns.kernels(prime);
-            let [mut c0, mut c1] = kernels.dot(&[[&self.small(prime, &flooding.u), &p0[prime], &p1[prime]]]);
+            let u = self.small(prime, &flooding.u, montgomery_factor(prime));
+            let [mut c0, mut c1] = kernels.dot(&[[&p0[prime], &p1[prime]]], &[&u]);
             kernels
                 .add(&mut c0, &self.rns.forward(prime, Limb::from_slice(&flooding.flood(kernels.modulus))));
-            kernels.add(&mut c1, &self.small(prime, &flooding.error));
+            kernels.add(&mut c1, &self.small(prime, &flooding.error, 1));
             [c0, c1]
         }));
         self.add(a, &zero)
@@ -144,6 +125,7 @@ impl<E: Executor> Backend for Tuned<E> {
 
 impl<E: Executor> Ring for Tuned<E> {
     type Ciphertext = Ciphertext;
+    /// In Montgomery's form.
     type Multiplier = Polynomial;
     type Sealed = Sealed;
 
@@ -157,21 +139,27 @@ impl<E: Executor> Ring for Tuned<E> {
 
     fn prepare_slots(&self, primes: usize, slots: impl FnOnce() -> Slots) -> Polynomial {
         let coefficients = self.rns.encode(&slots().0, 1);
-        self.executor.map(primes, |prime| self.plaintext(prime, &coefficients))
+        self.executor.map(primes, |prime| self.plaintext(prime, &coefficients, montgomery_factor(prime)))
     }
 
     fn prepare_coefficients(&self, primes: usize, polynomial: impl FnOnce() -> Coefficients) -> Polynomial {
         let coefficients = polynomial().0;
-        self.executor.map(primes, |prime| self.small(prime, &coefficients))
+        self.executor.map(primes, |prime| self.small(prime, &coefficients, montgomery_factor(prime)))
     }
 
     fn dot(&self, ciphertexts: &[Ciphertext], multipliers: &[Polynomial]) -> Ciphertext {
-        assert_eq!(ciphertexts.len(), multipliers.len());
-        transpose(self.executor.map(ciphertexts[0][0].len(), |prime| {
-            let terms =
-                ciphertexts.iter().zip(multipliers).map(|([c0, c1], m)| [&*m[prime], &c0[prime], &c1[prime]]);
-            self.rns.kernels(prime).dot(&terms.collect::<Vec<_>>())
-        }))
+        self.dots(ciphertexts, &[multipliers]).remove(0)
+    }
+
+    fn dots(&self, ciphertexts: &[Ciphertext], lists: &[&[Polynomial]]) -> Vec<Ciphertext> {
+        assert!(lists.iter().all(|list| list.len() == ciphertexts.len()));
+        let by_prime = self.executor.map(ciphertexts[0][0].len(), |prime| {
+            let pairs: Vec<_> = ciphertexts.iter().map(|[c0, c1]| [&*c0[prime], &*c1[prime]]).collect();
+            let multipliers: Vec<_> = lists.iter().copied().flatten().map(|limbs| &*limbs[prime]).collect();
+            self.rns.kernels(prime).dots(&pairs, &multipliers)
+        });
+        let mut by_prime: Vec<_> = by_prime.into_iter().map(Vec::into_iter).collect();
+        lists.iter().map(|_| transpose(by_prime.iter_mut().filter_map(Iterator::next).collect())).collect()
     }
 
     fn add(&self, a: Ciphertext, b: &Ciphertext) -> Ciphertext {
@@ -185,8 +173,8 @@ impl<E: Executor> Ring for Tuned<E> {
     fn add_slots(&self, [c0, c1]: Ciphertext, slots: impl FnOnce() -> Slots) -> Ciphertext {
         let remainder = self.rns.encode(&slots().0, PLAIN.product(&PRIMES[..c0.len()]));
         let c0 = self.executor.map(c0.len(), |prime| {
-            let (kernels, mut limb) = (self.rns.kernels(prime), self.plaintext(prime, &remainder));
-            kernels.blend(&mut limb, message_factor(kernels.modulus), &c0[prime], 1);
+            let mut limb = self.plaintext(prime, &remainder, message_factor(modulus(prime)));
+            self.rns.kernels(prime).add(&mut limb, &c0[prime]);
             limb
         });
         [c0, c1]
@@ -205,20 +193,21 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn scale(&self, a: Ciphertext, factor: u32) -> Ciphertext {
-        self.times(a, |modulus| modulus.lift(PLAIN.center(factor)))
+        self.times(a, |prime| modulus(prime).lift(PLAIN.center(factor)))
     }
 
     fn shift(&self, [c0, c1]: &Ciphertext, power: usize) -> Ciphertext {
-        let exponents: Vec<_> =
-            self.rns.exponents.iter().map(|exponent| exponent.wrapping_mul(power as u16)).collect();
+        let degree = self.rns.degree;
+        let mut monomial = vec![0; degree];
+        monomial[power % degree] = if power < degree { 1 } else { -1 };
         transpose(self.executor.map(c0.len(), |prime| {
-            let monomial = Limb::gather(self.rns.transform(prime).powers(), &exponents);
-            self.rns.kernels(prime).dot(&[[&monomial, &c0[prime], &c1[prime]]])
+            let monomial = self.small(prime, &monomial, montgomery_factor(prime));
+            self.rns.kernels(prime).dot(&[[&c0[prime], &c1[prime]]], &[&monomial])
         }))
     }
 
     fn halve(&self, a: Ciphertext, times: u32) -> Ciphertext {
-        self.times(a, |modulus| modulus.pow_vartime(modulus.value().div_ceil(2), times))
+        self.times(a, |prime| modulus(prime).pow_vartime(PRIMES[prime].div_ceil(2), times))
     }
 
     fn products(&self, a: &Ciphertext, others: &[&Ciphertext]) -> Vec<Ciphertext> {
@@ -226,19 +215,43 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn automorphism(&self, a: &Ciphertext, element: u32) -> Ciphertext {
-        let (key, repeats) = self.key(element, a[0].len());
-        (1..repeats).fold(self.apply(key, a), |a, _| self.apply(key, &a))
+        self.round(self.conjugate(a, element, None))
+    }
+
+    fn sum_rotated(&self, mut terms: Vec<Ciphertext>, step: usize) -> Ciphertext {
+        let (last, element) =
+            (terms.pop().expect("a sum has a term"), slots::rotation(step, self.rns.degree));
+        self.round(terms.into_iter().rev().fold(last.map(Fraction::whole), |sum, term| {
+            self.conjugate(&self.operand(sum, element), element, Some(&term))
+        }))
+    }
+
+    fn fold(&self, a: Ciphertext, step: usize, count: usize) -> Ciphertext {
+        let elements = (0..count.ilog2()).map(|bit| slots::rotation(step << bit, self.rns.degree));
+        self.round(elements.fold(a.map(Fraction::whole), |sum, element| {
+            let sum = self.operand(sum, element);
+            self.conjugate(&sum, element, Some(&sum))
+        }))
     }
 
     fn lower(&self, a: Ciphertext, primes: usize) -> Ciphertext {
-        if primes < a[0].len() { self.rescale(&a, 1, primes) } else { a }
+        let dropped = primes..a[0].len();
+        if dropped.is_empty() {
+            return a;
+        }
+        let divided = self.each(a, |_, prime, limb| {
+            if prime < primes {
+                self.rns.kernels(prime).scale(limb, self.rns.inverse_of(&dropped, prime));
+            }
+        });
+        self.round(divided.map(|limbs| Fraction::new(limbs, dropped.clone())))
     }
 
     fn seal(&self, a: Ciphertext, narrowing: usize, seed: &[u8; 32]) -> Sealed {
         let mut flooded = self.flood(a, seed);
         if narrowing > 1 {
             let KeySpec { element, primes, .. } = KeySpec::narrowing(narrowing);
-            flooded = self.apply(self.key(element, primes.into()).0, &self.lower(flooded, primes.into()));
+            flooded = self.automorphism(&self.lower(flooded, primes.into()), element);
         }
         self.write(self.lower(flooded, 1))
     }

@@ -9,74 +9,77 @@ use std::ops::Range;
 use pdte_nostd::internal::bfv::{PLAIN_MODULUS, PRIMES, RELINEARIZATION};
 use pdte_nostd::internal::ring::Executor;
 
+use super::fraction::Fraction;
 use super::limb::Limb;
-use super::rns::{Centered, split, transpose};
+use super::rns::{Centered, modulus, split, transpose};
 use super::{Ciphertext, Tuned};
 
 impl<E: Executor> Tuned<E> {
-    /// For k primes: 6k transforms, and then 10k and a key switch for each product.
+    /// For k primes: 6k transforms, and then 8k and a key switch for each product.
     pub(super) fn tensor_products(&self, a: &Ciphertext, others: &[&Ciphertext]) -> Vec<Ciphertext> {
+        let switched = self.switched_operand(a);
+        self.executor.map(others.len(), |index| self.relinearize(self.tensor(&switched, others[index])))
+    }
+
+    /// The operand round(P·a / Q) modulo QP, in Montgomery's form. It is multiplied by t, and modulo Q
+    /// divided by P, so that its products are fractions as they come.
+    fn switched_operand(&self, a: &Ciphertext) -> Ciphertext {
         let (rns, k) = (&*self.rns, a[0].len());
         let (q, p) = (0..k, k..2 * k);
 
         // round(P·a / Q) is -[P·a]_Q / Q modulo P.
         let remainder = self.center_halves(&q, |half, prime| {
-            rns.weigh(
-                prime,
-                &q,
-                a[half][prime].clone(),
-                rns.kernels(prime).modulus.product(&PRIMES[p.clone()]),
-            )
+            rns.weigh(prime, &q, a[half][prime].clone(), modulus(prime).product(&PRIMES[p.clone()]))
         });
         let switched = self.center_halves(&p, |half, prime| {
-            let modulus = rns.kernels(prime).modulus;
-            let unnormalized =
-                modulus.mul(rns.inverse_of(&q, prime), modulus.invert(rns.transform(prime).normalizer));
-            rns.weigh_coefficients(
-                prime,
-                &p,
-                rns.convert(&remainder[half], prime),
-                modulus.sub(0, unnormalized),
-            )
+            let factor = modulus(prime).mul(rns.inverse_of(&q, prime), rns.weight(&p, prime));
+            rns.convert(&remainder[half], prime, modulus(prime).sub(0, factor))
         });
-        let a: Ciphertext = split(self.executor.map(4 * k, |index| {
-            let prime = index % (2 * k);
-            rns.forward(prime, rns.convert(&switched[index / (2 * k)], prime))
-        }));
+        split(self.executor.map(4 * k, |index| {
+            let (half, prime) = (index / (2 * k), index % (2 * k));
+            let divided = if prime < k { rns.inverse_of(&p, prime) } else { 1 };
+            let factor = modulus(prime).montgomery(modulus(prime).mul(PLAIN_MODULUS, divided));
+            rns.forward(prime, rns.convert(&switched[half], prime, factor))
+        }))
+    }
 
-        self.executor.map(others.len(), |index| {
-            let b = others[index];
-            let centered =
-                self.center_halves(&q, |half, prime| rns.weigh(prime, &q, b[half][prime].clone(), 1));
-            let mut tensor = self.executor.map(2 * k, |index| {
-                let prime = 2 * k - 1 - index;
-                let tensor =
-                    |[b0, b1]: [&Limb; 2]| rns.kernels(prime).tensor([&a[0][prime], &a[1][prime]], [b0, b1]);
-                if prime < k {
-                    return tensor([&b[0][prime], &b[1][prime]]);
-                }
-                tensor(
-                    centered.each_ref().map(|half| rns.forward(prime, rns.convert(half, prime))).each_ref(),
-                )
-            });
-            tensor.reverse();
-            let product = self.rescale(&transpose(tensor), PLAIN_MODULUS, k);
-            self.switch_key(
-                self.key(RELINEARIZATION, k).0,
-                k,
-                |prime| product[2][prime].clone(),
-                |half, prime, limb| rns.kernels(prime).add(limb, &product[half][prime]),
-            )
-        })
+    /// The three parts of a product.
+    fn tensor(&self, [a0, a1]: &Ciphertext, b: &Ciphertext) -> [Fraction; 3] {
+        let (rns, k) = (&*self.rns, b[0].len());
+        let centered =
+            self.center_halves(&(0..k), |half, prime| rns.weigh(prime, &(0..k), b[half][prime].clone(), 1));
+        // The primes of P have the most to do, so they start first.
+        let mut limbs = self.executor.map(2 * k, |index| {
+            let prime = 2 * k - 1 - index;
+            let extend = |half: usize| rns.forward(prime, rns.convert(&centered[half], prime, 1));
+            let [b0, b1] = if prime < k { [&b[0][prime], &b[1][prime]] } else { [&extend(0), &extend(1)] };
+            rns.kernels(prime).tensor([&a0[prime], &a1[prime]], [b0, b1])
+        });
+        limbs.reverse();
+        transpose(limbs).map(|limbs| Fraction::new(limbs, k..2 * k))
+    }
+
+    /// The first two parts are rounded together with the third's key switch.
+    fn relinearize(&self, [c0, c1, c2]: [Fraction; 3]) -> Ciphertext {
+        let ([c2], linear) = (self.round([c2]), [c0, c1]);
+        let add_linear = |half: usize, place: usize, prime, limb: &mut Limb| {
+            if place < c2.len() {
+                self.rns.kernels(prime).add(limb, &linear[half].limbs[place]);
+            }
+        };
+        let key = self.key(RELINEARIZATION, c2.len()).0;
+        let mut sums = self.switch_key(key, c2.len(), |prime| c2[prime].clone(), add_linear);
+        sums.iter_mut().zip(linear).for_each(|(sum, linear)| sum.absorb(linear));
+        self.round(sums)
     }
 
     fn center_halves(
         &self,
         primes: &Range<usize>,
         weigh: impl Fn(usize, usize) -> Limb + Sync,
-    ) -> [Centered; 2] {
+    ) -> Vec<Centered> {
         let count = primes.len();
         let limbs = self.executor.map(2 * count, |index| weigh(index / count, primes.start + index % count));
-        split(limbs).map(|limbs| self.rns.center(primes.clone(), limbs))
+        self.center([primes.clone(), primes.clone()].into_iter(), limbs)
     }
 }

@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use pdte_nostd::internal::bfv::{Modulus, PLAIN, PRIMES, ntt, slots};
+use pdte_nostd::internal::bfv::{Modulus, PLAIN, PLAIN_MODULUS, PRIMES, slots};
 
 use super::kernels::Kernels;
 use super::limb::Limb;
@@ -16,7 +16,7 @@ pub type Polynomial = Vec<Limb>;
 
 /// The constants of a run of primes qᵢ with product Q.
 struct Basis {
-    /// (Q/qᵢ)⁻¹ modulo qᵢ, times the inverse transform's normalizer.
+    /// (Q/qᵢ)⁻¹ modulo qᵢ, over the N that the inverse transform multiplies by.
     weights: Vec<u32>,
     /// For every prime: each Q/qᵢ and then -Q.
     cofactors: Vec<Vec<u32>>,
@@ -30,11 +30,9 @@ pub struct Rns {
     instructions: Instructions,
     transforms: [OnceLock<Transform>; PRIMES.len()],
     bases: Vec<OnceLock<Basis>>,
-    pub plain: Transform,
+    plain: Transform,
     /// For each entry of the plaintext transform, its slot.
     slot_order: Vec<u16>,
-    /// For each entry of a transform, the power of the root that it evaluates at.
-    pub exponents: Vec<u16>,
 }
 
 /// A polynomial's coefficients as integers in ±Q/2, for a run of primes with product Q:
@@ -44,31 +42,34 @@ pub struct Centered {
     limbs: Vec<Limb>,
 }
 
+/// The arithmetic of the prime at an index.
+pub fn modulus(prime: usize) -> Modulus {
+    const MODULI: [Modulus; PRIMES.len()] = {
+        let (mut moduli, mut index) = ([PLAIN; PRIMES.len()], 0);
+        while index < PRIMES.len() {
+            moduli[index] = Modulus::new(PRIMES[index]);
+            index += 1;
+        }
+        moduli
+    };
+    MODULI[prime]
+}
+
 impl Rns {
     pub fn new(degree: usize, instructions: Instructions) -> Self {
-        let plain = Transform::new(PLAIN, degree);
-        let mut slot_of_entry = vec![0; degree];
-        slots::entries(degree).zip(0..).for_each(|(entry, slot)| slot_of_entry[entry] = slot);
-        let slot_order = plain.wire_order().iter().map(|&entry| slot_of_entry[entry as usize]).collect();
+        let plain = Transform::new(PLAIN, degree, instructions);
+        let mut slot_order = vec![0; degree];
+        slots::entries(degree).zip(0..).for_each(|(entry, slot)| slot_order[entry] = slot);
         let bases = (0..PRIMES.len() * PRIMES.len()).map(|_| OnceLock::new()).collect();
-        let exponents = (0..degree).map(|entry| ntt::exponent_at(entry, degree) as u16).collect();
-        Self { degree, instructions, transforms: Default::default(), bases, plain, slot_order, exponents }
+        Self { degree, instructions, transforms: Default::default(), bases, plain, slot_order }
     }
 
     pub fn kernels(&self, prime: usize) -> Kernels {
-        const MODULI: [Modulus; PRIMES.len()] = {
-            let (mut moduli, mut index) = ([PLAIN; PRIMES.len()], 0);
-            while index < PRIMES.len() {
-                moduli[index] = Modulus::new(PRIMES[index]);
-                index += 1;
-            }
-            moduli
-        };
-        Kernels { modulus: MODULI[prime], instructions: self.instructions }
+        Kernels { modulus: modulus(prime), instructions: self.instructions }
     }
 
     pub fn transform(&self, prime: usize) -> &Transform {
-        self.transforms[prime].get_or_init(|| Transform::new(self.kernels(prime).modulus, self.degree))
+        self.transforms[prime].get_or_init(|| Transform::new(modulus(prime), self.degree, self.instructions))
     }
 
     pub fn forward(&self, prime: usize, mut limb: Limb) -> Limb {
@@ -87,8 +88,9 @@ impl Rns {
 
     /// The coefficients of a limb modulo t, times a factor.
     pub fn plain_coefficients(&self, mut limb: Limb, factor: u32) -> Limb {
-        self.plain.inverse(&mut limb);
-        self.plain_kernels().scale(&mut limb, PLAIN.mul(self.plain.normalizer, factor));
+        // N times this is t - 1, which is -1.
+        let negated_inverse = (PLAIN_MODULUS - 1) / self.degree as u32;
+        self.plain.inverse(&mut limb, PLAIN.mul(PLAIN.sub(0, negated_inverse), factor));
         limb
     }
 
@@ -104,9 +106,8 @@ impl Rns {
             };
             let moduli = PRIMES.map(Modulus::new);
             let products = moduli.map(|modulus| modulus.product(&PRIMES[primes.clone()]));
-            let weight = |i: usize| {
-                moduli[i].mul(moduli[i].invert(cofactor(moduli[i], i)), self.transform(i).normalizer)
-            };
+            let weight =
+                |i: usize| moduli[i].invert(moduli[i].mul(cofactor(moduli[i], i), self.degree as u32));
             let cofactors = moduli.iter().zip(products).map(|(&modulus, product)| {
                 primes.clone().map(|i| cofactor(modulus, i)).chain([modulus.sub(0, product)]).collect()
             });
@@ -127,23 +128,15 @@ impl Rns {
         self.basis(primes).inverses[prime]
     }
 
-    /// The first step of a conversion, for each prime of the run alone: yᵢ of `factor` times x.
-    pub fn weigh(&self, prime: usize, primes: &Range<usize>, mut limb: Limb, factor: u32) -> Limb {
-        self.transform(prime).inverse(&mut limb);
-        self.weigh_coefficients(prime, primes, limb, factor)
+    /// (Q/qᵢ)⁻¹ modulo a prime of the run, which takes x's coefficients to yᵢ.
+    pub fn weight(&self, primes: &Range<usize>, prime: usize) -> u32 {
+        modulus(prime).mul(self.basis(primes).weights[prime - primes.start], self.degree as u32)
     }
 
-    /// As [`Self::weigh`], for a limb as the inverse transform leaves it.
-    pub fn weigh_coefficients(
-        &self,
-        prime: usize,
-        primes: &Range<usize>,
-        mut limb: Limb,
-        factor: u32,
-    ) -> Limb {
-        let kernels = self.kernels(prime);
-        kernels
-            .scale(&mut limb, kernels.modulus.mul(self.basis(primes).weights[prime - primes.start], factor));
+    /// The first step of a conversion, for each prime of the run alone: yᵢ of `factor` times x.
+    pub fn weigh(&self, prime: usize, primes: &Range<usize>, mut limb: Limb, factor: u32) -> Limb {
+        let weight = self.basis(primes).weights[prime - primes.start];
+        self.transform(prime).inverse(&mut limb, modulus(prime).mul(weight, factor));
         limb
     }
 
@@ -155,25 +148,18 @@ impl Rns {
         Centered { primes, limbs }
     }
 
-    /// The last step, for each target alone: x's coefficients modulo another prime.
-    pub fn convert(&self, x: &Centered, prime: usize) -> Limb {
-        match &x.limbs[..] {
-            [only] => self.kernels(prime).recenter(only, self.kernels(x.primes.start).modulus),
-            limbs => self.kernels(prime).combine(limbs, &self.basis(&x.primes).cofactors[prime]),
+    /// The last step, for each target alone: the coefficients of `factor` times x, modulo any prime.
+    pub fn convert(&self, x: &Centered, prime: usize, factor: u32) -> Limb {
+        let kernels = self.kernels(prime);
+        if let [only] = &x.limbs[..] {
+            return kernels.recenter(only, modulus(x.primes.start), factor);
         }
-    }
-
-    /// round(factor·x / Q) modulo a kept prime, from x modulo that prime and factor·x modulo Q.
-    pub fn divide(&self, x: &Limb, factor: u32, remainder: &Centered, prime: usize) -> Limb {
-        let (kernels, inverse) = (self.kernels(prime), self.inverse_of(&remainder.primes, prime));
-        let mut quotient = self.forward(prime, self.convert(remainder, prime));
-        kernels.blend(
-            &mut quotient,
-            kernels.modulus.sub(0, inverse),
-            x,
-            kernels.modulus.mul(factor, inverse),
-        );
-        quotient
+        // Modulo a prime of the run, all the cofactors but one are zero.
+        let terms = x.limbs.iter().zip(&self.basis(&x.primes).cofactors[prime]);
+        let terms = terms
+            .filter(|&(_, &cofactor)| cofactor != 0)
+            .map(|(limb, &cofactor)| (&**limb, kernels.modulus.mul(cofactor, factor)));
+        kernels.combine(&terms.collect::<Vec<_>>())
     }
 }
 

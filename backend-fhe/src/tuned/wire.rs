@@ -5,7 +5,7 @@ use pdte_nostd::internal::ring::Executor;
 use pdte_nostd::internal::wire::{Sealed, Seeded};
 
 use super::limb::Limb;
-use super::rns::transpose;
+use super::rns::{modulus, transpose};
 use super::{Ciphertext, Tuned, message_factor};
 
 impl<E: Executor> Tuned<E> {
@@ -27,14 +27,13 @@ impl<E: Executor> Tuned<E> {
                 let [c0, c1] = halves.expect("a ciphertext that is not scaled comes with all its primes");
                 return [rns.forward(prime, c0), c1];
             };
-            let (kernels, modulus) = (rns.kernels(prime), rns.kernels(prime).modulus);
-            let scale = modulus.mul(modulus.product(unsent), modulus.invert(PLAIN_MODULUS));
-            let mut scaled = [kernels.recenter(r0, PLAIN), self.plaintext(prime, r1)];
-            for (half, limb) in scaled.iter_mut().enumerate() {
-                match &halves {
-                    Some(halves) => kernels.blend(limb, message_factor(modulus), &halves[half], scale),
-                    None => kernels.scale(limb, message_factor(modulus)),
-                }
+            let (kernels, modulus) = (rns.kernels(prime), modulus(prime));
+            let [c0, c1] =
+                [r0, r1].map(|remainder| kernels.recenter(remainder, PLAIN, message_factor(modulus)));
+            let mut scaled = [c0, rns.forward(prime, c1)];
+            for (limb, mut half) in scaled.iter_mut().zip(halves.into_iter().flatten()) {
+                kernels.scale(&mut half, modulus.mul(modulus.product(unsent), modulus.invert(PLAIN_MODULUS)));
+                kernels.add(limb, &half);
             }
             let [c0, c1] = scaled;
             [rns.forward(prime, c0), c1]
@@ -43,22 +42,14 @@ impl<E: Executor> Tuned<E> {
 
     /// The coefficients of c₀ and the transform of c₁, modulo one factor.
     fn halves(&self, ciphertext: &Seeded, factor: Factor) -> [Limb; 2] {
-        let transform = match factor {
-            Factor::Plain => &self.rns.plain,
-            Factor::Prime(prime) => self.rns.transform(prime),
-        };
-        let mut limb = Limb::scratch(self.rns.degree);
-        ciphertext.c1(factor, &mut limb);
-        let c1 = self.rns.plain_kernels().permute(&limb, transform.wire_order());
-        ciphertext.c0(factor, &mut limb);
-        [limb, c1]
+        let [mut c0, mut c1] = [(); 2].map(|()| Limb::scratch(self.rns.degree));
+        ciphertext.c0(factor, &mut c0);
+        ciphertext.c1(factor, &mut c1);
+        [c0, c1]
     }
 
     /// A ciphertext of one prime, for the wire.
     pub(super) fn write(&self, [mut c0, c1]: Ciphertext) -> Sealed {
-        let mut values = vec![0; self.rns.degree];
-        let entries = self.rns.transform(0).wire_order();
-        entries.iter().zip(c1[0].iter()).for_each(|(&entry, &value)| values[entry as usize] = value);
-        Sealed { c0: self.rns.inverse(0, c0.remove(0)).to_vec(), c1: values }
+        Sealed { c0: self.rns.inverse(0, c0.remove(0)).to_vec(), c1: c1[0].to_vec() }
     }
 }

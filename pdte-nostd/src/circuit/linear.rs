@@ -94,10 +94,10 @@ impl LinearMap {
         prepared: Option<&Prepared<R>>,
     ) -> R::Ciphertext {
         let matrix = Lazy::new(matrix);
-        let sums = ring.map(self.giants(), |giant| match prepared {
-            Some(prepared) => ring.dot(babies, &prepared[giant]),
-            None => ring.dot(babies, &self.encode(ring, || &*matrix, giant)),
-        });
+        let sums = match prepared {
+            Some(prepared) => ring.dots(babies, &prepared.iter().map(Vec::as_slice).collect::<Vec<_>>()),
+            None => ring.map(self.giants(), |giant| ring.dot(babies, &self.encode(ring, || &*matrix, giant))),
+        };
         ring.sum_rotated(sums, self.giant_step())
     }
 

@@ -1,26 +1,60 @@
-//! The few vector instructions that the kernels use, for AVX-512, AVX2 and any other processor.
+//! The few vector instructions that the kernels use, for AVX-512, AVX2, NEON and any other processor.
 
-use bytemuck::Pod;
+use std::slice;
+
+use bytemuck::{Pod, Zeroable, cast_slice_mut};
+
+/// The 32-bit words of a cache line.
+const LINE: usize = 16;
 
 /// A vector of 64-bit lanes, each of which is also an even (low) and an odd (high) 32-bit lane.
 /// Arithmetic wraps.
 pub trait Vector: Copy {
     type Lanes: Pod;
+    /// The 32-bit lanes.
+    const WIDTH: usize = size_of::<Self::Lanes>() / size_of::<u32>();
 
     /// `value` in every 32-bit lane.
     fn splat(self, value: u32) -> Self::Lanes;
     /// The 64-bit products of the even lanes.
     fn mul_even(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn add_64(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
-    /// The odd lanes moved to the even ones, with zeros above.
+    /// Each odd lane copied to the even one below it.
     fn odd(self, a: Self::Lanes) -> Self::Lanes;
     /// The odd lanes of `even` and of `odd`, interleaved.
     fn interleave_high(self, even: Self::Lanes, odd: Self::Lanes) -> Self::Lanes;
     fn add_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn sub_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
+    fn mul_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     fn min_32(self, a: Self::Lanes, b: Self::Lanes) -> Self::Lanes;
     /// The 32-bit lanes of `a` that those of `order` number, modulo their count.
     fn permute_32(self, a: Self::Lanes, order: Self::Lanes) -> Self::Lanes;
+    /// The 32-bit lanes of two vectors, from each in turn.
+    fn zip(self, a: Self::Lanes, b: Self::Lanes) -> [Self::Lanes; 2];
+    /// The inverse of that.
+    fn unzip(self, a: Self::Lanes, b: Self::Lanes) -> [Self::Lanes; 2];
+
+    /// Starts to fetch a cache line that will be read soon.
+    #[inline(always)]
+    fn prefetch_line(self, _line: &Self::Lanes) {}
+
+    /// The same for each line of some vectors.
+    #[inline(always)]
+    fn prefetch(self, vectors: &[Self::Lanes]) {
+        for line in vectors.iter().step_by(LINE / Self::WIDTH) {
+            self.prefetch_line(line);
+        }
+    }
+
+    /// The first `period` of some values, again and again.
+    #[inline(always)]
+    fn cycle(self, values: &[u32], period: usize) -> Self::Lanes {
+        let mut lanes = Self::Lanes::zeroed();
+        for (index, lane) in cast_slice_mut(slice::from_mut(&mut lanes)).iter_mut().enumerate() {
+            *lane = values[index % period];
+        }
+        lanes
+    }
 }
 
 /// One lane in ordinary registers.
@@ -39,57 +73,37 @@ impl Portable {
     }
 }
 
-/// Implements [`Vector`] from one expression for each method.
+/// Implements [`Vector`] from one expression for each method. A result is a vector unless it is named.
 macro_rules! vector {
-    ($simd:ty, $lanes:ty, $this:ident; $($name:ident($($argument:ident: $kind:ty),*) = $body:expr;)*) => {
+    ($simd:ty, $lanes:ty, $this:ident;
+     $($name:ident($($argument:ident: $kind:ty),*) $(-> $result:ty)? = $body:expr;)*) => {
         impl Vector for $simd {
             type Lanes = $lanes;
-            $(#[inline(always)] fn $name($this, $($argument: $kind),*) -> $lanes { $body })*
+            $(#[inline(always)] fn $name($this, $($argument: $kind),*) -> vector!(or $lanes $(, $result)?) { $body })*
         }
     };
+    (or $lanes:ty) => { $lanes };
+    (or $lanes:ty, $result:ty) => { $result };
 }
+
+#[cfg(target_arch = "aarch64")]
+mod arm;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
 vector! { Portable, [u32; 2], self;
     splat(value: u32) = [value; 2];
     mul_even(a: [u32; 2], b: [u32; 2]) = Self::lanes(u64::from(a[0]) * u64::from(b[0]));
     add_64(a: [u32; 2], b: [u32; 2]) = Self::lanes(Self::wide(a).wrapping_add(Self::wide(b)));
-    odd(a: [u32; 2]) = [a[1], 0];
+    odd(a: [u32; 2]) = [a[1]; 2];
     interleave_high(even: [u32; 2], odd: [u32; 2]) = [even[1], odd[1]];
     add_32(a: [u32; 2], b: [u32; 2]) = [a[0].wrapping_add(b[0]), a[1].wrapping_add(b[1])];
     sub_32(a: [u32; 2], b: [u32; 2]) = [a[0].wrapping_sub(b[0]), a[1].wrapping_sub(b[1])];
+    mul_32(a: [u32; 2], b: [u32; 2]) = [a[0].wrapping_mul(b[0]), a[1].wrapping_mul(b[1])];
     min_32(a: [u32; 2], b: [u32; 2]) = [a[0].min(b[0]), a[1].min(b[1])];
     permute_32(a: [u32; 2], order: [u32; 2]) = [a[order[0] as usize % 2], a[order[1] as usize % 2]];
-}
-
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use std::arch::x86_64::{__m256i, __m512i};
-
-    use super::Vector;
-
-    vector! { pulp::x86::V3, __m256i, self;
-        splat(value: u32) = self.avx._mm256_set1_epi32(value as i32);
-        mul_even(a: __m256i, b: __m256i) = self.avx2._mm256_mul_epu32(a, b);
-        add_64(a: __m256i, b: __m256i) = self.avx2._mm256_add_epi64(a, b);
-        odd(a: __m256i) = self.avx2._mm256_srli_epi64::<32>(a);
-        interleave_high(even: __m256i, odd: __m256i) = self.avx2._mm256_blend_epi32::<0xaa>(self.odd(even), odd);
-        add_32(a: __m256i, b: __m256i) = self.avx2._mm256_add_epi32(a, b);
-        sub_32(a: __m256i, b: __m256i) = self.avx2._mm256_sub_epi32(a, b);
-        min_32(a: __m256i, b: __m256i) = self.avx2._mm256_min_epu32(a, b);
-        permute_32(a: __m256i, order: __m256i) = self.avx2._mm256_permutevar8x32_epi32(a, order);
-    }
-
-    vector! { pulp::x86::V4, __m512i, self;
-        splat(value: u32) = self.avx512f._mm512_set1_epi32(value as i32);
-        mul_even(a: __m512i, b: __m512i) = self.avx512f._mm512_mul_epu32(a, b);
-        add_64(a: __m512i, b: __m512i) = self.avx512f._mm512_add_epi64(a, b);
-        odd(a: __m512i) = self.avx512f._mm512_srli_epi64::<32>(a);
-        interleave_high(even: __m512i, odd: __m512i) = self.avx512f._mm512_mask_blend_epi32(0xaaaa, self.odd(even), odd);
-        add_32(a: __m512i, b: __m512i) = self.avx512f._mm512_add_epi32(a, b);
-        sub_32(a: __m512i, b: __m512i) = self.avx512f._mm512_sub_epi32(a, b);
-        min_32(a: __m512i, b: __m512i) = self.avx512f._mm512_min_epu32(a, b);
-        permute_32(a: __m512i, order: __m512i) = self.avx512f._mm512_permutexvar_epi32(order, a);
-    }
+    zip(a: [u32; 2], b: [u32; 2]) -> [[u32; 2]; 2] = [[a[0], b[0]], [a[1], b[1]]];
+    unzip(a: [u32; 2], b: [u32; 2]) -> [[u32; 2]; 2] = self.zip(a, b);
 }
 
 /// An instruction set that this processor has.
@@ -99,6 +113,8 @@ pub enum Instructions {
     Avx512(pulp::x86::V4),
     #[cfg(target_arch = "x86_64")]
     Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
     Portable,
 }
 
@@ -113,6 +129,8 @@ impl Instructions {
                 .into_iter()
                 .chain(pulp::x86::V3::try_new().map(Self::Avx2)),
         );
+        #[cfg(target_arch = "aarch64")]
+        available.extend(pulp::aarch64::Neon::try_new().map(Self::Neon));
         available.push(Self::Portable);
         available
     }
@@ -140,6 +158,9 @@ macro_rules! vectorize {
                 #[inline(always)]
                 || $body,
             )),
+            // Every 64-bit Arm target is compiled with NEON.
+            #[cfg(target_arch = "aarch64")]
+            $crate::tuned::vector::Instructions::Neon($v) => $body,
             $crate::tuned::vector::Instructions::Portable => {
                 let $v = $crate::tuned::vector::Portable;
                 $body
