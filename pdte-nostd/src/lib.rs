@@ -99,6 +99,7 @@ pub mod internal {
     pub mod planner {
         pub use crate::planner::{
             Estimate, Flooding, Optimize, Planned, Preferences, candidates, estimate, plan, plan_forest,
+            rivals,
         };
     }
     pub mod ring {

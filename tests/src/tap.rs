@@ -40,8 +40,7 @@ impl<R: Ring> Ring for Tap<R> {
         halve(a: C<R>, times: u32) -> C<R>;
         products(a: &C<R>, others: &[&C<R>]) -> Vec<C<R>>;
         automorphism(a: &C<R>, element: u32) -> C<R>;
-        sum_rotated(terms: Vec<C<R>>, step: usize) -> C<R>;
-        fold(a: C<R>, step: usize, count: usize) -> C<R>;
+        collect(shares: Vec<C<R>>, step: usize, primes: usize, folds: &[u32]) -> C<R>;
         lower(a: C<R>, primes: usize) -> C<R>;
     }
 

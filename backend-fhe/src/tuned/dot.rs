@@ -8,7 +8,7 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use super::field::{Field, MOST_TERMS, Wide};
 use super::kernels::Kernels;
 use super::limb::{Limb, Pair};
-use super::vector::{Vector, vectorize};
+use super::vector::{LINE, Vector, vectorize};
 
 /// The entries of a tile: one page of memory.
 const TILE: usize = 1024;
@@ -80,7 +80,9 @@ fn sum_group<V: Vector>(
     for (index, (first, second)) in first.iter_mut().zip(second).enumerate() {
         let mut sums: [[Wide<V>; BLOCK]; 2] = Zeroable::zeroed();
         for [m, a, b, next] in terms {
-            field.v.prefetch(&next[index]);
+            for line in cast_slice::<_, u32>(&next[index]).chunks(LINE) {
+                field.v.prefetch(line.as_ptr());
+            }
             for place in 0..BLOCK {
                 sums[0][place] = field.accumulate(sums[0][place], m[index][place], a[index][place]);
                 sums[1][place] = field.accumulate(sums[1][place], m[index][place], b[index][place]);

@@ -109,8 +109,8 @@ impl<V: Vector> Field<V> {
     pub fn reduce(self, [even, odd]: Wide<V>) -> V::Lanes {
         let v = self.v;
         // These multiples of q have the sums' low halves, so the difference of the high halves is exact.
-        let even_multiple = v.mul_even(v.mul_even(even, self.inverse), self.prime);
-        let odd_multiple = v.mul_even(v.mul_even(odd, self.inverse), self.prime);
+        let even_multiple = v.mul_even(v.mul_32(even, self.inverse), self.prime);
+        let odd_multiple = v.mul_even(v.mul_32(odd, self.inverse), self.prime);
         let high = self.trim(self.trim_twice(v.interleave_high(even, odd)));
         self.sub(high, v.interleave_high(even_multiple, odd_multiple))
     }

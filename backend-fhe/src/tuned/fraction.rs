@@ -14,81 +14,125 @@ use super::limb::Limb;
 use super::rns::{Centered, Polynomial, split};
 
 /// A sum of quotients x/D, where each D is the product of a run of further primes.
+#[derive(Default)]
 pub struct Fraction {
-    /// The sum modulo the primes that stay, where dividing by D is exact. Then each x modulo its D's primes.
+    /// The sum modulo the primes that stay, where dividing by D is exact.
+    pub quotient: Polynomial,
+    /// One for each D.
+    pub remainders: Vec<Remainder>,
+}
+
+/// x modulo the primes of D, transformed.
+pub struct Remainder {
+    pub divisor: Range<usize>,
     pub limbs: Vec<Limb>,
-    pub divisors: Vec<Range<usize>>,
+}
+
+/// Where a limb of a fraction lies.
+pub struct Place {
+    pub prime: usize,
+    /// The remainder's, or none in the quotient.
+    pub divisor: Option<Range<usize>>,
+}
+
+/// A fraction or a polynomial, borrowed.
+#[derive(Clone, Copy)]
+pub struct Term<'a> {
+    pub quotient: &'a [Limb],
+    pub remainders: &'a [Remainder],
 }
 
 impl Fraction {
-    pub fn new(limbs: Vec<Limb>, divisor: Range<usize>) -> Self {
-        Self { limbs, divisors: vec![divisor] }
+    /// x/D, where D has the primes from `kept` on. The limbs before are x/D's, and the others x's.
+    pub fn new(mut limbs: Vec<Limb>, kept: usize) -> Self {
+        let divisor = kept..limbs.len();
+        let remainder = (!divisor.is_empty()).then(|| Remainder { limbs: limbs.split_off(kept), divisor });
+        Self { quotient: limbs, remainders: remainder.into_iter().collect() }
     }
 
-    /// A polynomial, which leaves nothing to round.
-    pub fn whole(limbs: Polynomial) -> Self {
-        Self { limbs, divisors: Vec::new() }
+    pub fn term(&self) -> Term<'_> {
+        Term { quotient: &self.quotient, remainders: &self.remainders }
     }
 
-    /// The primes that stay.
-    pub fn primes(&self) -> usize {
-        self.limbs.len() - self.divisors.iter().map(Range::len).sum::<usize>()
+    /// Takes the next limb of the quotient or of a remainder.
+    pub fn push(&mut self, place: &Place, limb: Limb) {
+        match (&place.divisor, self.remainders.last_mut()) {
+            (None, _) => self.quotient.push(limb),
+            (Some(divisor), Some(last)) if last.divisor == *divisor => last.limbs.push(limb),
+            (Some(divisor), _) => {
+                self.remainders.push(Remainder { divisor: divisor.clone(), limbs: vec![limb] })
+            }
+        }
+    }
+}
+
+impl<'a> Term<'a> {
+    pub fn whole(quotient: &'a Polynomial) -> Self {
+        Self { quotient, remainders: &[] }
     }
 
-    /// Takes in the remainders of another fraction, whose quotient has been added to this one's.
-    pub fn absorb(&mut self, mut other: Self) {
-        self.limbs.extend(other.limbs.split_off(other.primes()));
-        self.divisors.extend(other.divisors);
+    /// Its limb at a place, unless it lacks that divisor.
+    pub fn limb(self, place: &Place) -> Option<&'a Limb> {
+        let Some(divisor) = &place.divisor else { return Some(&self.quotient[place.prime]) };
+        let remainder = self.remainders.iter().find(|remainder| remainder.divisor == *divisor)?;
+        Some(&remainder.limbs[place.prime - divisor.start])
     }
 }
 
 impl<E: Executor> Tuned<E> {
+    /// A polynomial over its primes from `kept` on.
+    pub(super) fn divide(&self, mut limbs: Polynomial, kept: usize) -> Fraction {
+        let dropped = kept..limbs.len();
+        if !dropped.is_empty() {
+            for (prime, limb) in limbs[..kept].iter_mut().enumerate() {
+                self.rns.kernels(prime).scale(limb, self.rns.inverse_of(&dropped, prime));
+            }
+        }
+        Fraction::new(limbs, kept)
+    }
+
     /// Rounds each quotient of some fractions at one level: round(x/D) = x/D - \[x\]_D / D.
     pub(super) fn round<const COUNT: usize>(&self, fractions: [Fraction; COUNT]) -> [Polynomial; COUNT] {
-        if fractions.iter().all(|fraction| fraction.divisors.is_empty()) {
-            return fractions.map(|fraction| fraction.limbs);
+        if fractions.iter().all(|fraction| fraction.remainders.is_empty()) {
+            return fractions.map(|fraction| fraction.quotient);
         }
-        let (rns, kept) = (&*self.rns, fractions[0].primes());
-        let (mut quotients, mut divisors, mut remainders) = (Vec::new(), Vec::new(), Vec::new());
+        let rns = &*self.rns;
+        let (mut quotients, mut owners, mut divisors, mut remainders) = (vec![], vec![], vec![], vec![]);
         for (part, fraction) in fractions.into_iter().enumerate() {
-            let mut limbs = fraction.limbs.into_iter();
-            quotients.extend((0..kept).zip(&mut limbs).map(|(prime, limb)| (part, prime, limb)));
-            for divisor in fraction.divisors {
-                remainders.extend(
-                    divisor.clone().zip(&mut limbs).map(|(prime, limb)| (divisor.clone(), prime, limb)),
-                );
-                divisors.push((part, divisor));
+            quotients.extend((0..).zip(fraction.quotient).map(|(prime, limb)| (part, prime, limb)));
+            for Remainder { divisor, limbs } in fraction.remainders {
+                remainders
+                    .extend(divisor.clone().zip(limbs).map(|(prime, limb)| (divisor.clone(), prime, limb)));
+                owners.push(part);
+                divisors.push(divisor);
             }
         }
         let weighed = self.consume(remainders, |(divisor, prime, limb)| rns.weigh(prime, &divisor, limb, 1));
-        let remainders = self.center(divisors.iter().map(|(_, divisor)| divisor.clone()), weighed);
+        let remainders = self.center(divisors, weighed);
 
         split(self.consume(quotients, |(part, prime, mut quotient)| {
             let kernels = rns.kernels(prime);
-            let own = divisors.iter().zip(&remainders).filter(|((of, _), _)| *of == part);
-            let corrections = own.map(|((_, divisor), remainder)| {
-                rns.convert(remainder, prime, kernels.modulus.sub(0, rns.inverse_of(divisor, prime)))
+            let own = remainders.iter().zip(&owners).filter(|&(_, &owner)| owner == part);
+            let mut corrections = own.map(|(remainder, _)| {
+                rns.convert(
+                    remainder,
+                    prime,
+                    kernels.modulus.sub(0, rns.inverse_of(&remainder.primes, prime)),
+                )
             });
-            let correction = corrections.reduce(|mut sum, next| {
-                kernels.add(&mut sum, &next);
-                sum
-            });
-            if let Some(correction) = correction {
-                kernels.add(&mut quotient, &rns.forward(prime, correction));
+            if let Some(mut sum) = corrections.next() {
+                corrections.for_each(|next| kernels.add(&mut sum, &next));
+                kernels.add(&mut quotient, &rns.forward(prime, sum));
             }
             quotient
         }))
     }
 
     /// [Centers](super::rns::Rns::center) each of some runs, whose weighed limbs are given end to end.
-    pub(super) fn center(
-        &self,
-        runs: impl Iterator<Item = Range<usize>>,
-        weighed: Vec<Limb>,
-    ) -> Vec<Centered> {
+    pub(super) fn center(&self, runs: Vec<Range<usize>>, weighed: Vec<Limb>) -> Vec<Centered> {
         let mut weighed = weighed.into_iter();
-        let runs: Vec<_> = runs.map(|run| (weighed.by_ref().take(run.len()).collect(), run)).collect();
-        self.consume(runs, |(limbs, run)| self.rns.center(run, limbs))
+        let runs = runs.into_iter().map(|run| (weighed.by_ref().take(run.len()).collect(), run));
+        self.consume(runs.collect(), |(limbs, run)| self.rns.center(run, limbs))
     }
 
     /// As [`Executor::map`], with an item for each job to keep.

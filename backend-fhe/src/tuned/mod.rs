@@ -1,6 +1,7 @@
 //! The ring on tuned kernels: 30-bit primes in vector lanes, with each operation spread over its
 //! primes, so that even a chain of rotations keeps several cores busy.
 
+mod automorphism;
 mod dot;
 mod field;
 mod fraction;
@@ -15,10 +16,10 @@ mod wire;
 
 use std::sync::Arc;
 
-use fraction::Fraction;
+use fraction::Term;
 use limb::Limb;
 use pdte_nostd::Card;
-use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, slots};
+use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES};
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 use rns::{Polynomial, Rns, modulus, transpose};
@@ -215,36 +216,15 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn automorphism(&self, a: &Ciphertext, element: u32) -> Ciphertext {
-        self.round(self.conjugate(a, element, None))
+        self.round(self.conjugate(a.each_ref().map(Term::whole), element, None))
     }
 
-    fn sum_rotated(&self, mut terms: Vec<Ciphertext>, step: usize) -> Ciphertext {
-        let (last, element) =
-            (terms.pop().expect("a sum has a term"), slots::rotation(step, self.rns.degree));
-        self.round(terms.into_iter().rev().fold(last.map(Fraction::whole), |sum, term| {
-            self.conjugate(&self.operand(sum, element), element, Some(&term))
-        }))
-    }
-
-    fn fold(&self, a: Ciphertext, step: usize, count: usize) -> Ciphertext {
-        let elements = (0..count.ilog2()).map(|bit| slots::rotation(step << bit, self.rns.degree));
-        self.round(elements.fold(a.map(Fraction::whole), |sum, element| {
-            let sum = self.operand(sum, element);
-            self.conjugate(&sum, element, Some(&sum))
-        }))
+    fn collect(&self, shares: Vec<Ciphertext>, step: usize, primes: usize, folds: &[u32]) -> Ciphertext {
+        self.chain(shares, step, primes, folds)
     }
 
     fn lower(&self, a: Ciphertext, primes: usize) -> Ciphertext {
-        let dropped = primes..a[0].len();
-        if dropped.is_empty() {
-            return a;
-        }
-        let divided = self.each(a, |_, prime, limb| {
-            if prime < primes {
-                self.rns.kernels(prime).scale(limb, self.rns.inverse_of(&dropped, prime));
-            }
-        });
-        self.round(divided.map(|limbs| Fraction::new(limbs, dropped.clone())))
+        self.chain(vec![a], 0, primes, &[])
     }
 
     fn seal(&self, a: Ciphertext, narrowing: usize, seed: &[u8; 32]) -> Sealed {

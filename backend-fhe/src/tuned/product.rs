@@ -12,6 +12,7 @@ use pdte_nostd::internal::ring::Executor;
 use super::fraction::Fraction;
 use super::limb::Limb;
 use super::rns::{Centered, modulus, split, transpose};
+use super::switching::Addend;
 use super::{Ciphertext, Tuned};
 
 impl<E: Executor> Tuned<E> {
@@ -56,21 +57,14 @@ impl<E: Executor> Tuned<E> {
             rns.kernels(prime).tensor([&a0[prime], &a1[prime]], [b0, b1])
         });
         limbs.reverse();
-        transpose(limbs).map(|limbs| Fraction::new(limbs, k..2 * k))
+        transpose(limbs).map(|limbs| Fraction::new(limbs, k))
     }
 
     /// The first two parts are rounded together with the third's key switch.
     fn relinearize(&self, [c0, c1, c2]: [Fraction; 3]) -> Ciphertext {
-        let ([c2], linear) = (self.round([c2]), [c0, c1]);
-        let add_linear = |half: usize, place: usize, prime, limb: &mut Limb| {
-            if place < c2.len() {
-                self.rns.kernels(prime).add(limb, &linear[half].limbs[place]);
-            }
-        };
-        let key = self.key(RELINEARIZATION, c2.len()).0;
-        let mut sums = self.switch_key(key, c2.len(), |prime| c2[prime].clone(), add_linear);
-        sums.iter_mut().zip(linear).for_each(|(sum, linear)| sum.absorb(linear));
-        self.round(sums)
+        let ([c2], linear) = (self.round([c2]), Addend::halves([c0.term(), c1.term()]));
+        let (key, _) = self.key(RELINEARIZATION, c2.len());
+        self.round(self.switch_key(key, c2.len(), |prime| c2[prime].clone(), &linear))
     }
 
     fn center_halves(
@@ -80,6 +74,6 @@ impl<E: Executor> Tuned<E> {
     ) -> Vec<Centered> {
         let count = primes.len();
         let limbs = self.executor.map(2 * count, |index| weigh(index / count, primes.start + index % count));
-        self.center([primes.clone(), primes.clone()].into_iter(), limbs)
+        self.center(vec![primes.clone(); 2], limbs)
     }
 }

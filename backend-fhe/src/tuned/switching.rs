@@ -1,14 +1,16 @@
-//! Hybrid key switching, and chains of automorphisms.
+//! Hybrid key switching.
 //!
 //! For k primes, α special primes and d digits, a switch takes d(k + α) transforms, and rounding each half
-//! of its result k + α more. The next switch needs c₁ rounded, but c₀ can wait for the end of the chain.
+//! of its result k + α more.
+
+use std::ops::Range;
 
 use pdte_nostd::internal::bfv::{KeyKind, KeySpec, choose_key};
 use pdte_nostd::internal::ring::Executor;
 use pdte_nostd::internal::wire::Seeded;
 
-use super::fraction::Fraction;
-use super::limb::Limb;
+use super::fraction::{Fraction, Place, Term};
+use super::limb::{Limb, Pair};
 use super::rns::{Centered, modulus, transpose};
 use super::transform::permutation;
 use super::{Ciphertext, Tuned};
@@ -19,7 +21,22 @@ pub struct SwitchingKey {
     /// In Montgomery's form, and modulo the other primes already divided by the special ones.
     digits: Vec<Ciphertext>,
     /// Its automorphism, on transformed polynomials.
-    permutation: Limb,
+    pub permutation: Limb,
+}
+
+/// What is added to one half of a switch's result, while each limb of that is in the cache.
+pub struct Addend<'a> {
+    pub half: usize,
+    pub term: Term<'a>,
+    /// Whether the key's automorphism is applied to it first.
+    pub is_permuted: bool,
+}
+
+impl<'a> Addend<'a> {
+    /// A ciphertext as it is.
+    pub fn halves(terms: [Term<'a>; 2]) -> [Self; 2] {
+        [0, 1].map(|half| Self { half, term: terms[half], is_permuted: false })
+    }
 }
 
 impl<E: Executor> Tuned<E> {
@@ -45,15 +62,14 @@ impl<E: Executor> Tuned<E> {
         (&self.switching_keys[place], repeats)
     }
 
-    /// An encryption of a polynomial times the secret that `key` switches from. `limb` gives the polynomial
-    /// modulo each of `primes`. `finish` may add to each limb as it is made, given its half, its place in
-    /// the fraction, and its prime.
+    /// An encryption of a polynomial times the secret that `key` switches from, plus the addends. `limb`
+    /// gives the polynomial modulo each of `primes`.
     pub(super) fn switch_key(
         &self,
         key: &SwitchingKey,
         primes: usize,
         limb: impl Fn(usize) -> Limb + Sync,
-        finish: impl Fn(usize, usize, usize, &mut Limb) + Sync,
+        addends: &[Addend],
     ) -> [Fraction; 2] {
         let (rns, special) = (&*self.rns, key.spec.special_primes());
         let runs: Vec<_> = key.spec.digits_at(primes).collect();
@@ -62,71 +78,75 @@ impl<E: Executor> Tuned<E> {
             let weighed = rns.weigh(prime, &runs[prime / special.len()], values.clone(), 1);
             [values, weighed]
         }));
-        let digits = self.center(runs.into_iter(), weighed);
+        let digits = self.center(runs, weighed);
 
-        // The special primes have the most to do, so they start first.
-        let places: Vec<_> = (0..primes).chain(special.clone()).enumerate().collect();
-        let mut sums = self.executor.map(places.len(), |index| {
-            let (place, prime) = places[places.len() - 1 - index];
-            let pairs = key.digits[..digits.len()].iter().map(|[k0, k1]| [&*k0[prime], &*k1[prime]]);
-            let pairs: Vec<_> = pairs.collect();
-            let extend = |(digit, pair): (&Centered, _)| {
-                (!digit.primes.contains(&prime)).then(|| {
-                    let mut limb = rns.convert(digit, prime, 1);
-                    rns.transform(prime).forward_fetching(&mut limb, Some(pair));
-                    limb
-                })
+        let places = places(key, primes, addends);
+        let sums = self.executor.map(places.len(), |index| {
+            let place @ &Place { prime, ref divisor } = &places[index];
+            let has_product = divisor.as_ref().is_none_or(|divisor| *divisor == special);
+            let mut sums = match has_product {
+                true => self.key_product(key, &digits, &values, prime).map(Some),
+                false => [None, None],
             };
-            let extended: Vec<_> = digits.iter().zip(pairs.iter().copied()).map(extend).collect();
-            let extended = extended.iter().map(|digit| &**digit.as_ref().unwrap_or_else(|| &values[prime]));
-            let mut sums = rns.kernels(prime).dot(&pairs, &extended.collect::<Vec<_>>());
-            sums.iter_mut().enumerate().for_each(|(half, sum)| finish(half, place, prime, sum));
+            for addend in addends {
+                self.add_limb(&mut sums[addend.half], addend, place, key);
+            }
             sums
         });
-        sums.reverse();
-        transpose(sums).map(|limbs| Fraction::new(limbs, special.clone()))
+        let mut fractions: [Fraction; 2] = Default::default();
+        for (place, sums) in places.iter().zip(sums) {
+            for (fraction, sum) in fractions.iter_mut().zip(sums) {
+                sum.into_iter().for_each(|sum| fraction.push(place, sum));
+            }
+        }
+        fractions
     }
 
-    /// Applies a key's automorphism, switches to the key's own secret, and adds a ciphertext. Either c₀ may
-    /// be the limbs of a fraction over this key's special primes.
-    pub(super) fn apply(
+    /// The sum of a polynomial's digits times the key's, modulo one prime. A digit is the polynomial itself
+    /// modulo its own primes, whose `values` spare a transform.
+    fn key_product(
         &self,
         key: &SwitchingKey,
-        [c0, c1]: &Ciphertext,
-        addend: Option<&Ciphertext>,
-    ) -> [Fraction; 2] {
-        let permuted = |prime, limb: &Limb| self.rns.kernels(prime).permute(limb, &key.permutation);
-        let finish = |half: usize, place: usize, prime, sum: &mut Limb| {
-            let image = c0.get(place).filter(|_| half == 0).map(|limb| permuted(prime, limb));
-            for term in image.iter().chain(addend.and_then(|addend| addend[half].get(place))) {
-                self.rns.kernels(prime).add(sum, term);
-            }
+        digits: &[Centered],
+        values: &[Limb],
+        prime: usize,
+    ) -> [Limb; 2] {
+        let pairs: Vec<Pair> =
+            key.digits[..digits.len()].iter().map(|[k0, k1]| [&*k0[prime], &k1[prime]]).collect();
+        let extend = |(digit, &pair): (&Centered, &Pair)| {
+            (!digit.primes.contains(&prime)).then(|| {
+                let mut limb = self.rns.convert(digit, prime, 1);
+                self.rns.transform(prime).forward_fetching(&mut limb, pair);
+                limb
+            })
         };
-        self.switch_key(key, c1.len(), |prime| permuted(prime, &c1[prime]), finish)
+        let extended: Vec<_> = digits.iter().zip(&pairs).map(extend).collect();
+        let extended = extended.iter().map(|digit| &**digit.as_ref().unwrap_or_else(|| &values[prime]));
+        self.rns.kernels(prime).dot(&pairs, &extended.collect::<Vec<_>>())
     }
 
-    /// The same for any automorphism that the keys cover.
-    pub(super) fn conjugate(
-        &self,
-        a: &Ciphertext,
-        element: u32,
-        addend: Option<&Ciphertext>,
-    ) -> [Fraction; 2] {
-        let (key, repeats) = self.key(element, a[1].len());
-        let mut before_last = None;
-        for _ in 1..repeats {
-            before_last =
-                Some(self.operand(self.apply(key, before_last.as_ref().unwrap_or(a), None), element));
+    fn add_limb(&self, sum: &mut Option<Limb>, addend: &Addend, place: &Place, key: &SwitchingKey) {
+        let (Some(limb), kernels) = (addend.term.limb(place), self.rns.kernels(place.prime)) else { return };
+        let permuted = addend.is_permuted.then(|| kernels.permute(limb, &key.permutation));
+        match sum {
+            Some(sum) => kernels.add(sum, permuted.as_ref().unwrap_or(limb)),
+            None => *sum = Some(permuted.unwrap_or_else(|| limb.clone())),
         }
-        self.apply(key, before_last.as_ref().unwrap_or(a), addend)
     }
+}
 
-    /// Rounds no more than [`Self::conjugate`] needs for an element.
-    pub(super) fn operand(&self, [c0, c1]: [Fraction; 2], element: u32) -> Ciphertext {
-        if c0.divisors != [self.key(element, c1.primes()).0.spec.special_primes()] {
-            return self.round([c0, c1]);
+/// The places of a switch's result, those with the most to do first: the special primes, the quotient, and
+/// the addends' other divisors.
+fn places(key: &SwitchingKey, primes: usize, addends: &[Addend]) -> Vec<Place> {
+    let mut divisors = vec![Some(key.spec.special_primes()), None];
+    for remainder in addends.iter().flat_map(|addend| addend.term.remainders) {
+        let divisor = Some(remainder.divisor.clone());
+        if !divisors.contains(&divisor) {
+            divisors.push(divisor);
         }
-        let [c1] = self.round([c1]);
-        [c0.limbs, c1]
     }
+    let places = |divisor: Option<Range<usize>>| {
+        divisor.clone().unwrap_or(0..primes).map(move |prime| Place { prime, divisor: divisor.clone() })
+    };
+    divisors.into_iter().flat_map(places).collect()
 }

@@ -8,12 +8,12 @@
 use std::iter::{Zip, successors};
 use std::slice::Iter;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::cast_slice_mut;
 use pdte_nostd::internal::bfv::{Modulus, ntt};
 
 use super::field::{Factor, Field, shoup_quotient};
 use super::limb::{Limb, Pair};
-use super::vector::{Instructions, Vector, vectorize};
+use super::vector::{Instructions, LINE, Vector, vectorize};
 
 /// The transform modulo one prime.
 pub struct Transform {
@@ -48,11 +48,11 @@ impl Transform {
 
     /// From coefficients under 4q to values under q.
     pub fn forward(&self, limb: &mut [u32]) {
-        self.forward_fetching(limb, None);
+        self.forward_fetching(limb, Pair::default());
     }
 
     /// The same, while two limbs that are needed next come from memory.
-    pub fn forward_fetching(&self, limb: &mut [u32], upcoming: Option<Pair>) {
+    pub fn forward_fetching(&self, limb: &mut [u32], upcoming: Pair) {
         vectorize!(self.instructions, |v| {
             Butterflies::<_, true>::new(v, self.modulus, &self.forward)
                 .forward(cast_slice_mut(limb), upcoming)
@@ -90,8 +90,8 @@ impl<'a, V: Vector, const FORWARD: bool> Butterflies<'a, V, FORWARD> {
     }
 
     #[inline(always)]
-    fn forward(self, all: &mut [V::Lanes], upcoming: Option<Pair>) {
-        let upcoming = &mut vectors::<V>(upcoming);
+    fn forward(self, all: &mut [V::Lanes], upcoming: Pair) {
+        let upcoming = &mut lines(upcoming);
         self.two_layers(all, 1, all.len(), upcoming);
         for (quarter, node) in all.chunks_exact_mut(all.len() / 4).zip(4..) {
             let layers = quarter.len().ilog2();
@@ -120,7 +120,7 @@ impl<'a, V: Vector, const FORWARD: bool> Butterflies<'a, V, FORWARD> {
                 self.pair_layer::<1>(quarter, node);
             }
             for left in (0..layers / 2).rev() {
-                self.two_layers(quarter, node, quarter.len() >> (2 * left), &mut vectors::<V>(None));
+                self.two_layers(quarter, node, quarter.len() >> (2 * left), &mut lines(Pair::default()));
             }
         }
         // The last layer multiplies its differences anyway, and their twiddle takes in the factor.
@@ -142,14 +142,14 @@ impl<'a, V: Vector, const FORWARD: bool> Butterflies<'a, V, FORWARD> {
 
     /// The layers between each block of `size` vectors under a node, and its quarters.
     #[inline(always)]
-    fn two_layers(self, blocks: &mut [V::Lanes], node: usize, size: usize, upcoming: &mut Upcoming<V>) {
+    fn two_layers(self, blocks: &mut [V::Lanes], node: usize, size: usize, upcoming: &mut Upcoming) {
         let first_node = node * (blocks.len() / size);
         for (block, node) in blocks.chunks_exact_mut(size).zip(first_node..) {
             let twiddles = [self.twiddle(node), self.twiddle(2 * node), self.twiddle(2 * node + 1)];
             for [a, b, c, d] in columns(block) {
                 if let Some((first, second)) = upcoming.next() {
-                    self.field.v.prefetch_line(first);
-                    self.field.v.prefetch_line(second);
+                    self.field.v.prefetch(first.as_ptr());
+                    self.field.v.prefetch(second.as_ptr());
                 }
                 [*a, *b, *c, *d] = self.column([*a, *b, *c, *d], twiddles);
             }
@@ -182,8 +182,14 @@ impl<'a, V: Vector, const FORWARD: bool> Butterflies<'a, V, FORWARD> {
         let (field, v, pairs) = (self.field, self.field.v, block.as_chunks_mut::<2>().0);
         let [values, quotients] =
             [self.values, self.quotients].map(|table| &table.as_chunks::<NODES>().0[node * pairs.len()..]);
+        let to_next_block = pairs.len() * NODES;
         for ((pair, values), quotients) in pairs.iter_mut().zip(values).zip(quotients) {
-            let (values, quotients) = (v.cycle(values, NODES), v.cycle(quotients, NODES));
+            // These layers have most of the twiddles, and a ring's primes have more than the second cache holds.
+            if NODES >= 4 {
+                v.prefetch(values.as_ptr().wrapping_add(to_next_block));
+                v.prefetch(quotients.as_ptr().wrapping_add(to_next_block));
+            }
+            let (values, quotients) = (v.cycle(values), v.cycle(quotients));
             let twiddle = Factor { values, quotients: [quotients, v.odd(quotients)] };
             let ([mut a, mut b], is_last) = (*pair, NODES == V::WIDTH);
             if FORWARD {
@@ -219,13 +225,12 @@ impl<'a, V: Vector, const FORWARD: bool> Butterflies<'a, V, FORWARD> {
     }
 }
 
-/// The vectors of two limbs that are yet to be fetched.
-type Upcoming<'a, V> = Zip<Iter<'a, <V as Vector>::Lanes>, Iter<'a, <V as Vector>::Lanes>>;
+/// The cache lines of a pair that are yet to be fetched.
+type Upcoming<'a> = Zip<Iter<'a, [u32; LINE]>, Iter<'a, [u32; LINE]>>;
 
 #[inline(always)]
-fn vectors<V: Vector>(pair: Option<Pair<'_>>) -> Upcoming<'_, V> {
-    let [first, second] = pair.map(|pair| pair.map(cast_slice)).unwrap_or_default();
-    first.iter().zip(second)
+fn lines([first, second]: Pair<'_>) -> Upcoming<'_> {
+    first.as_chunks().0.iter().zip(second.as_chunks().0)
 }
 
 /// The items at the same place in each quarter of a block.

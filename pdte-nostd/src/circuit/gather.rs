@@ -4,7 +4,7 @@
 //! or the inner product of two codewords. It is one level of plaintext products. Its matrices do not
 //! change between queries, so they are kept where memory allows.
 
-use super::linear::{Entry, LinearMap, Prepared, Sparse};
+use super::linear::{Ending, Entry, LinearMap, Prepared, Sparse};
 use super::{Context, Table, lookup, rcc};
 use crate::layout::{Alphabet, SlotLayout};
 use crate::model::Comparison;
@@ -22,7 +22,8 @@ pub struct Gather<'a> {
 }
 
 pub fn map(slots: &SlotLayout, plan: &Plan) -> LinearMap {
-    LinearMap::new(slots.gather(), plan.degree as usize, plan.query_primes())
+    let ending = Ending::new(plan, plan.table_primes(), slots.cell_shares());
+    LinearMap::new(slots.gather(), plan.degree as usize, plan.query_primes(), ending)
 }
 
 impl Gather<'_> {
@@ -37,11 +38,8 @@ impl Gather<'_> {
         babies: &[R::Ciphertext],
         prepared: Option<&Prepared<R>>,
     ) -> R::Ciphertext {
-        let plan = self.context.plan;
-        let shares = map(self.slots, plan).apply(ring, babies, || self.matrix(), prepared);
-        let shares = ring.lower(shares, plan.table_primes());
+        let table = map(self.slots, self.context.plan).apply(ring, babies, || self.matrix(), prepared);
         let [copies, mirror] = self.slots.cell_shares();
-        let table = ring.fold_field(ring.fold_field(shares, copies), mirror);
         // Echoes and folds leave the noise in a subring. Version 1's plans are made without this.
         let period = ring.degree() / (self.slots.cell_echoes().size() * copies.size() * mirror.size());
         if self.context.layout.is_trimmed { ring.concentrated(table, period) } else { table }

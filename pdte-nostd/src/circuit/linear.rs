@@ -17,7 +17,8 @@ use spin::Lazy;
 
 use crate::bfv::modulus::PLAIN;
 use crate::layout::{Diagonals, Field};
-use crate::ring::{Ring, Slots};
+use crate::parameters::Plan;
+use crate::ring::{Ring, Slots, field_folds};
 
 /// The encoded diagonals of one matrix: for each giant step, one for each input and baby step.
 pub type Prepared<R> = Vec<Vec<<R as Ring>::Multiplier>>;
@@ -28,6 +29,23 @@ pub struct LinearMap {
     diagonals: Diagonals,
     half: Field,
     primes: usize,
+    ending: Ending,
+}
+
+/// What becomes of a map's result: it drops to a level, and is summed over the fields that share it out.
+#[derive(Clone, Copy)]
+pub struct Ending {
+    primes: usize,
+    shares: [Field; 2],
+    /// Whether it drops before its giant steps, which are then cheaper. The keys of format version 1 are
+    /// made for the level above.
+    is_early: bool,
+}
+
+impl Ending {
+    pub fn new(plan: &Plan, primes: usize, shares: [Field; 2]) -> Self {
+        Self { primes, shares, is_early: plan.trimming.is_some() }
+    }
 }
 
 /// Which diagonal of a matrix is meant.
@@ -45,8 +63,8 @@ pub trait Matrix: Send + Sync {
 }
 
 impl LinearMap {
-    pub fn new(diagonals: Diagonals, degree: usize, primes: usize) -> Self {
-        Self { diagonals, half: Field::half(degree), primes }
+    pub fn new(diagonals: Diagonals, degree: usize, primes: usize, ending: Ending) -> Self {
+        Self { diagonals, half: Field::half(degree), primes, ending }
     }
 
     /// The memory that one prepared matrix takes.
@@ -84,8 +102,8 @@ impl LinearMap {
         ring.map(self.giants(), |giant| self.encode(ring, || &*matrix, giant))
     }
 
-    /// The product of a matrix with the inputs whose baby steps these are. Unless it comes prepared,
-    /// it is encoded one giant step at a time.
+    /// The product of a matrix with the inputs whose baby steps these are, after its [`Ending`]. Unless the
+    /// matrix comes prepared, it is encoded one giant step at a time.
     pub fn apply<R: Ring, M: Matrix>(
         &self,
         ring: &R,
@@ -98,7 +116,10 @@ impl LinearMap {
             Some(prepared) => ring.dots(babies, &prepared.iter().map(Vec::as_slice).collect::<Vec<_>>()),
             None => ring.map(self.giants(), |giant| ring.dot(babies, &self.encode(ring, || &*matrix, giant))),
         };
-        ring.sum_rotated(sums, self.giant_step())
+        let Ending { primes, shares, is_early } = self.ending;
+        let sums =
+            if is_early { sums } else { vec![ring.collect(sums, self.giant_step(), self.primes, &[])] };
+        ring.collect(sums, self.giant_step(), primes, &field_folds(&shares, self.degree()))
     }
 
     fn encode<'a, R: Ring, M: Matrix + 'a>(

@@ -14,7 +14,7 @@ use crate::encoding::{ConstantWeightCode, largest, one_sided_cover_vartime, unif
 use crate::layout::SlotLayout;
 use crate::model::Predicate;
 use crate::parameters::{Plan, Reveal};
-use crate::ring::Ring;
+use crate::ring::{Ring, field_folds};
 
 /// The node at one level of a predicate's cover. No one-sided cover here needs the root.
 fn node(predicate: Predicate, table: Table, level: usize, bits: u32) -> Option<u64> {
@@ -88,5 +88,5 @@ pub fn compare<R: Ring>(
 ) -> R::Ciphertext {
     let matches = ring.map(tables.len(), |table| equal(ring, plan, code.hamming_weight(), &tables[table]));
     let sum = matches.into_iter().reduce(|sum, next| ring.add(sum, &next)).expect("a comparison has a table");
-    ring.fold_field(ring.lower(sum, plan.bit_primes()), slots.query.lanes)
+    ring.fold(sum, plan.bit_primes(), &field_folds(&[slots.query.lanes], ring.degree()))
 }

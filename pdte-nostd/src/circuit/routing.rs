@@ -8,7 +8,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::Context;
-use super::linear::{Entry, LinearMap, Prepared, Sparse};
+use super::linear::{Ending, Entry, LinearMap, Prepared, Sparse};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::slots::swap;
 use crate::layout::{SlotLayout, TreeLayout};
@@ -23,7 +23,10 @@ pub struct Routing<'a> {
 
 /// The routing's map, unless the layout is direct.
 pub fn map(slots: &SlotLayout, plan: &Plan) -> Option<LinearMap> {
-    slots.routing().map(|diagonals| LinearMap::new(diagonals, plan.degree as usize, plan.bit_primes()))
+    let ending = Ending::new(plan, plan.traversal_primes(), [slots.trees.copies, slots.trees.mirror]);
+    slots
+        .routing()
+        .map(|diagonals| LinearMap::new(diagonals, plan.degree as usize, plan.bit_primes(), ending))
 }
 
 impl<'a> Routing<'a> {
@@ -61,10 +64,8 @@ impl<'a> Routing<'a> {
         block: usize,
         prepared: Option<&Prepared<R>>,
     ) -> R::Ciphertext {
-        let shares = self.map.apply(ring, babies, || self.matrix(block), prepared);
-        let shares = ring.lower(shares, self.context.plan.traversal_primes());
+        let bits = self.map.apply(ring, babies, || self.matrix(block), prepared);
         let TreeLayout { copies, mirror, .. } = self.slots.trees;
-        let bits = ring.fold_field(ring.fold_field(shares, copies), mirror);
         // Folds gather the noise into the coefficients of a subring.
         ring.concentrated(bits, ring.degree() / (copies.size() * mirror.size()))
     }

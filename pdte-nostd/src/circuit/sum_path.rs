@@ -12,13 +12,13 @@ use spin::Lazy;
 
 use super::Context;
 use super::blinding::{Blinded, Blinding, Masks};
-use super::linear::{Dense, LinearMap};
+use super::linear::{Dense, Ending, LinearMap};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
 use crate::layout::{Diagonals, Layout, SlotLayout};
 use crate::model::Sides;
 use crate::parameters::Plan;
-use crate::ring::{Ring, Slots};
+use crate::ring::{Ring, Slots, rotating_folds};
 
 pub struct SumPath<'a> {
     pub context: Context<'a>,
@@ -68,7 +68,8 @@ impl Block<'_> {
 
 pub fn map(layout: &Layout, slots: &SlotLayout, plan: &Plan) -> LinearMap {
     let diagonals = Diagonals { repeats: repeats(layout, slots), ..slots.sum_path() };
-    LinearMap::new(diagonals, layout.degree, plan.traversal_primes())
+    let ending = Ending::new(plan, plan.flooding_primes(), [slots.response.spread, slots.response.split]);
+    LinearMap::new(diagonals, layout.degree, plan.traversal_primes(), ending)
 }
 
 /// The matrix repeats where both the tests and the outputs do. That lessens the noise only if the
@@ -92,10 +93,10 @@ impl<'a> SumPath<'a> {
         bits: impl Fn(usize) -> R::Ciphertext + Sync,
     ) -> Vec<R::Ciphertext> {
         let (diagonals, spread) = (self.slots.sum_path(), self.slots.response.spread);
-        self.map().baby_steps(ring, |input| {
-            let bits = ring.lower(bits(input), self.context.plan.traversal_primes());
-            ring.fold(bits, diagonals.count * diagonals.step - spread.step(), spread.size())
-        })
+        let folds =
+            rotating_folds(diagonals.count * diagonals.step - spread.step(), spread.size(), ring.degree());
+        self.map()
+            .baby_steps(ring, |input| ring.fold(bits(input), self.context.plan.traversal_primes(), &folds))
     }
 
     /// Draws what a block's ciphertexts of the response have in common.
@@ -136,10 +137,8 @@ impl<'a> SumPath<'a> {
     ) -> R::Ciphertext {
         let response = &self.slots.response;
         let affine = Lazy::new(|| self.affine(block(), ciphertext, Sampler::new(seed, 0)));
-        let shares = self.map().apply(ring, babies, || &*affine, None);
-        let shares = ring.concentrated(shares, ring.degree() / repeats(self.context.layout, self.slots));
-        let shares = ring.lower(shares, self.context.plan.flooding_primes());
-        let sum = ring.fold_field(ring.fold_field(shares, response.spread), response.split);
+        let sum = self.map().apply(ring, babies, || &*affine, None);
+        let sum = ring.concentrated(sum, ring.degree() / repeats(self.context.layout, self.slots));
         // Every rotation fixes the constant coefficient, where these folds add noise to itself.
         let sum = ring.correlated(sum, response.spread.size() * response.split.size());
         ring.add_slots(sum, || Slots(affine.constants.clone()))

@@ -10,14 +10,13 @@ use crate::layout::{Form, Layout};
 use crate::parameters::{Plan, Shape};
 use crate::ring::FLOOD_TOP;
 use crate::ring::estimate::Estimator;
+use crate::ring::prices::Prices;
 use crate::wire::forms::{key_bytes, query_bytes, response_bytes};
 
 /// The flooding noise is at least 2^40 times the bound on the circuit's noise.
 pub const FLOODING_BITS: f64 = 40.0;
 /// The bound on the noise, in deviations. A Gaussian passes it with probability 2^-62.
 const DEVIATIONS: f64 = 9.0;
-/// A pass at degree 8192 on one core of the machine in `docs/performance.md`.
-const NANOSECONDS_A_PASS: f64 = 1500.0;
 
 /// What a plan needs and gives.
 #[derive(Clone, Debug)]
@@ -75,7 +74,8 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
     let prepared_bytes = all_prepared.min(memory(shape));
 
     // The time lies between that with every diagonal prepared and that with none.
-    let ring = Estimator::new(layout.degree, most, keys);
+    let prices = if layout.is_trimmed { Prices::MEASURED } else { Prices::VERSION_1 };
+    let ring = Estimator::new(layout.degree, most, keys, prices);
     let blank = || Evaluator::blank(*layout, plan);
     let query = |evaluator: Evaluator<_>| {
         ring.ledger.lock().passes = 0.0;
@@ -98,7 +98,7 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
     let mut keys = core::mem::take(&mut ring.ledger.lock().keys);
     keys.sort_unstable();
     Ok(Estimate {
-        seconds: batch.div_ceil(rows) as f64 * passes * scale * NANOSECONDS_A_PASS * 1e-9,
+        seconds: batch.div_ceil(rows) as f64 * passes * scale * prices.nanoseconds * 1e-9,
         noise_bits,
         flooding_bits: flood_bits - noise_bits,
         prepared_bytes,

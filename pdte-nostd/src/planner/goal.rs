@@ -34,6 +34,11 @@ struct Budget {
 }
 
 impl Goal {
+    /// The goal that has no budget.
+    pub fn for_time(preferences: Preferences) -> Self {
+        Self { preferences, budget: None }
+    }
+
     /// Gives what `search` finds. Saving bytes takes two searches, since the plan for time sets the
     /// budget. `search` is told how many came before it, and how many there are.
     pub fn pursue(
@@ -41,10 +46,10 @@ impl Goal {
         search: impl Fn(Self, u64, u64) -> Result<Planned, Error>,
     ) -> Result<Planned, Error> {
         if preferences.optimize == Optimize::Time || preferences.format == Format::V1 {
-            return search(Self { preferences, budget: None }, 0, 1);
+            return search(Self::for_time(preferences), 0, 1);
         }
         let for_time = Preferences { optimize: Optimize::Time, ..preferences };
-        let fast = search(Self { preferences: for_time, budget: None }, 0, 2)?;
+        let fast = search(Self::for_time(for_time), 0, 2)?;
         let budget = Budget {
             seconds: MOST_SLOWDOWN * fast.estimate.seconds,
             key_bytes: MOST_KEY_BYTES.max(MOST_KEY_PREDICTIONS * fast.estimate.message_bytes),
@@ -52,6 +57,11 @@ impl Goal {
         let goal = Self { preferences, budget: Some(budget) };
         let small = search(goal, 1, 2).ok().filter(|small| goal.beats(&small.estimate, &fast.estimate));
         Ok(small.unwrap_or(fast))
+    }
+
+    /// No key switch is estimated to take less.
+    pub fn least_switch_seconds(&self) -> f64 {
+        if self.preferences.format == Format::V1 { 2e-4 } else { 5e-5 }
     }
 
     /// Whether a budget narrows the field, so that a first estimate says less of which plan will win.

@@ -75,29 +75,56 @@ fn search(shape: &Shape, goal: Goal) -> Result<Planned, Error> {
     if let Some(hamming_weight) = hamming_weight {
         Alphabet::new(crate::parameters::Operator::Rcc { hamming_weight }, shape.precision.bits())?;
     }
-    let mut best: Option<Choice> = None;
+    let mut chosen: Option<Choice> = None;
     for &protocol in Protocol::ALL.iter().filter(|&&protocol| only.is_none_or(|only| only == protocol)) {
         // XXCMP switches a key for every output, and estimating it takes as many steps.
         let outputs = f64::from(shape.batch) * f64::from(shape.trees) * shape.tree_outputs() as f64;
-        if protocol == Protocol::Xxcmp && best.as_ref().is_some_and(|best| outputs * 2e-4 > best.1.seconds) {
+        if protocol == Protocol::Xxcmp
+            && chosen.as_ref().is_some_and(|chosen| outputs * goal.least_switch_seconds() > chosen.1.seconds)
+        {
             continue;
         }
-        let own = best_of(shape, protocol, goal, FINALISTS).map(|best| polish(shape, best, goal));
-        let choices = best.into_iter().chain(own);
-        best = choices.min_by(|a, b| goal.protocol_score(&a.1).total_cmp(&goal.protocol_score(&b.1)));
+        let own = best(shape, goal, finalists(shape, protocol, goal, FINALISTS))
+            .map(|best| polish(shape, best, goal));
+        let choices = chosen.into_iter().chain(own);
+        chosen = choices.min_by(|a, b| goal.protocol_score(&a.1).total_cmp(&goal.protocol_score(&b.1)));
     }
-    best.map(|(plan, estimate)| Planned { shape: *shape, plan, estimate }).ok_or(Error::NoPlan)
+    chosen.map(|(plan, estimate)| Planned { shape: *shape, plan, estimate }).ok_or(Error::NoPlan)
 }
 
 /// A good safe plan, found quickly. On forests that are worth routing, lookup is the best protocol.
 fn sketch(shape: &Shape, goal: Goal) -> Result<Choice, Error> {
     shape.check()?;
     let protocol = goal.preferences.protocol.or(goal.preferences.hamming_weight.map(|_| Protocol::Rcc));
-    let finalists = if goal.has_budget() { 2 * SKETCHED } else { SKETCHED };
-    best_of(shape, protocol.unwrap_or(Protocol::Lookup), goal, finalists).ok_or(Error::NoPlan)
+    let count = if goal.has_budget() { 2 * SKETCHED } else { SKETCHED };
+    best(shape, goal, finalists(shape, protocol.unwrap_or(Protocol::Lookup), goal, count))
+        .ok_or(Error::NoPlan)
 }
 
-fn best_of(shape: &Shape, protocol: Protocol, goal: Goal, finalists: usize) -> Option<Choice> {
+/// The score of a card's plan on default settings, and the other plans of its protocol that the planner
+/// weighs, each with its own score, the best first. A score is the logarithm of the time, plus exact terms.
+pub fn rivals(description: &Description) -> Result<(f64, Vec<(f64, Planned)>), Error> {
+    let (Description { shape, plan, .. }, goal) = (description, Goal::for_time(Preferences::default()));
+    let score = |estimate: &Estimate| goal.score(estimate, shape.routing.is_some());
+    let mut rivals: Vec<(f64, Planned)> = Vec::new();
+    let finalists = finalists(shape, plan.operator.protocol(), goal, FINALISTS);
+    for (other, estimate) in finalists.into_iter().chain(variations(shape, plan, goal)) {
+        if other != *plan && rivals.iter().all(|(_, rival)| rival.plan != other) {
+            rivals.push((score(&estimate), Planned { shape: *shape, plan: other, estimate }));
+        }
+    }
+    rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok((score(&estimate(description)?), rivals))
+}
+
+/// The first of those with the least score.
+fn best(shape: &Shape, goal: Goal, choices: impl IntoIterator<Item = Choice>) -> Option<Choice> {
+    let score = |choice: &Choice| goal.score(&choice.1, shape.routing.is_some());
+    choices.into_iter().min_by(|a, b| score(a).total_cmp(&score(b)))
+}
+
+/// The safe plans that a first estimate ranks highest, with their moduli and keys.
+fn finalists(shape: &Shape, protocol: Protocol, goal: Goal, count: usize) -> Vec<Choice> {
     let is_routed = shape.routing.is_some();
     let mut ranked = Vec::new();
     for degree in DEGREES {
@@ -121,15 +148,21 @@ fn best_of(shape: &Shape, protocol: Protocol, goal: Goal, finalists: usize) -> O
     });
     let score = |estimate: &Estimate| goal.score(estimate, is_routed);
     let safe = unrelated.filter_map(|(_, plan, layout)| fit(&layout, plan, &score));
-    safe.take(finalists).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+    safe.take(count).collect()
 }
 
 /// Other steps take more rotations, but may save a key, or noise enough to drop a prime sooner. They
 /// move no cell.
-fn polish(shape: &Shape, best: Choice, goal: Goal) -> Choice {
+fn variations(shape: &Shape, plan: &Plan, goal: Goal) -> Vec<Choice> {
     let score = |estimate: &Estimate| goal.score(estimate, shape.routing.is_some());
-    let others = neighbours(&best.0)
+    neighbours(plan)
         .into_iter()
-        .filter_map(|plan| fit(&Layout::new(shape, &plan).ok()?, plan, &score));
-    others.fold(best, |best, other| if score(&other.1) < score(&best.1) { other } else { best })
+        .filter_map(|plan| fit(&Layout::new(shape, &plan).ok()?, plan, &score))
+        .collect()
+}
+
+/// The best of a plan and its variations.
+fn polish(shape: &Shape, choice: Choice, goal: Goal) -> Choice {
+    let others = variations(shape, &choice.0, goal);
+    best(shape, goal, [choice].into_iter().chain(others)).expect("there is the plan itself")
 }

@@ -6,9 +6,11 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::iter;
 
 use spin::Mutex;
 
+use super::prices::{NTT, Prices};
 use super::{Coefficients, Ring, Slots};
 use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, slots};
 use crate::parameters::Plan;
@@ -16,17 +18,6 @@ use crate::parameters::Plan;
 const ERROR_VARIANCE: f64 = 10.5;
 const SECRET_VARIANCE: f64 = 2.0 / 3.0;
 const T: f64 = PLAIN_MODULUS as f64;
-
-// Costs are in passes: one multiply-accumulate over one prime's N values. They are fitted to
-// `cargo bench -p backend-fhe` and to whole queries.
-const NTT: f64 = 14.0;
-/// Reducing a sum, or multiplying by a constant.
-const REDUCE: f64 = 2.0;
-const PERMUTE: f64 = 3.0;
-/// A sum or a scaling, with the copy that usually goes before it.
-const LINEAR: f64 = 2.5;
-/// Fetching a prepared plaintext or a key from memory.
-const FETCH: f64 = 1.2;
 
 /// What is known of a ciphertext without its value.
 #[derive(Clone, Copy, Debug)]
@@ -53,21 +44,13 @@ pub struct Estimator<'a> {
     most_primes: usize,
     /// The keys to make do with. Otherwise each switch has the best key for its own level.
     given: Option<&'a [KeySpec]>,
+    prices: Prices,
     pub ledger: Mutex<Ledger>,
 }
 
-fn conversion(from: usize, to: usize) -> f64 {
-    from as f64 * (REDUCE + 1.0) + to as f64 * (from as f64 + 1.0 + REDUCE)
-}
-
-/// The cost of dividing one polynomial by `dropped` primes, and keeping `kept`.
-fn division(dropped: usize, kept: usize) -> f64 {
-    (dropped + kept) as f64 * NTT + conversion(dropped, kept) + kept as f64 * REDUCE
-}
-
 impl<'a> Estimator<'a> {
-    pub fn new(degree: usize, most_primes: usize, given: Option<&'a [KeySpec]>) -> Self {
-        Self { degree, most_primes, given, ledger: Mutex::default() }
+    pub fn new(degree: usize, most_primes: usize, given: Option<&'a [KeySpec]>, prices: Prices) -> Self {
+        Self { degree, most_primes, given, prices, ledger: Mutex::default() }
     }
 
     /// A ciphertext of the query, parsed and transformed.
@@ -98,29 +81,29 @@ impl<'a> Estimator<'a> {
         self.switch_with(KeySpec::fitting(element, primes, self.most_primes), times)
     }
 
-    /// The same, for what a key would do at its own level.
-    fn switch_with(&self, wanted: KeySpec, times: usize) -> f64 {
-        let primes = usize::from(wanted.primes);
+    /// The key that does another's work, how many times it is used for that, and whether it was given.
+    fn serving(&self, wanted: KeySpec) -> ((KeySpec, usize), bool) {
         let chosen = self.given.map_or(Some((wanted, 1)), |keys| {
-            let (place, repeats) = choose_key(keys.iter().copied(), wanted.element, primes, self.degree)?;
+            let (place, repeats) =
+                choose_key(keys.iter().copied(), wanted.element, wanted.primes.into(), self.degree)?;
             Some((keys[place], repeats))
         });
-        let (key, repeats) = chosen.unwrap_or((wanted, 1));
+        (chosen.unwrap_or((wanted, 1)), chosen.is_some())
+    }
 
-        let special = usize::from(key.special);
-        let all = primes + special;
-        let mut passes = primes as f64 * (NTT + 2.0 * PERMUTE) + 2.0 * division(special, primes);
+    /// As [`Self::switch_key`], for what a key would do at its own level.
+    fn switch_with(&self, wanted: KeySpec, times: usize) -> f64 {
+        let primes = usize::from(wanted.primes);
+        let ((key, repeats), is_given) = self.serving(wanted);
         let mut variance = self.rounding();
         for digit in key.digits_at(primes) {
-            let others = all - digit.len();
-            passes +=
-                conversion(digit.len(), others) + others as f64 * NTT + 2.0 * all as f64 * (1.0 + FETCH);
             let ratio = modulus(&PRIMES[digit]) / modulus(&PRIMES[key.special_primes()]);
             variance += self.degree as f64 * ERROR_VARIANCE * ratio * ratio / 12.0;
         }
         let mut ledger = self.ledger.lock();
-        ledger.passes += passes * (times * repeats) as f64;
-        ledger.lacks_a_key |= times > 0 && chosen.is_none();
+        ledger.passes += self.prices.switch(key, primes) * (times * repeats) as f64;
+        ledger.passes -= self.prices.deferral(key, primes) * (times * (repeats - 1)) as f64;
+        ledger.lacks_a_key |= times > 0 && !is_given;
         if times > 0 && !ledger.keys.contains(&key) {
             ledger.keys.push(key);
         }
@@ -128,7 +111,7 @@ impl<'a> Estimator<'a> {
     }
 
     fn linear(&self, a: Noise, variance: f64) -> Noise {
-        self.spend(2.0 * a.primes as f64 * LINEAR);
+        self.spend(2.0 * a.primes as f64 * self.prices.linear);
         Noise { variance, ..a }
     }
 }
@@ -160,7 +143,7 @@ impl Ring for Estimator<'_> {
     }
 
     fn prepare_slots(&self, primes: usize, _: impl FnOnce() -> Slots) -> f64 {
-        self.spend(2.2 * NTT + primes as f64 * (NTT + 1.0));
+        self.spend(self.prices.slots(primes));
         self.degree as f64 * T * T / 12.0
     }
 
@@ -175,7 +158,7 @@ impl Ring for Estimator<'_> {
 
     fn dot(&self, ciphertexts: &[Noise], multipliers: &[f64]) -> Noise {
         let first = ciphertexts[0];
-        self.spend(first.primes as f64 * (ciphertexts.len() as f64 * (2.0 + FETCH) + 4.0 * REDUCE));
+        self.spend(self.prices.dot(first.primes, ciphertexts.len()));
         Noise {
             variance: ciphertexts.iter().zip(multipliers).map(|(a, norm)| a.variance * norm).sum(),
             ..first
@@ -204,7 +187,7 @@ impl Ring for Estimator<'_> {
     }
 
     fn shift(&self, a: &Noise, _: usize) -> Noise {
-        self.spend(a.primes as f64 * PERMUTE);
+        self.spend(a.primes as f64 * self.prices.permute);
         self.linear(*a, a.variance)
     }
 
@@ -217,10 +200,9 @@ impl Ring for Estimator<'_> {
     /// d-th power of its mean.
     fn products(&self, a: &Noise, others: &[&Noise]) -> Vec<Noise> {
         let k = a.primes;
-        let extension = 2.0 * k as f64 * NTT + conversion(k, k);
-        self.spend(2.0 * (extension + k as f64 * NTT + conversion(k, k)));
+        self.spend(self.prices.operand(k));
         let product = |b: &&Noise| {
-            self.spend(2.0 * extension + 2.0 * k as f64 * (4.0 + 3.0 * REDUCE) + 3.0 * division(k, k));
+            self.spend(self.prices.product(k));
             let moment = |x: &Noise| x.variance * f64::from(x.depth + 1);
             let operands = moment(a) + moment(b) + 2.0 * self.rounding();
             let variance = T * T * self.degree as f64 * self.rounding() * operands;
@@ -238,7 +220,7 @@ impl Ring for Estimator<'_> {
         if primes >= a.primes {
             return a;
         }
-        self.spend(2.0 * division(a.primes - primes, primes));
+        self.spend(2.0 * self.prices.division(a.primes - primes, primes));
         let dropped = modulus(&PRIMES[primes..a.primes]);
         Noise { primes, variance: a.variance / (dropped * dropped) + self.rounding(), ..a }
     }
@@ -260,9 +242,19 @@ impl Ring for Estimator<'_> {
         (0..count).map(|i| Noise { variance: a.variance + i as f64 * added, ..a }).collect()
     }
 
-    fn sum_rotated(&self, terms: Vec<Noise>, step: usize) -> Noise {
-        let added = self.switch_key(slots::rotation(step, self.degree), terms[0].primes, terms.len() - 1);
-        let variance = terms.iter().map(|term| term.variance + added).sum::<f64>() - added;
-        Noise { variance, ..terms[0] }
+    fn collect(&self, shares: Vec<Noise>, step: usize, primes: usize, folds: &[u32]) -> Noise {
+        let (from, rotations) = (shares[0].primes, shares.len() - 1);
+        let shares: Vec<_> = shares.into_iter().map(|share| self.lower(share, primes)).collect();
+        let (primes, rotation) = (shares[0].primes, slots::rotation(step, self.degree));
+        let added = self.switch_key(rotation, primes, rotations);
+        let variance = shares.iter().map(|share| share.variance + added).sum::<f64>() - added;
+
+        let switches = iter::repeat_n(rotation, rotations).chain(folds.iter().copied());
+        let keys: Vec<_> = switches
+            .map(|element| self.serving(KeySpec::fitting(element, primes, self.most_primes)).0.0)
+            .collect();
+        self.spend(-self.prices.chain_saving(&keys, shares.len(), from - primes, primes));
+        let fold = |sum, &element| self.add(self.automorphism(&sum, element), &sum);
+        folds.iter().fold(Noise { variance, ..shares[0] }, fold)
     }
 }

@@ -5,6 +5,7 @@
 
 pub mod clear;
 pub mod estimate;
+pub mod prices;
 
 use alloc::vec::Vec;
 
@@ -156,23 +157,38 @@ pub trait Ring: Sync {
         rotations
     }
 
-    /// The sum of one or more terms, the i-th rotated by i·`step`, with one key.
-    fn sum_rotated(&self, terms: Vec<Self::Ciphertext>, step: usize) -> Self::Ciphertext {
-        let horner = terms.into_iter().rev().reduce(|sum, term| self.add(self.rotate(&sum, step), &term));
-        horner.expect("a sum has a term")
+    /// Adds up one or more shares. Each is [lowered](Self::lower) to `primes`, and the i-th rotated by
+    /// i·`step`, with one key. Then the sum is *folded* by each element in turn: added to its own image.
+    fn collect(
+        &self,
+        shares: Vec<Self::Ciphertext>,
+        step: usize,
+        primes: usize,
+        folds: &[u32],
+    ) -> Self::Ciphertext {
+        let lowered = shares.into_iter().rev().map(|share| self.lower(share, primes));
+        let sum =
+            lowered.reduce(|sum, share| self.add(self.rotate(&sum, step), &share)).expect("a sum has a term");
+        folds.iter().fold(sum, |sum, &element| self.add(self.automorphism(&sum, element), &sum))
     }
 
-    /// The sum of [`Self::rotations`], for a power of two, in log₂ `count` rotations and keys.
-    fn fold(&self, a: Self::Ciphertext, step: usize, count: usize) -> Self::Ciphertext {
-        (0..count.ilog2()).fold(a, |sum, bit| self.add(self.rotate(&sum, step << bit), &sum))
+    /// The same for one share.
+    fn fold(&self, a: Self::Ciphertext, primes: usize, folds: &[u32]) -> Self::Ciphertext {
+        self.collect(alloc::vec![a], 0, primes, folds)
     }
+}
 
-    /// The sum over a field of the slots' index, where that field is 0. If nothing lies between the
-    /// field and the half, or it is the half, every value of it has the sum.
-    fn fold_field(&self, a: Self::Ciphertext, field: Field) -> Self::Ciphertext {
-        if field.size() > 1 && field.step() == self.degree() / 2 {
-            return self.add(self.automorphism(&a, slots::swap(self.degree())), &a);
-        }
-        self.fold(a, field.step(), field.size())
-    }
+/// The folds that sum `count` rotations by multiples of `step`, for a power of two.
+pub fn rotating_folds(step: usize, count: usize, degree: usize) -> Vec<u32> {
+    (0..count.ilog2()).map(|bit| slots::rotation(step << bit, degree)).collect()
+}
+
+/// The folds that sum over some fields of the slots' index, where those fields are 0. If nothing lies between
+/// a field and the half, or it is the half, every value of it has the sum.
+pub fn field_folds(fields: &[Field], degree: usize) -> Vec<u32> {
+    let folds = |field: &Field| match field.size() > 1 && field.step() == degree / 2 {
+        true => alloc::vec![slots::swap(degree)],
+        false => rotating_folds(field.step(), field.size(), degree),
+    };
+    fields.iter().flat_map(folds).collect()
 }

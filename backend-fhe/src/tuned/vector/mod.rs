@@ -5,7 +5,7 @@ use std::slice;
 use bytemuck::{Pod, Zeroable, cast_slice_mut};
 
 /// The 32-bit words of a cache line.
-const LINE: usize = 16;
+pub const LINE: usize = 16;
 
 /// A vector of 64-bit lanes, each of which is also an even (low) and an odd (high) 32-bit lane.
 /// Arithmetic wraps.
@@ -34,24 +34,16 @@ pub trait Vector: Copy {
     /// The inverse of that.
     fn unzip(self, a: Self::Lanes, b: Self::Lanes) -> [Self::Lanes; 2];
 
-    /// Starts to fetch a cache line that will be read soon.
+    /// Starts to fetch the cache line at an address, which may be anywhere.
     #[inline(always)]
-    fn prefetch_line(self, _line: &Self::Lanes) {}
+    fn prefetch(self, _address: *const u32) {}
 
-    /// The same for each line of some vectors.
+    /// Some values, again and again.
     #[inline(always)]
-    fn prefetch(self, vectors: &[Self::Lanes]) {
-        for line in vectors.iter().step_by(LINE / Self::WIDTH) {
-            self.prefetch_line(line);
-        }
-    }
-
-    /// The first `period` of some values, again and again.
-    #[inline(always)]
-    fn cycle(self, values: &[u32], period: usize) -> Self::Lanes {
+    fn cycle<const COUNT: usize>(self, values: &[u32; COUNT]) -> Self::Lanes {
         let mut lanes = Self::Lanes::zeroed();
         for (index, lane) in cast_slice_mut(slice::from_mut(&mut lanes)).iter_mut().enumerate() {
-            *lane = values[index % period];
+            *lane = values[index % COUNT];
         }
         lanes
     }
