@@ -30,7 +30,7 @@ impl<R: Ring> Ring for Tap<R> {
         prepare_repeating(primes: usize, times: usize, slots: impl FnOnce() -> Slots) -> R::Multiplier;
         prepare_coefficients(primes: usize, polynomial: impl FnOnce() -> Coefficients) -> R::Multiplier;
         dot(ciphertexts: &[C<R>], multipliers: &[R::Multiplier]) -> C<R>;
-        dots(ciphertexts: &[C<R>], lists: &[&[R::Multiplier]]) -> Vec<C<R>>;
+        dots(inputs: &[&[C<R>]], lists: &[&[R::Multiplier]]) -> Vec<C<R>>;
         add(a: C<R>, b: &C<R>) -> C<R>;
         sub(a: C<R>, b: &C<R>) -> C<R>;
         add_slots(a: C<R>, slots: impl FnOnce() -> Slots) -> C<R>;

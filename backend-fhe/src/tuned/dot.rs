@@ -1,7 +1,7 @@
 //! Sums of products of ciphertexts with polynomials, modulo one prime.
 //!
 //! A model's polynomials are far larger than any cache, so this runs at the speed of memory. It works
-//! on a tile of every limb at a time, and so reads the ciphertexts from memory once for all the sums.
+//! on a tile of every limb at a time, and so reads each from memory once for all the sums.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
@@ -19,61 +19,85 @@ const _: () = assert!(GROUP <= MOST_TERMS);
 const BLOCK: usize = 2;
 
 impl Kernels {
-    /// (Σ mᵢ·aᵢ, Σ mᵢ·bᵢ) for one or more pairs (aᵢ, bᵢ), and each run of as many multipliers mᵢ. The pairs or
-    /// the multipliers are in [Montgomery's form](pdte_nostd::internal::bfv::Modulus::montgomery).
-    pub fn dots(self, pairs: &[Pair], multipliers: &[&[u32]]) -> Vec<[Limb; 2]> {
-        let scratch = |_| [(); 2].map(|()| Limb::scratch(multipliers[0].len()));
-        let mut sums: Vec<_> = multipliers.chunks(pairs.len()).map(scratch).collect();
-        vectorize!(self.instructions, |v| dots(Field::new(v, self.modulus), pairs, multipliers, &mut sums));
-        sums
+    /// (Σ mᵢ·aᵢ, Σ mᵢ·bᵢ) for one or more pairs (aᵢ, bᵢ) and as many multipliers mᵢ. The pairs or the multipliers
+    /// are in [Montgomery's form](pdte_nostd::internal::bfv::Modulus::montgomery).
+    pub fn dot(self, pairs: &[Pair], multipliers: &[&[u32]]) -> [Limb; 2] {
+        self.dots(pairs.len(), pairs, multipliers).remove(0)
     }
 
-    /// The same for one run.
-    pub fn dot(self, pairs: &[Pair], multipliers: &[&[u32]]) -> [Limb; 2] {
-        self.dots(pairs, multipliers).remove(0)
+    /// The same for each run of `terms` pairs, and within it for each run of as many multipliers.
+    pub fn dots(self, terms: usize, pairs: &[Pair], multipliers: &[&[u32]]) -> Vec<[Limb; 2]> {
+        let (count, degree) = ((pairs.len() / terms) * (multipliers.len() / terms), multipliers[0].len());
+        let mut sums: Vec<_> = (0..count).map(|_| [Limb::scratch(degree), Limb::scratch(degree)]).collect();
+        let operands = Operands { terms, pairs, multipliers, tiles: degree / TILE };
+        vectorize!(self.instructions, |v| operands.sum(Field::new(v, self.modulus), &mut sums));
+        sums
     }
 }
 
 type Block<V> = [<V as Vector>::Lanes; BLOCK];
+/// A tile each of m, a, b and a later multiplier.
+type Term<'a, V> = [&'a [Block<V>]; 4];
+
+#[inline(always)]
+fn blocks_mut<V: Vector>(limb: &mut [u32], tile: usize) -> &mut [Block<V>] {
+    cast_slice_mut(&mut limb.as_chunks_mut::<TILE>().0[tile])
+}
 
 #[inline(always)]
 fn blocks<V: Vector>(limb: &[u32], tile: usize) -> &[Block<V>] {
     cast_slice(&limb.as_chunks::<TILE>().0[tile])
 }
 
-#[inline(always)]
-fn dots<V: Vector>(field: Field<V>, pairs: &[Pair], multipliers: &[&[u32]], sums: &mut [[Limb; 2]]) {
-    let tiles = multipliers[0].len() / TILE;
-    for tile in 0..tiles {
-        for (run, sum) in sums.iter_mut().enumerate() {
-            let [first, second] =
-                sum.each_mut().map(|limb| cast_slice_mut(&mut limb.as_chunks_mut::<TILE>().0[tile]));
-            for (group, group_pairs) in pairs.chunks(GROUP).enumerate() {
-                let start = run * pairs.len() + group * GROUP;
-                let mut terms = [[&[][..]; 4]; GROUP];
-                for (place, [a, b]) in group_pairs.iter().enumerate() {
-                    // The multiplier that is a group further on, which past the last is in the next tile.
-                    let later = start + place + group_pairs.len();
-                    let (next, next_tile) =
-                        (later % multipliers.len(), (tile + later / multipliers.len()) % tiles);
-                    terms[place] = [
-                        blocks::<V>(multipliers[start + place], tile),
-                        blocks::<V>(a, tile),
-                        blocks::<V>(b, tile),
-                        blocks::<V>(multipliers[next], next_tile),
-                    ];
+struct Operands<'a> {
+    terms: usize,
+    pairs: &'a [Pair<'a>],
+    multipliers: &'a [&'a [u32]],
+    tiles: usize,
+}
+
+impl Operands<'_> {
+    #[inline(always)]
+    fn sum<V: Vector>(&self, field: Field<V>, sums: &mut [[Limb; 2]]) {
+        let lists = self.multipliers.len() / self.terms;
+        for tile in 0..self.tiles {
+            for list in 0..lists {
+                for (input, pairs) in self.pairs.chunks(self.terms).enumerate() {
+                    let [first, second] = &mut sums[input * lists + list];
+                    let (first, second) = (blocks_mut::<V>(first, tile), blocks_mut::<V>(second, tile));
+                    for (group, pairs) in pairs.chunks(GROUP).enumerate() {
+                        let terms = self.group::<V>(pairs, list * self.terms + group * GROUP, tile);
+                        sum_group(field, &terms[..pairs.len()], [first, second], group > 0);
+                    }
                 }
-                sum_group(field, &terms[..group_pairs.len()], [first, second], group > 0);
             }
         }
     }
+
+    /// A tile of some pairs, with the multipliers from one on.
+    #[inline(always)]
+    fn group<'a, V: Vector>(&'a self, pairs: &[Pair<'a>], first: usize, tile: usize) -> [Term<'a, V>; GROUP] {
+        let (mut terms, count) = ([[&[][..]; 4]; GROUP], self.multipliers.len());
+        for (place, [a, b]) in pairs.iter().enumerate() {
+            // The multiplier that is a group further on, which past the last is in the next tile.
+            let later = first + place + pairs.len();
+            let next = blocks::<V>(self.multipliers[later % count], (tile + later / count) % self.tiles);
+            terms[place] = [
+                blocks::<V>(self.multipliers[first + place], tile),
+                blocks::<V>(a, tile),
+                blocks::<V>(b, tile),
+                next,
+            ];
+        }
+        terms
+    }
 }
 
-/// Sums a tile of terms `[m, a, b, next]`, and meanwhile fetches each `next`.
+/// Sums a tile of a few terms, and meanwhile fetches the next multipliers.
 #[inline(always)]
 fn sum_group<V: Vector>(
     field: Field<V>,
-    terms: &[[&[Block<V>]; 4]],
+    terms: &[Term<V>],
     [first, second]: [&mut [Block<V>]; 2],
     adds_to_earlier: bool,
 ) {

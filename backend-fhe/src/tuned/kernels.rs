@@ -218,14 +218,17 @@ mod tests {
                 let expected = order.iter().map(|&entry| x[0][entry as usize]);
                 assert!(kernels.permute(&x[0], &order).iter().copied().eq(expected), "{instructions:?}");
             }
-            for count in [1, 2, 8, 9, 30] {
-                let pairs: Vec<_> = x.chunks(2).take(count).map(|pair| [&*pair[0], &pair[1]]).collect();
-                let multipliers: Vec<_> = x[60..][..2 * count].iter().map(|limb| &**limb).collect();
-                for (run, sums) in kernels.dots(&pairs, &multipliers).iter().enumerate() {
-                    for (half, sum) in sums.iter().enumerate() {
-                        let product = |x: Column, term| x(2 * term + half) * x(60 + run * count + term);
-                        check(sum, &|x| (0..count).map(|term| product(x, term)).sum::<u128>() * unscale);
-                    }
+            for count in [1, 2, 8, 9, 20] {
+                let pairs: Vec<_> = x.chunks(2).take(2 * count).map(|pair| [&*pair[0], &pair[1]]).collect();
+                let multipliers: Vec<_> = x[80..][..2 * count].iter().map(|limb| &**limb).collect();
+                let sums = kernels.dots(count, &pairs, &multipliers);
+                for index in 0..8 {
+                    let (input, list, half) = (index / 4, index / 2 % 2, index % 2);
+                    let product =
+                        |x: Column, term| x(2 * (input * count + term) + half) * x(80 + list * count + term);
+                    check(&sums[index / 2][half], &|x| {
+                        (0..count).map(|term| product(x, term)).sum::<u128>() * unscale
+                    });
                 }
             }
         }

@@ -149,18 +149,23 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn dot(&self, ciphertexts: &[Ciphertext], multipliers: &[Polynomial]) -> Ciphertext {
-        self.dots(ciphertexts, &[multipliers]).remove(0)
+        self.dots(&[ciphertexts], &[multipliers]).remove(0)
     }
 
-    fn dots(&self, ciphertexts: &[Ciphertext], lists: &[&[Polynomial]]) -> Vec<Ciphertext> {
-        assert!(lists.iter().all(|list| list.len() == ciphertexts.len()));
-        let by_prime = self.executor.map(ciphertexts[0][0].len(), |prime| {
-            let pairs: Vec<_> = ciphertexts.iter().map(|[c0, c1]| [&*c0[prime], &*c1[prime]]).collect();
+    fn dots(&self, inputs: &[&[Ciphertext]], lists: &[&[Polynomial]]) -> Vec<Ciphertext> {
+        let terms = inputs[0].len();
+        assert!(
+            inputs.iter().all(|input| input.len() == terms) && lists.iter().all(|list| list.len() == terms)
+        );
+        let by_prime = self.executor.map(inputs[0][0][0].len(), |prime| {
+            let pairs: Vec<_> =
+                inputs.iter().copied().flatten().map(|[c0, c1]| [&*c0[prime], &*c1[prime]]).collect();
             let multipliers: Vec<_> = lists.iter().copied().flatten().map(|limbs| &*limbs[prime]).collect();
-            self.rns.kernels(prime).dots(&pairs, &multipliers)
+            self.rns.kernels(prime).dots(terms, &pairs, &multipliers)
         });
         let mut by_prime: Vec<_> = by_prime.into_iter().map(Vec::into_iter).collect();
-        lists.iter().map(|_| transpose(by_prime.iter_mut().filter_map(Iterator::next).collect())).collect()
+        let next_sum = |_| transpose(by_prime.iter_mut().filter_map(Iterator::next).collect());
+        (0..inputs.len() * lists.len()).map(next_sum).collect()
     }
 
     fn add(&self, a: Ciphertext, b: &Ciphertext) -> Ciphertext {

@@ -136,9 +136,10 @@ impl<'a> Blinding<'a> {
         }
     }
 
-    /// Where in [`Self::edges`] a split's factors start.
-    pub fn first_edge(&self, pair: usize, split: usize) -> usize {
-        (pair * self.shape.leaves() + split) * (self.shape.planes() - 1)
+    /// The factors on a split's edges, for each chunk.
+    pub fn edges_of(&self, pair: usize, split: usize) -> &[[u32; 2]] {
+        let chunks = self.shape.planes() - 1;
+        &self.edges[(pair * self.shape.leaves() + split) * chunks..][..chunks]
     }
 
     /// The leaf at each position.

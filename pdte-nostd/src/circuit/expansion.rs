@@ -139,7 +139,11 @@ fn expand<R: Ring>(
 pub fn unpack<R: Ring>(ring: &R, pack: R::Ciphertext, packed: usize, count: usize) -> Vec<R::Ciphertext> {
     let levels @ 1.. = packed.ilog2() else { return vec![pack] };
     let element = |height: u32| rotation(1 << (height - 1), ring.degree());
-    let plaintexts = expand(ring, ring.halve(pack, levels), packed, levels, count, element, 1);
+    // The levels that have no two plaintexts to tell apart are folds.
+    let (lowest, splitting) = ((ring.degree() / packed).ilog2(), count.next_power_of_two().ilog2());
+    let folds: Vec<_> = (lowest + splitting..lowest + levels).rev().map(element).collect();
+    let pack = ring.fold(ring.halve(pack, levels), usize::MAX, &folds);
+    let plaintexts = expand(ring, pack, packed, splitting, count, element, 1);
     plaintexts.into_iter().map(|plaintext| ring.concentrated(plaintext, ring.degree() / packed)).collect()
 }
 

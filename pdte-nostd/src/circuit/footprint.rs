@@ -19,7 +19,10 @@ pub fn working_bytes(layout: &Layout, plan: &Plan) -> u64 {
     let shape = &layout.shape;
 
     let circuit = match &layout.form {
-        Form::Slots(slots) => linear_maps(layout, slots, plan) + fresh(compared(layout, slots)),
+        Form::Slots(slots) => {
+            let stack = pipeline::stack(layout, slots, plan) as u64;
+            stack * (linear_maps(layout, slots, plan) + fresh(compared(layout, slots)))
+        }
         Form::Coefficients(coefficients) => {
             let isolated = 3 * RUN * layout.alphabet.parts();
             let sums = 2 * HELD.max(shape.leaves()).min(shape.tree_outputs()) + shape.leaves();
@@ -31,12 +34,12 @@ pub fn working_bytes(layout: &Layout, plan: &Plan) -> u64 {
     circuit + fresh(SCRATCH) + ciphertexts(2 * layout.response_ciphertexts(shape.batch as usize), 1)
 }
 
-/// The gather's baby steps last for a sheet, the routing's for a grove, and SumPath's for a block.
+/// The gather's baby steps last for a sheet's stack, the routing's for a grove, and SumPath's for a block.
 fn linear_maps(layout: &Layout, slots: &SlotLayout, plan: &Plan) -> u64 {
-    let (gather, lists) = (gather::map(slots, plan), slots.query.banks * slots.query.groups);
+    let gather = gather::map(slots, plan);
     let maps = [Some(gather), routing::map(slots, plan), Some(sum_path::map(layout, slots, plan))];
     let each_once: u64 = maps.iter().flatten().map(|map| map.baby_bytes() + map.product_bytes()).sum();
-    each_once + (lists as u64 - 1) * gather.baby_bytes()
+    each_once - gather.baby_bytes() + pipeline::sheet_bytes(slots, plan)
 }
 
 /// The ciphertexts that wait between the maps: a comparison's tables and its products of them, and

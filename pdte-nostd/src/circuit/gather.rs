@@ -4,6 +4,8 @@
 //! or the inner product of two codewords. It is one level of plaintext products. Its matrices do not
 //! change between queries, so they are kept where memory allows.
 
+use alloc::vec::Vec;
+
 use super::linear::{Ending, Entry, LinearMap, Prepared, Sparse};
 use super::{Context, Table, lookup, rcc};
 use crate::layout::{Alphabet, SlotLayout};
@@ -31,18 +33,22 @@ impl Gather<'_> {
         map(self.slots, self.context.plan).prepare(ring, || self.matrix())
     }
 
-    /// The table in every copy of the cells.
+    /// The table in every copy of the cells, for each sheet's baby steps.
     pub fn apply<R: Ring>(
         &self,
         ring: &R,
-        babies: &[R::Ciphertext],
+        sheets: &[&[R::Ciphertext]],
         prepared: Option<&Prepared<R>>,
-    ) -> R::Ciphertext {
-        let table = map(self.slots, self.context.plan).apply(ring, babies, || self.matrix(), prepared);
-        let [copies, mirror] = self.slots.cell_shares();
+    ) -> Vec<R::Ciphertext> {
+        let tables =
+            map(self.slots, self.context.plan).apply_to_each(ring, sheets, || self.matrix(), prepared);
+        if !self.context.layout.is_trimmed {
+            return tables;
+        }
         // Echoes and folds leave the noise in a subring. Version 1's plans are made without this.
+        let [copies, mirror] = self.slots.cell_shares();
         let period = ring.degree() / (self.slots.cell_echoes().size() * copies.size() * mirror.size());
-        if self.context.layout.is_trimmed { ring.concentrated(table, period) } else { table }
+        tables.into_iter().map(|table| ring.concentrated(table, period)).collect()
     }
 
     fn matrix(&self) -> Sparse {

@@ -15,6 +15,7 @@ use alloc::vec::Vec;
 
 use spin::Lazy;
 
+use super::lists::{consume, runs, transpose};
 use crate::bfv::modulus::PLAIN;
 use crate::layout::{Diagonals, Field};
 use crate::parameters::Plan;
@@ -87,13 +88,9 @@ impl LinearMap {
     }
 
     /// The baby steps of each input in turn.
-    pub fn baby_steps<R: Ring>(
-        &self,
-        ring: &R,
-        input: impl Fn(usize) -> R::Ciphertext + Sync,
-    ) -> Vec<R::Ciphertext> {
-        let Diagonals { inputs, step, babies, .. } = self.diagonals;
-        ring.map(inputs, |index| ring.rotations(input(index), step, babies)).into_iter().flatten().collect()
+    pub fn baby_steps<R: Ring>(&self, ring: &R, inputs: Vec<R::Ciphertext>) -> Vec<R::Ciphertext> {
+        let Diagonals { step, babies, .. } = self.diagonals;
+        consume(ring, inputs, |input| ring.rotations(input, step, babies)).into_iter().flatten().collect()
     }
 
     /// Encodes a matrix that is the same for every query.
@@ -111,14 +108,35 @@ impl LinearMap {
         matrix: impl FnOnce() -> M + Send,
         prepared: Option<&Prepared<R>>,
     ) -> R::Ciphertext {
+        self.apply_to_each(ring, &[babies], matrix, prepared).remove(0)
+    }
+
+    /// The same for several sets of inputs, which share the fetching or the encoding of the matrix.
+    pub fn apply_to_each<R: Ring, M: Matrix>(
+        &self,
+        ring: &R,
+        sets: &[&[R::Ciphertext]],
+        matrix: impl FnOnce() -> M + Send,
+        prepared: Option<&Prepared<R>>,
+    ) -> Vec<R::Ciphertext> {
         let matrix = Lazy::new(matrix);
-        let sums = match prepared {
-            Some(prepared) => ring.dots(babies, &prepared.iter().map(Vec::as_slice).collect::<Vec<_>>()),
-            None => ring.map(self.giants(), |giant| ring.dot(babies, &self.encode(ring, || &*matrix, giant))),
+        let shares = match prepared {
+            Some(prepared) => {
+                runs(ring.dots(sets, &prepared.iter().map(Vec::as_slice).collect::<Vec<_>>()), self.giants())
+            }
+            None => transpose(
+                ring.map(self.giants(), |giant| ring.dots(sets, &[&self.encode(ring, || &*matrix, giant)])),
+            ),
         };
+        consume(ring, shares, |shares| self.end(ring, shares))
+    }
+
+    /// From the sum of each giant step to the result.
+    fn end<R: Ring>(&self, ring: &R, mut sums: Vec<R::Ciphertext>) -> R::Ciphertext {
         let Ending { primes, shares, is_early } = self.ending;
-        let sums =
-            if is_early { sums } else { vec![ring.collect(sums, self.giant_step(), self.primes, &[])] };
+        if !is_early {
+            sums = vec![ring.collect(sums, self.giant_step(), self.primes, &[])];
+        }
         ring.collect(sums, self.giant_step(), primes, &field_folds(&shares, self.degree()))
     }
 
@@ -207,7 +225,7 @@ impl Matrix for Sparse {
 /// A matrix given by a rule for all its entries, so that the work does not depend on which are set.
 pub trait Dense: Send + Sync {
     /// Writes the entries by which the slots from `to` on read those of an input from `from` on,
-    /// one each.
+    /// one each. Neither run leaves its half.
     fn entries(&self, to: usize, input: usize, from: usize, entries: &mut [u32]);
 }
 

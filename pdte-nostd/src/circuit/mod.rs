@@ -16,18 +16,20 @@ mod footprint;
 mod gather;
 mod join;
 mod linear;
+mod lists;
 mod lookup;
 mod pipeline;
 mod rcc;
 mod routing;
 mod sum_path;
+mod weights;
 mod xxcmp;
 mod xxcmp_pdte;
 
 use alloc::vec::Vec;
 
 use pipeline::{Kept, Pipeline};
-pub use pipeline::{gathers, prepared_bytes};
+pub use pipeline::{gathers, prepared_bytes, stack};
 use xxcmp::Xxcmp;
 
 use crate::Error;

@@ -1,10 +1,11 @@
 //! The stages of the slot-encoded protocols, in their order.
 //!
 //! ```text
-//! for each sheet     expand the query, and take the gather's baby steps
-//!   each grove       gather and compare its cells
-//!     each block     route their bits to its tests, unless the layout is direct
-//!       each output  SumPath, and seal
+//! for each stack of sheets
+//!   each sheet           expand the query, and take the gather's baby steps
+//!   each grove           gather its cells for all the sheets at once, and compare them
+//!     each sheet, block  route their bits to its tests, unless the layout is direct
+//!       each output      SumPath, and seal
 //! ```
 
 use alloc::vec;
@@ -12,12 +13,13 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::{AtomicU64, Ordering};
 
-use spin::{Lazy, Mutex};
+use spin::Lazy;
 
 use super::blinding::Masks;
 use super::expansion::unpack;
 use super::gather::{self, Gather};
 use super::linear::Prepared;
+use super::lists::{consume, runs, transpose};
 use super::routing::{self, Routing};
 use super::sum_path::SumPath;
 use super::{Context, Progress, Table, lookup, rcc};
@@ -31,6 +33,10 @@ use crate::ring::Ring;
 const MASKS: u64 = 0;
 const CIPHERTEXTS: u64 = 1;
 const BLOCKS: u64 = 1 << 32;
+
+/// The most sheets in a stack, and the most memory for its baby steps.
+const MOST_STACKED: usize = 4;
+const MOST_STACK_BYTES: u64 = 192 << 20;
 
 /// The encoded matrices of the first gathers and routings. The others are encoded for each query.
 pub struct Kept<R: Ring> {
@@ -62,6 +68,20 @@ pub fn prepared_bytes(layout: &Layout, slots: &SlotLayout, plan: &Plan) -> u64 {
     let routing = routing::map(slots, plan).map_or(0, |map| map.prepared_bytes());
     gathers(layout, slots) as u64 * gather::map(slots, plan).prepared_bytes()
         + slots.trees.blocks() as u64 * routing
+}
+
+/// The memory that the gather's baby steps take for one sheet.
+pub fn sheet_bytes(slots: &SlotLayout, plan: &Plan) -> u64 {
+    (slots.query.banks * slots.query.groups) as u64 * gather::map(slots, plan).baby_bytes()
+}
+
+/// The sheets that are gathered together, so that its matrices come from memory once for them all. A full
+/// query's stacks are about equal.
+pub fn stack(layout: &Layout, slots: &SlotLayout, plan: &Plan) -> usize {
+    let affordable = (MOST_STACK_BYTES / sheet_bytes(slots, plan)) as usize;
+    let most = if layout.is_trimmed { affordable.clamp(1, MOST_STACKED) } else { 1 };
+    let sheets = (layout.shape.batch as usize).div_ceil(slots.sheet_rows());
+    sheets.div_ceil(sheets.div_ceil(most))
 }
 
 pub struct Pipeline<'a> {
@@ -137,19 +157,21 @@ impl<'a> Pipeline<'a> {
         query: impl Fn(usize) -> R::Ciphertext + Sync,
         seed: &[u8; 32],
     ) -> Vec<R::Sealed> {
-        let masks = Lazy::new(|| Masks::new(&self.context.layout.shape, rows, Sampler::new(seed, MASKS)));
-        // Sheets go one after another, so that only one's baby steps are in memory.
+        let (Context { layout, plan, .. }, sheet_rows) = (self.context, self.slots.sheet_rows());
+        let masks = Lazy::new(|| Masks::new(&layout.shape, rows, Sampler::new(seed, MASKS)));
+        let masks: &(dyn Fn() -> _ + Sync) = &|| &*masks;
+        let numbers: Vec<_> = (0..rows.div_ceil(sheet_rows)).collect();
+        // Stacks go one after another, so that only one's baby steps are in memory.
         let mut response = Vec::new();
-        for (number, first_row) in (0..rows).step_by(self.slots.sheet_rows()).enumerate() {
-            let sheet = Sheet {
-                number,
-                rows: first_row..rows.min(first_row + self.slots.sheet_rows()),
-                seed,
-                masks: &|| &masks,
-                symbols: self.symbols(ring, number, &query),
+        for numbers in numbers.chunks(stack(layout, self.slots, plan)) {
+            let symbols = ring.map(numbers.len(), |index| self.symbols(ring, numbers[index], &query));
+            let sheet = |(&number, symbols)| {
+                let rows = number * sheet_rows..rows.min((number + 1) * sheet_rows);
+                Sheet { number, rows, seed, masks, symbols }
             };
-            let groves = ring.map(self.slots.trees.groves, |grove| self.grove(ring, kept, &sheet, grove));
-            response.extend(groves.into_iter().flatten());
+            let sheets: Vec<_> = numbers.iter().zip(symbols).map(sheet).collect();
+            let groves = ring.map(self.slots.trees.groves, |grove| self.grove(ring, kept, &sheets, grove));
+            response.extend(transpose(groves).into_iter().flatten().flatten());
         }
         response
     }
@@ -165,39 +187,57 @@ impl<'a> Pipeline<'a> {
         let packs = ring.map(ciphertexts, |index| {
             unpack(ring, query(sheet * ciphertexts + index), packed, layout.pack(index).len())
         });
-        // Each input is taken out of the list by the job that starts its baby steps from it.
-        let inputs: Vec<_> = packs.into_iter().flatten().map(|input| Mutex::new(Some(input))).collect();
-        let take = |index: usize| inputs[index].lock().take().expect("an input has one chain of baby steps");
-        ring.map(layout.banks * layout.groups, |list| {
-            gather::map(self.slots, self.context.plan)
-                .baby_steps(ring, |input| take(list * layout.inputs + input))
+        let lists = runs(packs.into_iter().flatten().collect(), layout.inputs);
+        consume(ring, lists, |inputs| gather::map(self.slots, self.context.plan).baby_steps(ring, inputs))
+    }
+
+    /// A grove's part of the response, for each sheet.
+    fn grove<R: Ring>(
+        &self,
+        ring: &R,
+        kept: &Kept<R>,
+        sheets: &[Sheet<R>],
+        grove: usize,
+    ) -> Vec<Vec<R::Sealed>> {
+        let count = self.slots.grove_cells();
+        let bits =
+            transpose(ring.map(count, |cells| self.compare(ring, kept, sheets, grove * count + cells)));
+        consume(ring, sheets.iter().zip(bits).collect(), |(sheet, bits)| {
+            let Some(routing) = &self.routing else { return self.block(ring, sheet, grove, bits) };
+            let (babies, count) = (routing.baby_steps(ring, bits), self.slots.trees.grove_blocks);
+            let blocks = ring.map(count, |in_grove| {
+                let block = grove * count + in_grove;
+                self.block(
+                    ring,
+                    sheet,
+                    block,
+                    vec![routing.apply(ring, &babies, block, kept.routings.get(block))],
+                )
+            });
+            blocks.into_iter().flatten().collect()
         })
     }
 
-    fn grove<R: Ring>(&self, ring: &R, kept: &Kept<R>, sheet: &Sheet<R>, grove: usize) -> Vec<R::Sealed> {
-        let bits = |cells| self.compare(ring, kept, sheet, grove * self.slots.grove_cells() + cells);
-        let Some(routing) = &self.routing else { return self.block(ring, sheet, grove, bits) };
-        let (babies, count) = (routing.baby_steps(ring, bits), self.slots.trees.grove_blocks);
-        let blocks = ring.map(count, |in_grove| {
-            let block = grove * count + in_grove;
-            self.block(ring, sheet, block, |_| routing.apply(ring, &babies, block, kept.routings.get(block)))
-        });
-        blocks.into_iter().flatten().collect()
-    }
-
-    /// The bits of one ciphertext of cells.
-    fn compare<R: Ring>(&self, ring: &R, kept: &Kept<R>, sheet: &Sheet<R>, cells: usize) -> R::Ciphertext {
+    /// The bits of one ciphertext of cells, for each sheet.
+    fn compare<R: Ring>(
+        &self,
+        ring: &R,
+        kept: &Kept<R>,
+        sheets: &[Sheet<R>],
+        cells: usize,
+    ) -> Vec<R::Ciphertext> {
         let (plan, query) = (self.context.plan, &self.slots.query);
-        let symbols = &sheet.symbols[cells % query.banks * query.groups..];
         let gathered = ring.map(self.tables.len(), |table| {
             let index = cells * self.tables.len() + table;
             let gather = self.gather(index);
-            gather.apply(ring, &symbols[gather.group], kept.gathers.get(index))
+            let list = cells % query.banks * query.groups + gather.group;
+            let symbols: Vec<_> = sheets.iter().map(|sheet| &sheet.symbols[list][..]).collect();
+            gather.apply(ring, &symbols, kept.gathers.get(index))
         });
-        match self.context.layout.alphabet {
-            Alphabet::Digits { .. } => lookup::compare(ring, plan, self.slots, gathered),
-            Alphabet::Prefixes { code, .. } => rcc::compare(ring, plan, self.slots, code, &gathered),
-        }
+        consume(ring, transpose(gathered), |tables| match self.context.layout.alphabet {
+            Alphabet::Digits { .. } => lookup::compare(ring, plan, self.slots, tables),
+            Alphabet::Prefixes { code, .. } => rcc::compare(ring, plan, self.slots, code, &tables),
+        })
     }
 
     /// A block's part of the response, from the bits of each ciphertext of its tests.
@@ -206,7 +246,7 @@ impl<'a> Pipeline<'a> {
         ring: &R,
         sheet: &Sheet<R>,
         block: usize,
-        bits: impl Fn(usize) -> R::Ciphertext + Sync,
+        bits: Vec<R::Ciphertext>,
     ) -> Vec<R::Sealed> {
         let (babies, outputs) = (self.sum_path.baby_steps(ring, bits), self.slots.response.outputs);
         let number = sheet.number * self.slots.trees.blocks() + block;

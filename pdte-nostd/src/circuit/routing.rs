@@ -9,6 +9,7 @@ use alloc::vec::Vec;
 
 use super::Context;
 use super::linear::{Ending, Entry, LinearMap, Prepared, Sparse};
+use super::lists::consume;
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::slots::swap;
 use crate::layout::{SlotLayout, TreeLayout};
@@ -39,21 +40,16 @@ impl<'a> Routing<'a> {
     }
 
     /// The baby steps of a grove, from the bits of each ciphertext of its cells.
-    pub fn baby_steps<R: Ring>(
-        &self,
-        ring: &R,
-        bits: impl Fn(usize) -> R::Ciphertext + Sync,
-    ) -> Vec<R::Ciphertext> {
-        let inputs = ring.map(self.slots.grove_cells(), |cells| {
-            let bits = ring.lower(bits(cells), self.context.plan.bit_primes());
+    pub fn baby_steps<R: Ring>(&self, ring: &R, bits: Vec<R::Ciphertext>) -> Vec<R::Ciphertext> {
+        let inputs = consume(ring, bits, |bits| {
+            let bits = ring.lower(bits, self.context.plan.bit_primes());
             // The exchanged input is the noisier, and the estimate takes the first for all.
             match self.slots.trees.tree_halves.size() {
                 1 => vec![bits],
                 _ => vec![ring.automorphism(&bits, swap(ring.degree())), bits],
             }
         });
-        let inputs: Vec<_> = inputs.into_iter().flatten().collect();
-        self.map.baby_steps(ring, |input| inputs[input].clone())
+        self.map.baby_steps(ring, inputs.into_iter().flatten().collect())
     }
 
     /// The bits of a block's tests, in every copy.

@@ -4,7 +4,6 @@
 //! traversal costs a single level of plaintext products. The price is that its diagonals are encoded
 //! for each query.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -12,11 +11,12 @@ use spin::Lazy;
 
 use super::Context;
 use super::blinding::{Blinded, Blinding, Masks};
-use super::linear::{Dense, Ending, LinearMap};
+use super::linear::{Ending, LinearMap};
+use super::lists::consume;
+use super::weights::{Column, Columns, Row, Weights};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
 use crate::layout::{Diagonals, Layout, SlotLayout};
-use crate::model::Sides;
 use crate::parameters::Plan;
 use crate::ring::{Ring, Slots, rotating_folds};
 
@@ -32,31 +32,12 @@ pub struct Block<'a> {
     rows: Range<usize>,
     trees: Range<usize>,
     blinding: Blinding<'a>,
-    /// For each slot of each input.
-    columns: Vec<Column>,
-}
-
-/// A column of the matrix: a test. That of padding is zero.
-#[derive(Clone, Copy, Default)]
-struct Column {
-    sides: Sides,
-    sign: i32,
-    first_edge: u32,
-}
-
-/// A row of the matrix: an output, or a share of one.
-#[derive(Clone, Copy, Default)]
-struct Row {
-    leaf: u32,
-    plane: u32,
-    /// The factor of the first plane. A slot with no output has 0.
-    factor: u32,
+    columns: Columns,
 }
 
 /// The map to one ciphertext of the response.
 struct Affine<'a> {
-    block: &'a Block<'a>,
-    rows: Vec<Row>,
+    weights: Weights<'a>,
     constants: Vec<u32>,
 }
 
@@ -87,16 +68,13 @@ impl<'a> SumPath<'a> {
     /// The baby steps of a block, from the bits of each ciphertext in its span.
     ///
     /// To spread, each lane is first given the bits that lie its share of the diagonals further on.
-    pub fn baby_steps<R: Ring>(
-        &self,
-        ring: &R,
-        bits: impl Fn(usize) -> R::Ciphertext + Sync,
-    ) -> Vec<R::Ciphertext> {
+    pub fn baby_steps<R: Ring>(&self, ring: &R, bits: Vec<R::Ciphertext>) -> Vec<R::Ciphertext> {
         let (diagonals, spread) = (self.slots.sum_path(), self.slots.response.spread);
         let folds =
             rotating_folds(diagonals.count * diagonals.step - spread.step(), spread.size(), ring.degree());
-        self.map()
-            .baby_steps(ring, |input| ring.fold(bits(input), self.context.plan.traversal_primes(), &folds))
+        let inputs =
+            consume(ring, bits, |bits| ring.fold(bits, self.context.plan.traversal_primes(), &folds));
+        self.map().baby_steps(ring, inputs)
     }
 
     /// Draws what a block's ciphertexts of the response have in common.
@@ -111,18 +89,15 @@ impl<'a> SumPath<'a> {
             factors.iter_mut().for_each(|factor| *factor = PLAIN.mul(*factor, unscale));
         }
 
-        let block = Block { rows, trees, blinding, columns: Vec::new() };
+        let block = Block { rows, trees, blinding, columns: Columns::default() };
         let column = |input, slot| {
             let row = block.rows.clone().nth(slots.trees.row_at(slot))?;
             let tree = block.trees.clone().nth(slots.trees.tree_at(slot))?;
             let test = (*placement.tests[tree].get(slots.test_at(input, slot))?)?;
-            let first_edge = block.blinding.first_edge(block.pair(row, tree), test.split) as u32;
-            Some(Column { sides: program.splits(tree)[test.split].sides, sign: test.sign, first_edge })
+            let edges = block.blinding.edges_of(block.pair(row, tree), test.split);
+            Some(Column { sides: program.splits(tree)[test.split].sides, sign: test.sign, edges })
         };
-        let mut columns = Vec::with_capacity(slots.trees.span * layout.degree);
-        for input in 0..slots.trees.span {
-            columns.extend((0..layout.degree).map(|slot| column(input, slot).unwrap_or_default()));
-        }
+        let columns = Columns::new(&slots.trees, layout.shape.planes(), column);
         Block { columns, ..block }
     }
 
@@ -137,7 +112,7 @@ impl<'a> SumPath<'a> {
     ) -> R::Ciphertext {
         let response = &self.slots.response;
         let affine = Lazy::new(|| self.affine(block(), ciphertext, Sampler::new(seed, 0)));
-        let sum = self.map().apply(ring, babies, || &*affine, None);
+        let sum = self.map().apply(ring, babies, || &affine.weights, None);
         let sum = ring.concentrated(sum, ring.degree() / repeats(self.context.layout, self.slots));
         // Every rotation fixes the constant coefficient, where these folds add noise to itself.
         let sum = ring.correlated(sum, response.spread.size() * response.split.size());
@@ -148,30 +123,16 @@ impl<'a> SumPath<'a> {
         let (layout, response, unscale) =
             (self.context.layout, &self.slots.response, PLAIN.invert(self.scale));
         let mut constants: Vec<_> = (0..layout.degree).map(|_| sampler.plain()).collect();
-        let mut rows = vec![Row::default(); layout.degree];
+        let mut weights = Weights::new(&block.columns, layout.degree);
         layout.for_each_output(ciphertext, block.rows.end, |output| {
             let Blinded { leaf, factor, constant } =
                 block.blinding.output(block.pair(output.row, output.tree), output.position, output.plane);
-            let row = Row { leaf, plane: output.plane as u32, factor: PLAIN.mul(factor, unscale) };
+            let row = Row { leaf, plane: output.plane, factor: PLAIN.mul(factor, unscale) };
             for slot in response.slots(output.index) {
-                response.shares(slot).for_each(|share| rows[share] = row);
+                response.shares(slot).for_each(|share| weights.set_row(share, row));
                 constants[slot] = constant;
             }
         });
-        Affine { block, rows, constants }
-    }
-}
-
-impl Dense for Affine<'_> {
-    fn entries(&self, to: usize, input: usize, from: usize, entries: &mut [u32]) {
-        let (columns, edges) = (&self.block.columns[input * self.rows.len()..], &self.block.blinding.edges);
-        for ((entry, row), column) in entries.iter_mut().zip(&self.rows[to..]).zip(&columns[from..]) {
-            let side = usize::from(row.leaf >= column.sides.middle);
-            let factor = match row.plane.checked_sub(1) {
-                None => row.factor,
-                Some(chunk) => edges[(column.first_edge + chunk) as usize][side],
-            };
-            *entry = PLAIN.lift(column.sign * column.sides.weight(row.leaf) * factor as i32);
-        }
+        Affine { weights, constants }
     }
 }

@@ -9,6 +9,7 @@ use core::iter;
 use super::Context;
 use super::blinding::{Blinded, Blinding, Masks};
 use super::expansion::Packer;
+use super::lists::update;
 use super::xxcmp::Xxcmp;
 use crate::bfv::sample::Sampler;
 use crate::model::{Comparison, Predicate, Sides};
@@ -106,7 +107,7 @@ impl<'a, R: Ring> Compared<'a, R> {
             let path_sums = self.sums(&leaves, |_, bit| [bit.clone(), bit.clone()]);
             let weighed_sums = ring.map(planes - 1, |chunk| {
                 self.sums(&leaves, |test, bit| {
-                    let factors = blinding.edges[blinding.first_edge(0, test.split) + chunk];
+                    let factors = blinding.edges_of(0, test.split)[chunk];
                     factors.map(|factor| ring.scale(bit.clone(), factor))
                 })
             });
@@ -136,17 +137,17 @@ impl<'a, R: Ring> Compared<'a, R> {
     ) -> Vec<R::Ciphertext> {
         let ring = self.ring;
         // The estimate sees noise in a zero. Counting that once keeps it the same for every leaf.
-        let mut changes = vec![Some(self.zero.clone())];
-        changes.resize(leaves.len() + 1, Some(ring.correlated(self.zero.clone(), 0)));
+        let mut changes = vec![self.zero.clone()];
+        changes.resize(leaves.len() + 1, ring.correlated(self.zero.clone(), 0));
         for (test, bit) in self.tests.iter().zip(&self.bits) {
             let (Sides { start, middle, end }, [left, right]) = (test.sides, edges(test, bit));
             let [start, middle, end] = [start, middle, end].map(|leaf| rank(leaves, leaf));
-            changes[start] = changes[start].take().map(|change| ring.add(change, &left));
-            changes[middle] = changes[middle].take().map(|change| ring.sub(ring.sub(change, &left), &right));
-            changes[end] = changes[end].take().map(|change| ring.add(change, &right));
+            update(&mut changes, start, |change| ring.add(change, &left));
+            update(&mut changes, middle, |change| ring.sub(ring.sub(change, &left), &right));
+            update(&mut changes, end, |change| ring.add(change, &right));
         }
         let mut sums = Vec::new();
-        for change in changes.into_iter().flatten().take(leaves.len()) {
+        for change in changes.into_iter().take(leaves.len()) {
             sums.push(sums.last().into_iter().fold(change, |change, before| ring.add(change, before)));
         }
         // A path may hold every test, and tests of one feature share their noise. The sums above

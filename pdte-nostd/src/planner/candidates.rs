@@ -222,24 +222,24 @@ pub fn family(plan: &Plan) -> impl PartialEq + use<> {
     (plan.degree, plan.operator, plan.packing.map(fields), plan.cells.map(|cells| cells.bays))
 }
 
-/// The plans with fewer baby steps, a smaller split, or a query of the next length.
+/// The plans with other steps, or a query of the next length.
 pub fn neighbours(plan: &Plan) -> Vec<Plan> {
     let Some(packing) = plan.packing else { return Vec::new() };
-    let down = |log: u8, most: u8| (log.saturating_sub(most)..=log).rev();
-    let mut neighbours = Vec::new();
-    for sum_babies in down(packing.sum_babies, 1) {
-        for split in down(packing.split, 2) {
-            for gather_babies in down(packing.gather_babies, 2) {
-                let packing = Some(Packing { gather_babies, split, sum_babies, ..packing });
-                neighbours.push(Plan { packing, ..plan.clone() });
-            }
-        }
-    }
-    if let Some(trimming) = plan.trimming {
-        for packed in [trimming.packed.saturating_sub(1), trimming.packed + 1] {
-            neighbours.push(Plan { trimming: Some(Trimming { packed, ..trimming }), ..plan.clone() });
-        }
-    }
-    neighbours.retain(|neighbour| neighbour != plan);
-    neighbours
+    let other_steps = fewer_steps(packing).map(|packing| Plan { packing: Some(packing), ..plan.clone() });
+    let next_lengths = plan.trimming.into_iter().flat_map(|trimming| {
+        let with = |packed| Plan { trimming: Some(Trimming { packed, ..trimming }), ..plan.clone() };
+        [trimming.packed.saturating_sub(1), trimming.packed + 1].map(with)
+    });
+    other_steps.chain(next_lengths).filter(|neighbour| neighbour != plan).collect()
+}
+
+/// A packing with SumPath's baby steps halved up to once, and its split and the gather's baby steps up to twice.
+fn fewer_steps(packing: Packing) -> impl Iterator<Item = Packing> {
+    let halved = |log: u8, most_times: u8| (log.saturating_sub(most_times)..=log).rev();
+    halved(packing.sum_babies, 1)
+        .map(move |sum_babies| Packing { sum_babies, ..packing })
+        .flat_map(move |packing| halved(packing.split, 2).map(move |split| Packing { split, ..packing }))
+        .flat_map(move |packing| {
+            halved(packing.gather_babies, 2).map(move |gather_babies| Packing { gather_babies, ..packing })
+        })
 }

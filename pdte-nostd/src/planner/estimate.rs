@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::Error;
 use crate::bfv::{KeySpec, PRIME_BITS, most_bits};
 use crate::card::{Description, MOST_KEYS};
-use crate::circuit::{Evaluator, prepared_bytes};
+use crate::circuit::{Evaluator, prepared_bytes, stack};
 use crate::layout::{Form, Layout};
 use crate::parameters::{Plan, Shape};
 use crate::ring::FLOOD_TOP;
@@ -68,7 +68,9 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
         return Err(Error::InvalidCard("it leaves no room for a special prime"));
     }
     let (rows, all_prepared) = match &layout.form {
-        Form::Slots(slots) => (slots.sheet_rows(), prepared_bytes(layout, slots, plan)),
+        Form::Slots(slots) => {
+            (stack(layout, slots, plan) * slots.sheet_rows(), prepared_bytes(layout, slots, plan))
+        }
         Form::Coefficients(_) => (1, 0),
     };
     let prepared_bytes = all_prepared.min(memory(shape));

@@ -165,6 +165,12 @@ impl Ring for Estimator<'_> {
         }
     }
 
+    fn dots(&self, inputs: &[&[Noise]], lists: &[&[f64]]) -> Vec<Noise> {
+        let terms_again = (inputs.len() - 1) * lists.len() * lists[0].len();
+        self.spend(-self.prices.cached_saving(inputs[0][0].primes, terms_again));
+        self.map(inputs.len() * lists.len(), |_| self.dot(inputs[0], lists[0]))
+    }
+
     fn add(&self, a: Noise, b: &Noise) -> Noise {
         self.linear(Noise { depth: a.depth.max(b.depth), ..a }, a.variance + b.variance)
     }

@@ -83,9 +83,11 @@ pub trait Ring: Sync {
     /// A sum of one or more products with plaintexts. The slices are equally long.
     fn dot(&self, ciphertexts: &[Self::Ciphertext], multipliers: &[Self::Multiplier]) -> Self::Ciphertext;
 
-    /// That sum for each of some lists of plaintexts.
-    fn dots(&self, ciphertexts: &[Self::Ciphertext], lists: &[&[Self::Multiplier]]) -> Vec<Self::Ciphertext> {
-        self.map(lists.len(), |list| self.dot(ciphertexts, lists[list]))
+    /// That sum for each of some lists of ciphertexts, and within it for each of some lists of plaintexts.
+    fn dots(&self, inputs: &[&[Self::Ciphertext]], lists: &[&[Self::Multiplier]]) -> Vec<Self::Ciphertext> {
+        self.map(inputs.len() * lists.len(), |sum| {
+            self.dot(inputs[sum / lists.len()], lists[sum % lists.len()])
+        })
     }
 
     /// a + b.

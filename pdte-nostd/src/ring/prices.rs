@@ -71,6 +71,11 @@ impl Prices {
         primes as f64 * (terms as f64 * self.plaintext_product + 4.0 * self.reduce)
     }
 
+    /// What those terms save whose plaintexts have just been used.
+    pub fn cached_saving(&self, primes: usize, terms: usize) -> f64 {
+        (primes * terms) as f64 * self.plaintext_product / 2.0
+    }
+
     /// One use of a key at a level, with both halves rounded.
     pub fn switch(&self, key: KeySpec, primes: usize) -> f64 {
         let special = usize::from(key.special);

@@ -9,7 +9,7 @@ use anyhow::{Context, Result};
 use clap::{Parser, value_parser};
 use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::planner::{estimate, rivals};
-use pdte_std::{Card, Client, Keys, Model, Server, Settings, Value};
+use pdte_std::{Card, Client, Keys, Model, Precision, Server, Settings, Value};
 
 #[derive(Parser)]
 struct Args {
@@ -17,6 +17,9 @@ struct Args {
     /// The features, where the model does not say
     #[arg(long)]
     features: Option<usize>,
+    /// The bits of an integer model's features
+    #[arg(long)]
+    bits: Option<u8>,
     /// The rows in a query
     #[arg(long, default_value_t = 1)]
     batch: usize,
@@ -68,6 +71,7 @@ fn main() -> Result<()> {
     let model = Model::from_bytes(&fs::read(&args.model).context("cannot read the model")?)?;
     let mut settings = Settings::default();
     (settings.features, settings.batch) = (args.features, args.batch);
+    settings.precision = args.bits.map(Precision::Bits);
     let chosen = Runner::new(Server::new(&model, &settings)?)?;
     let card = chosen.server.card().view();
     let (own_score, others) = rivals(card.description())?;

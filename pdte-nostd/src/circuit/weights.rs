@@ -1,0 +1,119 @@
+//! SumPath's matrix: what each test's bit weighs in each output.
+//!
+//! Most of its entries are zero, but which are is the model's secret, so all are worked out alike. Rows and
+//! columns are kept as one list for each of their parts, which a compiler can take in vectors.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::linear::Dense;
+use crate::bfv::modulus::PLAIN;
+use crate::layout::TreeLayout;
+use crate::model::Sides;
+
+/// A test. That of padding has no leaves.
+#[derive(Default)]
+pub struct Column<'a> {
+    pub sides: Sides,
+    pub sign: i32,
+    /// The factors on its left and right edge, in each plane after the first.
+    pub edges: &'a [[u32; 2]],
+}
+
+/// An output, or a share of one.
+#[derive(Clone, Copy)]
+pub struct Row {
+    pub leaf: u32,
+    pub plane: usize,
+    /// The factor on its path sum, if it is in the first plane.
+    pub factor: u32,
+}
+
+/// The tests of a block, by input, half and slot. Only the first copy in each half is kept.
+#[derive(Default)]
+pub struct Columns {
+    /// The slots of one copy.
+    period: usize,
+    starts: Vec<u32>,
+    middles: Vec<u32>,
+    ends: Vec<u32>,
+    signs: Vec<i32>,
+    /// By plane first. Those of the first plane are zero.
+    edges: Vec<[u32; 2]>,
+}
+
+impl Columns {
+    /// From the test in each slot of each input.
+    pub fn new<'a>(
+        layout: &TreeLayout,
+        planes: usize,
+        test: impl Fn(usize, usize) -> Option<Column<'a>>,
+    ) -> Self {
+        let (period, half) = (layout.copies.step(), layout.half);
+        let count = layout.span * half.size() * period;
+        let mut columns = Self { period, edges: vec![[0; 2]; planes * count], ..Self::default() };
+        for index in 0..count {
+            let (copy, slot) = (index / period, index % period);
+            let Column { sides, sign, edges } =
+                test(half.beyond(copy), half.at(copy) + slot).unwrap_or_default();
+            columns.starts.push(sides.start);
+            columns.middles.push(sides.middle);
+            columns.ends.push(sides.end);
+            columns.signs.push(sign);
+            (1..).zip(edges).for_each(|(plane, &edges)| columns.edges[plane * count + index] = edges);
+        }
+        columns
+    }
+}
+
+/// The matrix for one ciphertext of the response. The row of a slot with no output is zero.
+pub struct Weights<'a> {
+    columns: &'a Columns,
+    leaves: Vec<u32>,
+    /// Where each row's plane starts among the columns' edges.
+    first_edges: Vec<usize>,
+    /// Zero in all but the first plane.
+    factors: Vec<u32>,
+}
+
+impl<'a> Weights<'a> {
+    pub fn new(columns: &'a Columns, degree: usize) -> Self {
+        Self { columns, leaves: vec![0; degree], first_edges: vec![0; degree], factors: vec![0; degree] }
+    }
+
+    pub fn set_row(&mut self, slot: usize, Row { leaf, plane, factor }: Row) {
+        self.leaves[slot] = leaf;
+        self.first_edges[slot] = plane * self.columns.signs.len();
+        self.factors[slot] = factor * u32::from(plane == 0);
+    }
+
+    /// The entries of the rows from `row` on with the columns from `column` on, one each.
+    fn run(&self, row: usize, column: usize, entries: &mut [u32]) {
+        let (rows, columns) = (row..row + entries.len(), column..column + entries.len());
+        let (leaves, first_edges, factors) =
+            (&self.leaves[rows.clone()], &self.first_edges[rows.clone()], &self.factors[rows]);
+        let Columns { starts, middles, ends, signs, edges, .. } = self.columns;
+        let [starts, middles, ends] = [starts, middles, ends].map(|list| &list[columns.clone()]);
+        let signs = &signs[columns];
+        for i in 0..entries.len() {
+            entries[i] = edges[first_edges[i] + column + i][usize::from(leaves[i] >= middles[i])];
+        }
+        for i in 0..entries.len() {
+            let weight = Sides { start: starts[i], middle: middles[i], end: ends[i] }.weight(leaves[i]);
+            entries[i] = PLAIN.lift(signs[i] * weight * (entries[i] + factors[i]) as i32);
+        }
+    }
+}
+
+impl Dense for Weights<'_> {
+    fn entries(&self, to: usize, input: usize, from: usize, entries: &mut [u32]) {
+        let (period, half) = (self.columns.period, from / (self.leaves.len() / 2));
+        let (first_column, mut done) = ((2 * input + half) * period, 0);
+        while done < entries.len() {
+            let in_copy = (from + done) % period;
+            let count = (period - in_copy).min(entries.len() - done);
+            self.run(to + done, first_column + in_copy, &mut entries[done..][..count]);
+            done += count;
+        }
+    }
+}
