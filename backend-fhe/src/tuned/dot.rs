@@ -7,16 +7,17 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::field::{Field, MOST_TERMS, Wide};
 use super::kernels::Kernels;
-use super::limb::{Limb, Pair};
+use super::limb::{Limb, Line, Pair};
 use super::vector::{LINE, Vector, vectorize};
 
 /// The entries of a tile: one page of memory.
 const TILE: usize = 1024;
 /// The terms that are summed in registers.
-const GROUP: usize = 8;
-const _: () = assert!(GROUP <= MOST_TERMS);
+const GROUP: usize = MOST_TERMS;
 /// The vectors that are summed side by side.
 const BLOCK: usize = 2;
+/// The entries between one that is used and one that is fetched into the first cache.
+const AHEAD: usize = 2 * LINE;
 
 impl Kernels {
     /// (Σ mᵢ·aᵢ, Σ mᵢ·bᵢ) for one or more pairs (aᵢ, bᵢ) and as many multipliers mᵢ. The pairs or the multipliers
@@ -35,18 +36,16 @@ impl Kernels {
     }
 }
 
+type Tile = [Line; TILE / LINE];
 type Block<V> = [<V as Vector>::Lanes; BLOCK];
-/// A tile each of m, a, b and a later multiplier.
-type Term<'a, V> = [&'a [Block<V>]; 4];
 
-#[inline(always)]
-fn blocks_mut<V: Vector>(limb: &mut [u32], tile: usize) -> &mut [Block<V>] {
-    cast_slice_mut(&mut limb.as_chunks_mut::<TILE>().0[tile])
-}
-
-#[inline(always)]
-fn blocks<V: Vector>(limb: &[u32], tile: usize) -> &[Block<V>] {
-    cast_slice(&limb.as_chunks::<TILE>().0[tile])
+/// One tile of a term.
+#[derive(Clone, Copy)]
+struct Term<'a> {
+    multiplier: &'a Tile,
+    pair: [&'a Tile; 2],
+    /// What to fetch from memory meanwhile.
+    upcoming: &'a Tile,
 }
 
 struct Operands<'a> {
@@ -56,66 +55,83 @@ struct Operands<'a> {
     tiles: usize,
 }
 
-impl Operands<'_> {
+#[inline(always)]
+fn tile_of(limb: &[u32], tile: usize) -> &Tile {
+    &cast_slice(limb)[tile]
+}
+
+impl<'a> Operands<'a> {
     #[inline(always)]
     fn sum<V: Vector>(&self, field: Field<V>, sums: &mut [[Limb; 2]]) {
-        let lists = self.multipliers.len() / self.terms;
+        let (inputs, lists) = (self.pairs.len() / self.terms, self.multipliers.len() / self.terms);
+        let mut terms = Vec::with_capacity(self.terms);
         for tile in 0..self.tiles {
             for list in 0..lists {
-                for (input, pairs) in self.pairs.chunks(self.terms).enumerate() {
+                for input in 0..inputs {
+                    terms.clear();
+                    terms.extend((0..self.terms).map(|term| self.term(input, list, term, tile)));
                     let [first, second] = &mut sums[input * lists + list];
-                    let (first, second) = (blocks_mut::<V>(first, tile), blocks_mut::<V>(second, tile));
-                    for (group, pairs) in pairs.chunks(GROUP).enumerate() {
-                        let terms = self.group::<V>(pairs, list * self.terms + group * GROUP, tile);
-                        sum_group(field, &terms[..pairs.len()], [first, second], group > 0);
+                    let mut sum = [first, second].map(|limb| &mut cast_slice_mut::<_, Tile>(limb)[tile]);
+                    for (group, terms) in terms.chunks(GROUP).enumerate() {
+                        sum_group(field, terms, &mut sum, group > 0);
                     }
                 }
             }
         }
     }
 
-    /// A tile of some pairs, with the multipliers from one on.
-    #[inline(always)]
-    fn group<'a, V: Vector>(&'a self, pairs: &[Pair<'a>], first: usize, tile: usize) -> [Term<'a, V>; GROUP] {
-        let (mut terms, count) = ([[&[][..]; 4]; GROUP], self.multipliers.len());
-        for (place, [a, b]) in pairs.iter().enumerate() {
-            // The multiplier that is a group further on, which past the last is in the next tile.
-            let later = first + place + pairs.len();
-            let next = blocks::<V>(self.multipliers[later % count], (tile + later / count) % self.tiles);
-            terms[place] = [
-                blocks::<V>(self.multipliers[first + place], tile),
-                blocks::<V>(a, tile),
-                blocks::<V>(b, tile),
-                next,
-            ];
+    /// The inputs take turns to fetch the next list, which after the last is the first one's next tile.
+    fn term(&self, input: usize, list: usize, term: usize, tile: usize) -> Term<'a> {
+        let (place, inputs) = (list * self.terms + term, self.pairs.len() / self.terms);
+        let multiplier = tile_of(self.multipliers[place], tile);
+        let upcoming = match self.multipliers.get(place + self.terms) {
+            _ if term % inputs != input => multiplier,
+            Some(next) => tile_of(next, tile),
+            None => tile_of(self.multipliers[term], (tile + 1) % self.tiles),
+        };
+        Term {
+            multiplier,
+            pair: self.pairs[input * self.terms + term].map(|limb| tile_of(limb, tile)),
+            upcoming,
         }
-        terms
     }
 }
 
-/// Sums a tile of a few terms, and meanwhile fetches the next multipliers.
+/// Sums a few terms in registers, a block at a time.
 #[inline(always)]
-fn sum_group<V: Vector>(
-    field: Field<V>,
-    terms: &[Term<V>],
-    [first, second]: [&mut [Block<V>]; 2],
-    adds_to_earlier: bool,
-) {
-    for (index, (first, second)) in first.iter_mut().zip(second).enumerate() {
-        let mut sums: [[Wide<V>; BLOCK]; 2] = Zeroable::zeroed();
-        for [m, a, b, next] in terms {
-            for line in cast_slice::<_, u32>(&next[index]).chunks(LINE) {
-                field.v.prefetch(line.as_ptr());
+fn sum_group<V: Vector>(field: Field<V>, terms: &[Term], sum: &mut [&mut Tile; 2], adds_to_earlier: bool) {
+    let block_words = BLOCK * V::WIDTH;
+    for index in 0..TILE / block_words {
+        let mut wide: [[Wide<V>; BLOCK]; 2] = Zeroable::zeroed();
+        for &Term { multiplier, pair: [a, b], upcoming } in terms {
+            for line in 0..block_words.div_ceil(LINE) {
+                let word = index * block_words + line * LINE;
+                field.v.prefetch(address(upcoming, word));
+                // These are too many streams for a processor to follow by itself.
+                field.v.prefetch_near(address(multiplier, word + AHEAD));
+                field.v.prefetch_near(address(a, word + AHEAD));
+                field.v.prefetch_near(address(b, word + AHEAD));
             }
+            let (m, a, b) = (block::<V>(multiplier, index), block::<V>(a, index), block::<V>(b, index));
             for place in 0..BLOCK {
-                sums[0][place] = field.accumulate(sums[0][place], m[index][place], a[index][place]);
-                sums[1][place] = field.accumulate(sums[1][place], m[index][place], b[index][place]);
+                wide[0][place] = field.accumulate(wide[0][place], m[place], a[place]);
+                wide[1][place] = field.accumulate(wide[1][place], m[place], b[place]);
             }
         }
-        for (out, sums) in [first, second].into_iter().zip(sums) {
-            for (out, sum) in out.iter_mut().zip(sums) {
-                *out = if adds_to_earlier { field.add(*out, field.reduce(sum)) } else { field.reduce(sum) };
+        for (sum, wide) in sum.iter_mut().zip(wide) {
+            for (out, wide) in cast_slice_mut::<_, Block<V>>(*sum)[index].iter_mut().zip(wide) {
+                *out = if adds_to_earlier { field.add(*out, field.reduce(wide)) } else { field.reduce(wide) };
             }
         }
     }
+}
+
+#[inline(always)]
+fn block<V: Vector>(tile: &Tile, index: usize) -> &Block<V> {
+    &cast_slice(tile)[index]
+}
+
+#[inline(always)]
+fn address(tile: &Tile, word: usize) -> *const u32 {
+    tile.as_ptr().cast::<u32>().wrapping_add(word)
 }

@@ -46,23 +46,20 @@ impl Kernels {
         });
     }
 
-    /// The limb whose entry i is `values[order[i]]`, for an [automorphism](super::transform::permutation).
-    /// In bit-reversed order that takes each vector from a single vector.
-    pub fn permute(self, values: &[u32], order: &[u32]) -> Limb {
-        let mut out = Limb::scratch(values.len());
-        vectorize!(self.instructions, |v| permute(v, values, order, &mut out));
-        out
-    }
-
     /// The centred representatives of residues modulo `from`, a prime under 2q, times a factor.
     pub fn recenter(self, values: &[u32], from: Modulus, factor: u32) -> Limb {
-        let mut limb = Limb::scratch(values.len());
-        vectorize!(self.instructions, |_v| {
-            for (to, &value) in limb.iter_mut().zip(values) {
-                *to = self.modulus.lift(from.center(value));
+        let (mut out, half) = (Limb::scratch(values.len()), from.value() / 2);
+        vectorize!(self.instructions, |v| {
+            let (field, from) = (Field::new(v, self.modulus), Field::new(v, from));
+            let (raise, lower) = (v.splat(half), v.splat(self.modulus.value() - half));
+            let multiplier = field.factor(factor);
+            for (out, &value) in cast_slice_mut(&mut out).iter_mut().zip(cast_slice(values)) {
+                // Adding half modulo `from` wraps the upper residues, and taking it off leaves them negative.
+                let centred = v.add_32(from.add(value, raise), lower);
+                *out = field.trim(if factor == 1 { centred } else { field.times(centred, multiplier) });
             }
         });
-        self.scaled(limb, factor)
+        out
     }
 
     /// Small signed numbers, times a factor.
@@ -73,13 +70,7 @@ impl Kernels {
                 *to = self.modulus.lift(value);
             }
         });
-        self.scaled(limb, factor)
-    }
-
-    fn scaled(self, mut limb: Limb, factor: u32) -> Limb {
-        if factor != 1 {
-            self.scale(&mut limb, factor);
-        }
+        self.scale(&mut limb, factor);
         limb
     }
 
@@ -121,15 +112,6 @@ impl Kernels {
 }
 
 #[inline(always)]
-fn permute<V: Vector>(v: V, values: &[u32], order: &[u32], out: &mut [u32]) {
-    let values = cast_slice::<_, V::Lanes>(values);
-    let sources = order.iter().step_by(V::WIDTH).map(|&entry| entry as usize / V::WIDTH);
-    for ((out, &order), source) in cast_slice_mut(out).iter_mut().zip(cast_slice(order)).zip(sources) {
-        *out = v.permute_32(values[source], order);
-    }
-}
-
-#[inline(always)]
 fn combine<V: Vector>(field: Field<V>, terms: &[(&[u32], u32)], out: &mut [u32]) {
     const BLOCK: usize = 4;
     let mut blocked = [(&[][..], Zeroable::zeroed()); MOST_TERMS];
@@ -165,9 +147,10 @@ fn tensor<V: Vector>(field: Field<V>, a: [&[u32]; 2], b: [&[u32]; 2], out: &mut 
 
 #[cfg(test)]
 mod tests {
-    use pdte_nostd::internal::bfv::PRIMES;
     use pdte_nostd::internal::bfv::sample::Sampler;
+    use pdte_nostd::internal::bfv::{PLAIN_MODULUS, PRIMES, ntt};
 
+    use super::super::permutation::Permutation;
     use super::*;
 
     /// One position's value in each limb.
@@ -214,9 +197,23 @@ mod tests {
                 (x(0) * x(3) + x(1) * x(2)) * unscale
             });
             for element in [3, 81, 4095] {
-                let order = super::super::transform::permutation(element, 2048);
-                let expected = order.iter().map(|&entry| x[0][entry as usize]);
-                assert!(kernels.permute(&x[0], &order).iter().copied().eq(expected), "{instructions:?}");
+                let permutation = Permutation::new(element, 2048);
+                let source = |entry| ntt::index_of(ntt::exponent_at(entry, 2048) * element as usize, 2048);
+                let image = Limb::from_fn(2048, |entry| x[1][source(entry)]);
+                assert!(*kernels.permute(&x[1], &permutation) == *image, "{instructions:?}");
+                let sum = changed(&|a| kernels.add_permuted(a, &x[1], &permutation));
+                assert!(*sum == *changed(&|a| kernels.add(a, &image)), "{instructions:?}");
+            }
+            for (from, factor) in [(PLAIN_MODULUS, q - 1), (PRIMES[1], 1), (PRIMES[26], 5)] {
+                let edges = [0, from / 2, from / 2 + 1, from - 1];
+                let values = Limb::from_fn(2048, |i| *edges.get(i).unwrap_or(&(x[0][i] % from)));
+                let centred =
+                    values.iter().map(|&value| kernels.modulus.lift(Modulus::new(from).center(value)));
+                let found = kernels.recenter(&values, Modulus::new(from), factor);
+                assert!(
+                    centred.map(|x| kernels.modulus.mul(x, factor)).eq(found.iter().copied()),
+                    "{instructions:?}"
+                );
             }
             for count in [1, 2, 8, 9, 20] {
                 let pairs: Vec<_> = x.chunks(2).take(2 * count).map(|pair| [&*pair[0], &pair[1]]).collect();

@@ -6,10 +6,12 @@ use std::sync::Mutex;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::vector::LINE;
+
 /// One cache line, and one vector of the widest kind.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-struct Line([u32; 16]);
+pub struct Line(pub [u32; LINE]);
 
 /// Buffers this large come from the allocator as fresh pages, whose faults cost as much as a
 /// transform. Each thread keeps a few that are still in its cache, and more wait in common.
@@ -32,8 +34,8 @@ impl Limb {
         let spare = spare.or_else(|| COMMON_SPARE.lock().ok()?.pop());
         Self(
             spare
-                .filter(|lines| lines.len() == degree / 16)
-                .unwrap_or_else(|| vec![Line([0; 16]); degree / 16]),
+                .filter(|lines| lines.len() == degree / LINE)
+                .unwrap_or_else(|| vec![Line::zeroed(); degree / LINE]),
         )
     }
 

@@ -7,6 +7,7 @@ mod field;
 mod fraction;
 mod kernels;
 mod limb;
+mod permutation;
 mod product;
 mod rns;
 mod switching;

@@ -11,8 +11,8 @@ use pdte_nostd::internal::wire::Seeded;
 
 use super::fraction::{Fraction, Place, Term};
 use super::limb::{Limb, Pair};
+use super::permutation::Permutation;
 use super::rns::{Centered, modulus, transpose};
-use super::transform::permutation;
 use super::{Ciphertext, Tuned};
 
 /// A key-switching key, transformed.
@@ -20,8 +20,8 @@ pub struct SwitchingKey {
     spec: KeySpec,
     /// In Montgomery's form, and modulo the other primes already divided by the special ones.
     digits: Vec<Ciphertext>,
-    /// Its automorphism, on transformed polynomials.
-    pub permutation: Limb,
+    /// Its automorphism.
+    pub permutation: Permutation,
 }
 
 /// What is added to one half of a switch's result, while each limb of that is in the cache.
@@ -50,7 +50,7 @@ impl<E: Executor> Tuned<E> {
         SwitchingKey {
             spec,
             digits: digits.iter().map(|digit| self.times(self.read(digit), factor)).collect(),
-            permutation: permutation(element, self.rns.degree),
+            permutation: Permutation::new(element, self.rns.degree),
         }
     }
 
@@ -127,10 +127,11 @@ impl<E: Executor> Tuned<E> {
 
     fn add_limb(&self, sum: &mut Option<Limb>, addend: &Addend, place: &Place, key: &SwitchingKey) {
         let (Some(limb), kernels) = (addend.term.limb(place), self.rns.kernels(place.prime)) else { return };
-        let permuted = addend.is_permuted.then(|| kernels.permute(limb, &key.permutation));
-        match sum {
-            Some(sum) => kernels.add(sum, permuted.as_ref().unwrap_or(limb)),
-            None => *sum = Some(permuted.unwrap_or_else(|| limb.clone())),
+        match (sum.as_mut(), addend.is_permuted) {
+            (Some(sum), true) => kernels.add_permuted(sum, limb, &key.permutation),
+            (Some(sum), false) => kernels.add(sum, limb),
+            (None, true) => *sum = Some(kernels.permute(limb, &key.permutation)),
+            (None, false) => *sum = Some(limb.clone()),
         }
     }
 }

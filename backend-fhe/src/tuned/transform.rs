@@ -67,13 +67,6 @@ impl Transform {
     }
 }
 
-/// For each entry of a(X^`element`), the entry of a that it equals.
-pub fn permutation(element: u32, degree: usize) -> Limb {
-    Limb::from_fn(degree, |index| {
-        ntt::index_of(ntt::exponent_at(index, degree) * element as usize, degree) as u32
-    })
-}
-
 /// One direction. Between layers, numbers are under 4q on the way forward, and under 2q on the way back.
 #[derive(Clone, Copy)]
 struct Butterflies<'a, V: Vector, const FORWARD: bool> {

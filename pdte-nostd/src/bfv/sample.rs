@@ -10,14 +10,35 @@ use super::{Factor, PLAIN_MODULUS, PRIME_BITS, PRIMES};
 
 /// The transform of the c₁ that a public seed stands for, modulo one factor.
 pub fn uniform(seed: &[u8; 32], factor: Factor) -> impl Iterator<Item = u32> + use<> {
-    let mut sampler = match factor {
-        Factor::Plain => Sampler::new(seed, PLAIN_MODULUS.into()),
-        Factor::Prime(index) => Sampler::new(seed, index as u64),
-    };
+    let mut sampler = Sampler::for_factor(seed, factor);
     core::iter::repeat_with(move || match factor {
         Factor::Plain => sampler.plain(),
         Factor::Prime(index) => sampler.residue(index),
     })
+}
+
+/// The same, many at a time.
+#[cfg(feature = "alloc")]
+pub fn fill_uniform(seed: &[u8; 32], factor: Factor, values: &mut [u32]) {
+    let mut sampler = Sampler::for_factor(seed, factor);
+    match factor {
+        Factor::Plain => sampler.fill(values, |word| scaled(word, PLAIN_MODULUS)),
+        Factor::Prime(index) => sampler.fill(values, |word| masked(word, index)),
+    }
+}
+
+/// A word as a candidate for a residue of the prime at an index, and whether it is accepted.
+#[inline(always)]
+fn masked(word: u32, prime: usize) -> (u32, bool) {
+    let candidate = word & ((1 << PRIME_BITS) - 1);
+    (candidate, candidate < PRIMES[prime])
+}
+
+/// The same for a number under any bound.
+#[inline(always)]
+fn scaled(word: u32, bound: u32) -> (u32, bool) {
+    let product = u64::from(word) * u64::from(bound);
+    ((product >> 32) as u32, product as u32 >= bound.wrapping_neg() % bound)
 }
 
 #[cfg(not(feature = "wasm"))]
@@ -34,6 +55,29 @@ impl Sampler {
     /// The stream of a seed with a nonce.
     pub fn new(seed: &[u8; 32], nonce: u64) -> Self {
         Self(stream(seed, nonce))
+    }
+
+    fn for_factor(seed: &[u8; 32], factor: Factor) -> Self {
+        match factor {
+            Factor::Plain => Self::new(seed, PLAIN_MODULUS.into()),
+            Factor::Prime(index) => Self::new(seed, index as u64),
+        }
+    }
+
+    /// Fills `values` with what `judge` accepts of the next words, and draws no word beyond the last of those.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    fn fill(&mut self, values: &mut [u32], judge: impl Fn(u32) -> (u32, bool)) {
+        let (mut words, mut filled) = ([[0; 4]; 256], 0);
+        while filled < values.len() {
+            let wanted = words.len().min(values.len() - filled);
+            self.0.fill_bytes(words[..wanted].as_flattened_mut());
+            for &word in &words[..wanted] {
+                let (value, is_accepted) = judge(u32::from_le_bytes(word));
+                values[filled] = value;
+                filled += usize::from(is_accepted);
+            }
+        }
     }
 
     /// 32 uniform bits.
@@ -53,9 +97,8 @@ impl Sampler {
     #[inline]
     pub fn residue(&mut self, prime: usize) -> u32 {
         loop {
-            let candidate = self.word() & ((1 << PRIME_BITS) - 1);
-            if candidate < PRIMES[prime] {
-                return candidate;
+            if let (residue, true) = masked(self.word(), prime) {
+                return residue;
             }
         }
     }
@@ -64,9 +107,8 @@ impl Sampler {
     #[inline]
     pub fn below(&mut self, bound: u32) -> u32 {
         loop {
-            let product = u64::from(self.word()) * u64::from(bound);
-            if product as u32 >= bound.wrapping_neg() % bound {
-                return (product >> 32) as u32;
+            if let (number, true) = scaled(self.word(), bound) {
+                return number;
             }
         }
     }

@@ -6,19 +6,20 @@ use super::forms::{SealedForm, SeededForm, bits, list_bytes};
 use super::stream::Writer;
 use super::{Header, Id, SEED_BYTES, verify};
 use crate::bfv::modulus::Modulus;
-use crate::bfv::sample::uniform;
+use crate::bfv::sample::fill_uniform;
 use crate::bfv::{Factor, KeySpec, PRIMES, ntt};
 use crate::{Card, Error, Kind};
 
-/// The numbers of a list whose bytes these are.
-fn numbers(bytes: &[u8], bound: u32, count: usize) -> impl Iterator<Item = u32> {
-    let each = bits(bound) as usize;
-    (0..count).map(move |index| {
-        let (rest, shift) = (&bytes[index * each / 8..], index * each % 8);
-        let padded = || core::array::from_fn(|place| rest.get(place).copied().unwrap_or(0));
-        let word = u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(padded));
-        (word >> shift) as u32 & ((1 << each) - 1)
-    })
+/// The number at an index of a list whose bytes these are, where each has `bits` bits.
+#[inline(always)]
+fn number(bytes: &[u8], bits: usize, index: usize) -> u32 {
+    #[cold]
+    fn padded(rest: &[u8]) -> [u8; 8] {
+        core::array::from_fn(|place| rest.get(place).copied().unwrap_or(0))
+    }
+    let (rest, shift) = (&bytes[index * bits / 8..], index * bits % 8);
+    let word = u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)));
+    (word >> shift) as u32 & ((1 << bits) - 1)
 }
 
 /// A ciphertext (c₀, c₁) in a checked message: every coefficient is reduced.
@@ -38,27 +39,32 @@ impl<'a> Seeded<'a> {
         let taken = bytes.split_off(..form.bytes());
         let (seed, body) = taken.and_then(<[u8]>::split_first_chunk).ok_or(Error::Truncated)?;
         let seeded = Self { seed, body, form, primes };
-        let is_reduced = |factor: Factor| seeded.sent(factor).max() < Some(factor.value());
+        let is_reduced = |factor: Factor| {
+            let sent = seeded.sent(factor);
+            (0..form.coefficients()).all(|index| sent(index) < factor.value())
+        };
         if form.factors().all(is_reduced) { Ok(seeded) } else { Err(Error::Unreduced) }
     }
 
-    fn sent(&self, factor: Factor) -> impl Iterator<Item = u32> {
+    /// What gives each coefficient that was sent, by its place in the message.
+    fn sent(&self, factor: Factor) -> impl Fn(usize) -> u32 {
         let (count, before) =
             (self.form.coefficients(), self.form.factors().take_while(|&other| other != factor));
         let start: usize = before.map(|other| list_bytes(count, other.value())).sum();
-        numbers(&self.body[start..], factor.value(), count)
+        let (list, bits) = (&self.body[start..], bits(factor.value()) as usize);
+        move |index| number(list, bits, index)
     }
 
     /// The coefficients of c₀ modulo one of the form's factors, with 0 for those that were not sent.
     pub fn c0(&self, factor: Factor, coefficients: &mut [u32]) {
         coefficients.fill(0);
-        let mut sent = self.sent(factor);
-        self.form.powers().for_each(|power| coefficients[power] = sent.next().unwrap_or(0));
+        let sent = self.sent(factor);
+        self.form.powers().enumerate().for_each(|(index, power)| coefficients[power] = sent(index));
     }
 
     /// The values of c₁ modulo that factor, in the order of the wire format's transform.
     pub fn c1(&self, factor: Factor, values: &mut [u32]) {
-        values.iter_mut().zip(uniform(self.seed, factor)).for_each(|(value, drawn)| *value = drawn);
+        fill_uniform(self.seed, factor, values);
     }
 }
 

@@ -34,9 +34,13 @@ pub trait Vector: Copy {
     /// The inverse of that.
     fn unzip(self, a: Self::Lanes, b: Self::Lanes) -> [Self::Lanes; 2];
 
-    /// Starts to fetch the cache line at an address, which may be anywhere.
+    /// Starts to fetch the line at an address into the second cache. The address may be anywhere.
     #[inline(always)]
     fn prefetch(self, _address: *const u32) {}
+
+    /// The same into the first cache.
+    #[inline(always)]
+    fn prefetch_near(self, _address: *const u32) {}
 
     /// Some values, again and again.
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! [`Vector`] in AVX2 and in AVX-512.
 
-use std::arch::x86_64::{__m256i, __m512i, _MM_HINT_T1};
+use std::arch::x86_64::{__m256i, __m512i, _MM_HINT_T0, _MM_HINT_T1};
 
 use bytemuck::cast;
 
@@ -24,6 +24,7 @@ vector! { pulp::x86::V3, __m256i, self;
         cast([self.avx._mm256_shuffle_ps::<0x88>(a, b), self.avx._mm256_shuffle_ps::<0xdd>(a, b)])
     };
     prefetch(address: *const u32) -> () = self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
+    prefetch_near(address: *const u32) -> () = self.sse._mm_prefetch::<_MM_HINT_T0>(address.cast());
 }
 
 /// The low halves of two vectors, and their high halves.
@@ -46,6 +47,7 @@ vector! { pulp::x86::V4, __m512i, self;
     zip(a: __m512i, b: __m512i) -> [__m512i; 2] = [pick(self, a, b, ZIP[0]), pick(self, a, b, ZIP[1])];
     unzip(a: __m512i, b: __m512i) -> [__m512i; 2] = [pick(self, a, b, UNZIP[0]), pick(self, a, b, UNZIP[1])];
     prefetch(address: *const u32) -> () = self.sse._mm_prefetch::<_MM_HINT_T1>(address.cast());
+    prefetch_near(address: *const u32) -> () = self.sse._mm_prefetch::<_MM_HINT_T0>(address.cast());
 }
 
 /// For each lane, one among the 16 of a vector and then the 16 of another.
