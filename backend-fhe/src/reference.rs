@@ -242,7 +242,8 @@ impl<E: Executor> Backend for Reference<E> {
     }
 
     fn flood(&self, mut a: Ciphertext, seed: &[u8; 32]) -> Ciphertext {
-        let (context, flooding) = (a[0].ctx().clone(), Flooding::new(seed, self.degree(), primes(&a)));
+        let (context, flooding) =
+            (a[0].ctx().clone(), Flooding::new(seed, self.degree(), primes(&a), &self.executor));
         let public_key = self.public_key.clone().expect("a ring that evaluates has keys");
         a += &self.times(&self.ciphertext(public_key), &small(&context, &flooding.u));
         a[0] += &polynomial(&context, moduli(&context).flat_map(|modulus| flooding.flood(modulus)));

@@ -175,7 +175,7 @@ impl Server {
         if keys.card != card.id() {
             return Err(ProtocolError::WrongCard.into());
         }
-        let query = Query::parse(&card, keys.id, query)?;
+        let query = self.threads.as_caller(|| Query::parse_on(&self.threads, &card, keys.id, query))?;
         self.threads.as_caller(|| match (&self.engine, &keys.ring) {
             (Engine::Tuned(_, evaluator), KeyedRing::Tuned(ring)) => {
                 Ok(respond(ring, evaluator, &card, &query, progress))

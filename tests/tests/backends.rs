@@ -37,7 +37,7 @@ fn setting(bits: u8, special: u8, trimming: Option<Trimming>) -> (Case, Vec<u8>)
 
 /// Both degrees, each kind of query, and key switching by single primes, by uneven digits and by one digit.
 fn settings() -> [(Case, Vec<u8>); 4] {
-    let [fine, coarse] = [false, true].map(|is_coarse| Some(Trimming { packed: 0, is_coarse }));
+    let [fine, coarse] = [false, true].map(|is_coarse| Some(Trimming { is_coarse, ..Trimming::default() }));
     [setting(16, 1, None), setting(16, 1, fine), setting(32, 3, coarse), setting(32, 7, None)]
 }
 

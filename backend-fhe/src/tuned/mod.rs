@@ -106,7 +106,7 @@ impl<E: Executor> Backend for Tuned<E> {
 
     fn flood(&self, a: Ciphertext, seed: &[u8; 32]) -> Ciphertext {
         let ([p0, p1], primes) = (&self.public_key, a[0].len());
-        let flooding = Flooding::new(seed, self.rns.degree, primes);
+        let flooding = Flooding::new(seed, self.rns.degree, primes, &self.executor);
         let zero = transpose(self.executor.map(primes, |prime| {
             let kernels = self.rns.kernels(prime);
             let u = self.small(prime, &flooding.u, montgomery_factor(prime));

@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use super::linear::{Ending, Entry, LinearMap, Prepared, Sparse};
-use super::{Context, Table, lookup, rcc};
+use super::{Context, Table, lookup, paired, rcc};
 use crate::layout::{Alphabet, SlotLayout};
 use crate::model::Comparison;
 use crate::parameters::Plan;
@@ -23,14 +23,20 @@ pub struct Gather<'a> {
     pub table: Table,
 }
 
+/// [Paired](paired) tables add up their shares later, and together.
 pub fn map(slots: &SlotLayout, plan: &Plan) -> LinearMap {
-    let ending = Ending::new(plan, plan.table_primes(), slots.cell_shares());
+    let shares = slots.cell_shares().map(|field| field.used_if(!slots.is_paired));
+    let ending = Ending::new(plan, plan.table_primes(), shares);
     LinearMap::new(slots.gather(), plan.degree as usize, plan.query_primes(), ending)
 }
 
 impl Gather<'_> {
+    fn map(&self) -> LinearMap {
+        map(self.slots, self.context.plan)
+    }
+
     pub fn prepare<R: Ring>(&self, ring: &R) -> Prepared<R> {
-        map(self.slots, self.context.plan).prepare(ring, || self.matrix())
+        self.map().prepare(ring, || self.matrix())
     }
 
     /// The table in every copy of the cells, for each sheet's baby steps.
@@ -40,20 +46,18 @@ impl Gather<'_> {
         sheets: &[&[R::Ciphertext]],
         prepared: Option<&Prepared<R>>,
     ) -> Vec<R::Ciphertext> {
-        let tables =
-            map(self.slots, self.context.plan).apply_to_each(ring, sheets, || self.matrix(), prepared);
-        if !self.context.layout.is_trimmed {
+        let tables = self.map().apply_to_each(ring, sheets, || self.matrix(), prepared);
+        if !self.context.layout.is_trimmed || self.slots.is_paired {
             return tables;
         }
         // Echoes and folds leave the noise in a subring. Version 1's plans are made without this.
-        let [copies, mirror] = self.slots.cell_shares();
-        let period = ring.degree() / (self.slots.cell_echoes().size() * copies.size() * mirror.size());
-        tables.into_iter().map(|table| ring.concentrated(table, period)).collect()
+        tables.into_iter().map(|table| ring.concentrated(table, self.slots.cell_period())).collect()
     }
 
     fn matrix(&self) -> Sparse {
-        let (Context { layout, plan, program, placement }, query) = (self.context, &self.slots.query);
-        let (mut matrix, echoes) = (Sparse::new(map(self.slots, plan), query.rows), self.slots.cell_echoes());
+        let (Context { layout, program, placement, .. }, query) = (self.context, &self.slots.query);
+        let (mut matrix, echoes) = (Sparse::new(self.map(), query.rows), self.slots.cell_echoes());
+        let value = if self.slots.is_paired { paired::HALF } else { 1 };
         for cell in &placement.cells[self.cells] {
             let Comparison { column, predicate } = program.comparisons()[cell.comparison as usize];
             for lane in query.lanes.values() {
@@ -61,7 +65,7 @@ impl Gather<'_> {
                 let select = |symbol| {
                     for to in echoes.values().map(|echo| to + echoes.at(echo)) {
                         let (input, from) = query.source(to, column, symbol);
-                        matrix.add(Entry { to, input, from, value: 1 });
+                        matrix.add(Entry { to, input, from, value });
                     }
                 };
                 match layout.alphabet {

@@ -18,6 +18,7 @@ mod join;
 mod linear;
 mod lists;
 mod lookup;
+mod paired;
 mod pipeline;
 mod rcc;
 mod routing;

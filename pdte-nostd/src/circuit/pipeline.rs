@@ -22,7 +22,7 @@ use super::linear::Prepared;
 use super::lists::{consume, runs, transpose};
 use super::routing::{self, Routing};
 use super::sum_path::SumPath;
-use super::{Context, Progress, Table, lookup, rcc};
+use super::{Context, Progress, Table, lookup, paired, rcc};
 use crate::bfv::sample::Sampler;
 use crate::layout::{Alphabet, Layout, SlotLayout};
 use crate::parameters::Plan;
@@ -235,6 +235,7 @@ impl<'a> Pipeline<'a> {
             gather.apply(ring, &symbols, kept.gathers.get(index))
         });
         consume(ring, transpose(gathered), |tables| match self.context.layout.alphabet {
+            _ if self.slots.is_paired => paired::compare(ring, plan, self.slots, tables),
             Alphabet::Digits { .. } => lookup::compare(ring, plan, self.slots, tables),
             Alphabet::Prefixes { code, .. } => rcc::compare(ring, plan, self.slots, code, &tables),
         })

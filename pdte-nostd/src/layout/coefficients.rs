@@ -33,7 +33,7 @@ impl CoefficientLayout {
         let row_outputs = shape.trees as usize * shape.tree_outputs();
         let response_degree = match plan.trimming {
             None => degree,
-            Some(Trimming { packed: 0, .. }) => {
+            Some(Trimming { packed: 0, is_paired: false, .. }) => {
                 (shape.batch as usize * row_outputs).next_power_of_two().min(degree)
             }
             Some(_) => return None,

@@ -89,7 +89,7 @@ pub struct CellPacking {
     pub routing_babies: u8,
 }
 
-/// The choices by which format version 2 shortens a query.
+/// The choices that format version 2 adds. The first two shorten a query.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Trimming {
     /// The base-2 logarithm of the plaintexts that a ciphertext has room for.
@@ -97,6 +97,8 @@ pub struct Trimming {
     /// Whether t takes the place of the query's last prime, rather than joining the primes. That is 30
     /// bits less for each coefficient, and the error grows by the ratio of the two.
     pub is_coarse: bool,
+    /// Whether a lookup's two tables share one ciphertext, which saves time and costs a bit or two of noise.
+    pub is_paired: bool,
 }
 
 /// How a shape is evaluated.

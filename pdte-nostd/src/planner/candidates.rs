@@ -47,14 +47,14 @@ pub fn candidates(
     let (mut found, is_trimmed) = (Vec::new(), preferences.format != Format::V1);
     for operator in operators(protocol, shape.precision.bits(), degree, preferences.hamming_weight) {
         let Ok(alphabet) = Alphabet::new(operator, shape.precision.bits()) else { continue };
-        let lay_out = |packing, cells, packed| {
-            let trimming = is_trimmed.then_some(Trimming { packed, is_coarse: false });
+        let lay_out = |packing, cells, packed, is_paired| {
+            let trimming = is_trimmed.then_some(Trimming { packed, is_coarse: false, is_paired });
             let primes = heapless::Vec::new();
             let plan = Plan { degree: degree as u32, operator, packing, cells, trimming, primes };
             Layout::with(shape, &plan, alphabet).ok().map(|layout| (plan, layout))
         };
         if protocol == Protocol::Xxcmp {
-            found.extend(lay_out(None, None, 0));
+            found.extend(lay_out(None, None, 0, false));
             continue;
         }
         let outlines = match shape.routing {
@@ -62,13 +62,15 @@ pub fn candidates(
             None => direct_outlines(shape, degree, &alphabet, is_trimmed),
         };
         for outline in outlines {
-            let Some((_, layout)) = lay_out(Some(outline.packing), outline.cells, outline.packed) else {
+            let Some((_, layout)) = lay_out(Some(outline.packing), outline.cells, outline.packed, false)
+            else {
                 continue;
             };
             let Form::Slots(slots) = &layout.form else { continue };
             if is_reasonable(&layout, slots) {
                 for Outline { packing, cells, packed } in with_steps(outline, &layout, slots) {
-                    found.extend(lay_out(Some(packing), cells, packed));
+                    found.extend(lay_out(Some(packing), cells, packed, false));
+                    found.extend(is_trimmed.then(|| lay_out(Some(packing), cells, packed, true)).flatten());
                 }
             }
         }
@@ -222,15 +224,19 @@ pub fn family(plan: &Plan) -> impl PartialEq + use<> {
     (plan.degree, plan.operator, plan.packing.map(fields), plan.cells.map(|cells| cells.bays))
 }
 
-/// The plans with other steps, or a query of the next length.
+/// The plans with other steps, a query of the next length, or the other choice of pairing.
 pub fn neighbours(plan: &Plan) -> Vec<Plan> {
     let Some(packing) = plan.packing else { return Vec::new() };
     let other_steps = fewer_steps(packing).map(|packing| Plan { packing: Some(packing), ..plan.clone() });
-    let next_lengths = plan.trimming.into_iter().flat_map(|trimming| {
-        let with = |packed| Plan { trimming: Some(Trimming { packed, ..trimming }), ..plan.clone() };
-        [trimming.packed.saturating_sub(1), trimming.packed + 1].map(with)
+    let trimmings = plan.trimming.into_iter().flat_map(|trimming| {
+        [
+            Trimming { packed: trimming.packed.saturating_sub(1), ..trimming },
+            Trimming { packed: trimming.packed + 1, ..trimming },
+            Trimming { is_paired: !trimming.is_paired, ..trimming },
+        ]
     });
-    other_steps.chain(next_lengths).filter(|neighbour| neighbour != plan).collect()
+    let other_trimmings = trimmings.map(|trimming| Plan { trimming: Some(trimming), ..plan.clone() });
+    other_steps.chain(other_trimmings).filter(|neighbour| neighbour != plan).collect()
 }
 
 /// A packing with SumPath's baby steps halved up to once, and its split and the gather's baby steps up to twice.

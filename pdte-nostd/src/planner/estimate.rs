@@ -7,7 +7,7 @@ use crate::bfv::{KeySpec, PRIME_BITS, most_bits};
 use crate::card::{Description, MOST_KEYS};
 use crate::circuit::{Evaluator, prepared_bytes, stack};
 use crate::layout::{Form, Layout};
-use crate::parameters::{Plan, Shape};
+use crate::parameters::Plan;
 use crate::ring::FLOOD_TOP;
 use crate::ring::estimate::Estimator;
 use crate::ring::prices::Prices;
@@ -49,10 +49,13 @@ pub fn most_primes(degree: usize) -> usize {
     (most_bits(degree) / PRIME_BITS) as usize
 }
 
-/// The memory that a plan may count on: from 1 to 8 GiB, by the leaves.
-fn memory(shape: &Shape) -> u64 {
+/// The memory that a plan may count on: from 1 to 8 GiB, by the leaves. A batch has a diagonal for
+/// fewer tests, and so from 2 GiB on.
+fn memory(layout: &Layout) -> u64 {
+    let (shape, least) =
+        (&layout.shape, if layout.is_trimmed && layout.shape.batch > 1 { 2 << 30 } else { 1 << 30 });
     let each_leaf = if shape.routing.is_some() { 32 << 10 } else { 128 << 10 };
-    (u64::from(shape.trees) * u64::from(shape.width) * each_leaf).clamp(1 << 30, 8 << 30)
+    (u64::from(shape.trees) * u64::from(shape.width) * each_leaf).clamp(least, 8 << 30)
 }
 
 /// Estimates any card's plan, with the keys that the card asks for.
@@ -73,7 +76,7 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
         }
         Form::Coefficients(_) => (1, 0),
     };
-    let prepared_bytes = all_prepared.min(memory(shape));
+    let prepared_bytes = all_prepared.min(memory(layout));
 
     // The time lies between that with every diagonal prepared and that with none.
     let prices = if layout.is_trimmed { Prices::MEASURED } else { Prices::VERSION_1 };

@@ -9,11 +9,14 @@ use crate::{Error, Format};
 
 /// About what a query takes beside the prepared plaintexts.
 const WORKING_BYTES: u64 = 200 << 20;
-/// Where time matters most, messages well under this size are not worth much of it.
-const SHORT_MESSAGES: f64 = 200e3;
+/// A round trip over a network takes about this long. Saving much less is not worth many bytes.
+const SHORT_TIME: f64 = 0.01;
+/// Where time matters most, messages count for little between these sizes, and for less below.
+const SHORT_MESSAGES: f64 = 50e3;
+const LONG_MESSAGES: f64 = 2e6;
 /// The time that saving bytes may take, over that of the plan for time.
-const MOST_SLOWDOWN: f64 = 1.4;
-/// The keys that saving bytes may take: this many bytes, or those of so many predictions.
+const MOST_SLOWDOWN: f64 = 1.5;
+/// Keys up to this size count for little. Saving bytes may take as many, or those of so many predictions.
 const MOST_KEY_BYTES: u64 = 8_000_000;
 const MOST_KEY_PREDICTIONS: u64 = 10;
 /// The weight of a cost beyond its budget. A plan a tenth over has to save more than half the bytes.
@@ -89,7 +92,9 @@ impl Goal {
             (None, ..) => {
                 // Beside a long batch, keys are not worth much time either.
                 let keys = keys.max(log(messages));
-                time + 0.6 * log(messages + SHORT_MESSAGES) + 0.3 * keys + 0.2 * degree
+                let long_keys = keys.max(log(MOST_KEY_BYTES as f64));
+                let messages = 0.15 * log(messages + SHORT_MESSAGES) + 0.45 * log(messages + LONG_MESSAGES);
+                log(estimate.seconds + SHORT_TIME) + messages + 0.1 * keys + 0.2 * long_keys + 0.2 * degree
             }
         };
         // Routed plans of about the same time can differ severalfold in memory, so there that counts too.

@@ -101,20 +101,21 @@ fn sketch(shape: &Shape, goal: Goal) -> Result<Choice, Error> {
         .ok_or(Error::NoPlan)
 }
 
-/// The score of a card's plan on default settings, and the other plans of its protocol that the planner
-/// weighs, each with its own score, the best first. A score is the logarithm of the time, plus exact terms.
-pub fn rivals(description: &Description) -> Result<(f64, Vec<(f64, Planned)>), Error> {
+/// The other plans of a card's protocol that the planner weighs on default settings, the best first, and how
+/// it scores one.
+pub fn rivals(description: &Description) -> (Vec<Planned>, impl Fn(&Estimate) -> f64 + use<>) {
     let (Description { shape, plan, .. }, goal) = (description, Goal::for_time(Preferences::default()));
-    let score = |estimate: &Estimate| goal.score(estimate, shape.routing.is_some());
-    let mut rivals: Vec<(f64, Planned)> = Vec::new();
+    let is_routed = shape.routing.is_some();
+    let score = move |estimate: &Estimate| goal.score(estimate, is_routed);
+    let mut rivals: Vec<Planned> = Vec::new();
     let finalists = finalists(shape, plan.operator.protocol(), goal, FINALISTS);
     for (other, estimate) in finalists.into_iter().chain(variations(shape, plan, goal)) {
-        if other != *plan && rivals.iter().all(|(_, rival)| rival.plan != other) {
-            rivals.push((score(&estimate), Planned { shape: *shape, plan: other, estimate }));
+        if other != *plan && rivals.iter().all(|rival| rival.plan != other) {
+            rivals.push(Planned { shape: *shape, plan: other, estimate });
         }
     }
-    rivals.sort_by(|a, b| a.0.total_cmp(&b.0));
-    Ok((score(&estimate(description)?), rivals))
+    rivals.sort_by(|a, b| score(&a.estimate).total_cmp(&score(&b.estimate)));
+    (rivals, score)
 }
 
 /// The first of those with the least score.

@@ -8,6 +8,8 @@ use super::{Header, Id, SEED_BYTES, verify};
 use crate::bfv::modulus::Modulus;
 use crate::bfv::sample::fill_uniform;
 use crate::bfv::{Factor, KeySpec, PRIMES, ntt};
+use crate::card::Description;
+use crate::ring::{Executor, Sequential};
 use crate::{Card, Error, Kind};
 
 /// The number at an index of a list whose bytes these are, where each has `bits` bits.
@@ -22,7 +24,7 @@ fn number(bytes: &[u8], bits: usize, index: usize) -> u32 {
     (word >> shift) as u32 & ((1 << bits) - 1)
 }
 
-/// A ciphertext (c₀, c₁) in a checked message: every coefficient is reduced.
+/// A ciphertext (c₀, c₁) of a message. In one that has been checked, every coefficient is reduced.
 #[derive(Clone, Copy)]
 pub struct Seeded<'a> {
     seed: &'a [u8; SEED_BYTES],
@@ -38,12 +40,14 @@ impl<'a> Seeded<'a> {
     fn take(bytes: &mut &'a [u8], form: SeededForm, primes: usize) -> Result<Self, Error> {
         let taken = bytes.split_off(..form.bytes());
         let (seed, body) = taken.and_then(<[u8]>::split_first_chunk).ok_or(Error::Truncated)?;
-        let seeded = Self { seed, body, form, primes };
-        let is_reduced = |factor: Factor| {
-            let sent = seeded.sent(factor);
-            (0..form.coefficients()).all(|index| sent(index) < factor.value())
-        };
-        if form.factors().all(is_reduced) { Ok(seeded) } else { Err(Error::Unreduced) }
+        Ok(Self { seed, body, form, primes })
+    }
+
+    fn is_reduced(&self) -> bool {
+        self.form.factors().all(|factor| {
+            let sent = self.sent(factor);
+            (0..self.form.coefficients()).all(|index| sent(index) < factor.value())
+        })
     }
 
     /// What gives each coefficient that was sent, by its place in the message.
@@ -68,12 +72,26 @@ impl<'a> Seeded<'a> {
     }
 }
 
-/// Checks a message's frame against the card, and gives its header and body.
-fn open<'a>(card: &Card, bytes: &'a [u8], kind: Kind) -> Result<(Header, &'a [u8]), Error> {
+/// Checks a message against its card, and gives the ciphertexts that `forms` names for its header, each with
+/// the primes that it is used at. The checksum is worked out while the coefficients are checked.
+fn open<'a>(
+    card: &Card,
+    bytes: &'a [u8],
+    kind: Kind,
+    forms: impl FnOnce(Header) -> Vec<(SeededForm, usize)>,
+    executor: &impl Executor,
+) -> Result<(Header, Vec<Seeded<'a>>), Error> {
     let header = Header::parse(bytes, kind)?;
     card.format().check(bytes)?;
-    let (covered, _) = verify(bytes, header.message_bytes(card)?)?;
-    Ok((header, &covered[Header::BYTES..]))
+    let (size, mut body) = (header.message_bytes(card)?, &bytes[Header::BYTES..]);
+    let taken = forms(header).into_iter().map(|(form, primes)| Seeded::take(&mut body, form, primes));
+    let ciphertexts = taken.collect::<Result<Vec<_>, _>>()?;
+    let checks = executor.map(2, |check| match check {
+        0 => verify(bytes, size).map(drop),
+        _ => ciphertexts.iter().all(Seeded::is_reduced).then_some(()).ok_or(Error::Unreduced),
+    });
+    checks.into_iter().collect::<Result<(), _>>()?;
+    Ok((header, ciphertexts))
 }
 
 /// A checked keys message.
@@ -89,13 +107,14 @@ pub struct Keys<'a> {
 impl<'a> Keys<'a> {
     /// Checks keys against their card.
     pub fn parse(card: &Card, bytes: &'a [u8]) -> Result<Self, Error> {
-        let (header, mut body) = open(card, bytes, Kind::Keys)?;
-        let mut take = |primes| Seeded::take(&mut body, SeededForm::whole(card.degree(), primes), primes);
-        let public = take(card.description.plan.flooding_primes())?;
-        let switching = card.description.keys.iter().map(|&key| {
-            Ok((key, key.digits().map(|_| take(key.all_primes())).collect::<Result<_, Error>>()?))
-        });
-        Ok(Self { id: header.key, public, switching: switching.collect::<Result<_, Error>>()? })
+        let Description { plan, keys, .. } = &card.description;
+        let digits = keys.iter().flat_map(|key| key.digits().map(|_| key.all_primes()));
+        let form = |primes| (SeededForm::whole(card.degree(), primes), primes);
+        let forms = |_| [plan.flooding_primes()].into_iter().chain(digits).map(form).collect();
+        let (header, mut ciphertexts) = open(card, bytes, Kind::Keys, forms, &Sequential)?;
+        let public = ciphertexts.remove(0);
+        let switching = keys.iter().map(|&key| (key, ciphertexts.drain(..key.digits().len()).collect()));
+        Ok(Self { id: header.key, public, switching: switching.collect() })
     }
 }
 
@@ -110,15 +129,16 @@ pub struct Query<'a> {
 impl<'a> Query<'a> {
     /// Checks a query against its card and the id of the keys at hand.
     pub fn parse(card: &Card, key: Id, bytes: &'a [u8]) -> Result<Self, Error> {
-        let (header, mut body) = open(card, bytes, Kind::Query)?;
-        if header.key != key {
-            return Err(Error::WrongKey);
-        }
+        Self::parse_on(&Sequential, card, key, bytes)
+    }
+
+    /// The same, with the work shared out.
+    pub fn parse_on(executor: &impl Executor, card: &Card, key: Id, bytes: &'a [u8]) -> Result<Self, Error> {
         let (layout, plan) = (&card.layout, &card.description.plan);
-        let ciphertexts = (0..layout.query_ciphertexts(header.rows as usize)).map(|index| {
-            Seeded::take(&mut body, SeededForm::of_query(layout, plan, index), plan.query_primes())
-        });
-        Ok(Self { header, ciphertexts: ciphertexts.collect::<Result<_, _>>()? })
+        let form = |index| (SeededForm::of_query(layout, plan, index), plan.query_primes());
+        let forms = |header: Header| (0..layout.query_ciphertexts(header.rows as usize)).map(form).collect();
+        let (header, ciphertexts) = open(card, bytes, Kind::Query, forms, executor)?;
+        if header.key == key { Ok(Self { header, ciphertexts }) } else { Err(Error::WrongKey) }
     }
 }
 

@@ -41,7 +41,9 @@ struct Runner {
 impl Runner {
     fn new(server: Server) -> Result<Self> {
         let (client, card) = (Client::generate(server.card().clone()), server.card().view());
-        let query = client.encrypt(&vec![Value::from(0u64); card.features() * card.batch()])?;
+        let zero =
+            if let Precision::Bits(_) = card.precision() { Value::from(0u64) } else { Value::from(0.0) };
+        let query = client.encrypt(&vec![zero; card.features() * card.batch()])?;
         let runner = Self { keys: server.load_keys(&client.keys()?)?, query, server };
         runner.time()?;
         Ok(runner)
@@ -74,25 +76,31 @@ fn main() -> Result<()> {
     settings.precision = args.bits.map(Precision::Bits);
     let chosen = Runner::new(Server::new(&model, &settings)?)?;
     let card = chosen.server.card().view();
-    let (own_score, others) = rivals(card.description())?;
-    let own_seconds = estimate(card.description())?.seconds;
+    let ((others, score), own) = (rivals(card.description()), estimate(card.description())?);
 
-    println!("As multiples of the chosen plan's. Cost is the planner's score, with the clock's time in it.");
+    let clock = median((0..args.turns).map(|_| chosen.time()).collect::<Result<_>>()?);
+    println!(
+        "Chosen: {:.1} ms, against an estimate of {:.1} ms on one core.",
+        clock * 1e3,
+        own.seconds * 1e3
+    );
+    println!("The others, as multiples. Cost is the planner's score, with the clock's time in it.");
     println!("estimate  clock  messages  keys  cost\n{:37}{:?}", "", card.description().plan);
     // Another plan for a routed shape may have no place for every cell.
-    let servers = others.into_iter().filter_map(|(score, planned)| {
+    let servers = others.into_iter().filter_map(|planned| {
         let (plan, keys) = (planned.plan.clone(), planned.estimate.keys.iter().copied().collect());
         let bytes = Description { plan, keys, ..card.description().clone() }.to_bytes().ok()?;
-        Some((score, planned, Server::with_card(&model, Card::from_bytes(&bytes).ok()?, &settings).ok()?))
+        Some((planned, Server::with_card(&model, Card::from_bytes(&bytes).ok()?, &settings).ok()?))
     });
-    for (score, planned, server) in servers.take(args.plans) {
+    for (mut planned, server) in servers.take(args.plans) {
         let rival = Runner::new(server)?;
-        let (estimate, clock) = (planned.estimate.seconds / own_seconds, rival.race(&chosen, args.turns)?);
+        let (estimate, clock) = (planned.estimate.seconds / own.seconds, rival.race(&chosen, args.turns)?);
         let other = rival.server.card().view();
         let [messages, own_messages] = [&other, &card]
             .map(|card| (card.query_bytes(args.batch) + card.response_bytes(args.batch)) as f64);
         let keys = other.key_bytes() as f64 / card.key_bytes() as f64;
-        let cost = (score - own_score).exp() * clock / estimate;
+        planned.estimate.seconds = clock * own.seconds;
+        let cost = (score(&planned.estimate) - score(&own)).exp();
         println!(
             "{estimate:8.2} {clock:6.2} {:9.2} {keys:5.2} {cost:5.2} {:?}",
             messages / own_messages,

@@ -32,7 +32,7 @@ pub use response::ResponseLayout;
 pub use trees::TreeLayout;
 
 use super::Alphabet;
-use crate::parameters::{Halves, Plan, Shape};
+use crate::parameters::{Halves, Plan, Shape, Trimming};
 
 /// The layout of each stage, and the linear maps between them.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +42,8 @@ pub struct SlotLayout {
     pub cells: Option<CellLayout>,
     pub trees: TreeLayout,
     pub response: ResponseLayout,
+    /// Whether the comparison's two tables share one ciphertext.
+    pub is_paired: bool,
     gather_babies: usize,
     routing_babies: usize,
     sum_babies: usize,
@@ -74,7 +76,7 @@ impl SlotLayout {
     /// The plan has [cells](Plan::cells) if the shape is routed.
     pub fn new(shape: &Shape, plan: &Plan, alphabet: &Alphabet) -> Option<Self> {
         let (degree, packing, cell_packing) = (plan.degree as usize, plan.packing?, plan.cells);
-        let packed = plan.trimming.unwrap_or_default().packed;
+        let Trimming { packed, is_paired, .. } = plan.trimming.unwrap_or_default();
         let query = QueryLayout::new(shape, degree, alphabet, &packing, cell_packing, packed)?;
         let trees = TreeLayout::new(shape, &query, packing.halves)?;
         let cells = match shape.routing {
@@ -87,6 +89,7 @@ impl SlotLayout {
             cells,
             trees,
             response: ResponseLayout::new(shape, &trees, &packing, plan.trimming.is_some())?,
+            is_paired,
             gather_babies: size(packing.gather_babies)?,
             routing_babies: size(cell_packing.unwrap_or_default().routing_babies)?,
             sum_babies: size(packing.sum_babies)?,
@@ -96,8 +99,10 @@ impl SlotLayout {
         }
         let can_spread =
             query.lanes.size() > 1 && query.groups == 1 && matches!(alphabet, Alphabet::Digits { .. });
+        let can_pair = can_spread && !packing.spread && layout.cell_shares()[1].size() > 1;
+        let is_possible = (can_spread || !packing.spread) && (can_pair || !is_paired);
         let mut maps = [layout.gather(), layout.sum_path()].into_iter().chain(layout.routing());
-        (maps.all(|map| map.babies <= map.count) && (can_spread || !packing.spread)).then_some(layout)
+        (maps.all(|map| map.babies <= map.count) && is_possible).then_some(layout)
     }
 
     /// The rows of a sheet.
@@ -136,6 +141,12 @@ impl SlotLayout {
     /// The field over which the gather repeats its entries.
     pub fn cell_echoes(&self) -> Field {
         self.shares_and_echoes()[1]
+    }
+
+    /// The slots of a finished table that are not copies of others. Its noise lies in a subring of that degree.
+    pub fn cell_period(&self) -> usize {
+        let [copies, mirror] = self.cell_shares();
+        2 * self.trees.half.step() / (self.cell_echoes().size() * copies.size() * mirror.size())
     }
 
     /// From one group of the query to one table.
