@@ -118,6 +118,8 @@ fn operations<B: Backend>(
     let terms: Vec<_> = [x, y].into_iter().cycle().take(30).cloned().collect();
     let [square, product] = ring.products(x, &[x, y]).try_into().ok().unwrap();
     let low = ring.lower(x.clone(), plan.flooding_primes());
+    let (folds, lists) =
+        ([slots::swap(degree), slots::rotation(2, degree)], [&multipliers[..9], &multipliers[9..18]]);
     vec![
         ("import", true, x.clone()),
         ("add", true, ring.add(x.clone(), y)),
@@ -136,6 +138,14 @@ fn operations<B: Backend>(
         ("rotate thrice with one key", false, ring.rotate(x, 3)),
         ("rotate under the key's level", false, ring.rotate(&low, 1)),
         ("square under the key's level", false, ring.multiply(&low, &low)),
+        ("collect", false, ring.collect(terms[..3].to_vec(), 1, plan.query_primes(), &folds)),
+        (
+            "collect a level down",
+            false,
+            ring.collect(terms[..3].to_vec(), 2, plan.query_primes() - 1, &folds),
+        ),
+        ("last of several dots", true, ring.dots(&[&terms[..9], &terms[9..18]], &lists).remove(3)),
+        ("first dot of the second input", true, ring.dots(&[&terms[..9], &terms[9..18]], &lists).remove(2)),
         ("lower", false, low),
     ]
 }

@@ -58,7 +58,7 @@ fn a_query_grows_with_its_features() {
         let bytes = card(&case, Preferences { optimize: Optimize::Bytes, ..only(Protocol::Lookup) }).0;
         pdte_nostd::Card::parse(&bytes).unwrap().query_bytes(1)
     };
-    let bytes = [1, 8, 64].map(query_bytes);
+    let bytes = [1, 8, 128].map(query_bytes);
     assert!(bytes[0] < 6_000 && bytes.windows(2).all(|pair| pair[1] > 2 * pair[0]), "{bytes:?}");
 }
 

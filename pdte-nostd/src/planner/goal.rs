@@ -94,7 +94,7 @@ impl Goal {
                 let keys = keys.max(log(messages));
                 let long_keys = keys.max(log(MOST_KEY_BYTES as f64));
                 let messages = 0.15 * log(messages + SHORT_MESSAGES) + 0.45 * log(messages + LONG_MESSAGES);
-                log(estimate.seconds + SHORT_TIME) + messages + 0.1 * keys + 0.2 * long_keys + 0.2 * degree
+                log(estimate.seconds + SHORT_TIME) + messages + 0.1 * keys + 0.2 * long_keys + 0.3 * degree
             }
         };
         // Routed plans of about the same time can differ severalfold in memory, so there that counts too.

@@ -320,7 +320,7 @@ pub struct Experiments {
     /// The folder to write to
     #[arg(short, long, value_name = "DIR", default_value = "experiments")]
     pub output: PathBuf,
-    /// Run only the experiments whose names start so: comparison, precision, attributes, nodes, model
+    /// Run only the experiments whose names start so: comparison, precision, attributes, nodes, size, model
     #[arg(long, value_name = "NAME", default_value = "", hide_default_value = true)]
     pub only: String,
     /// Measure only the two smallest sizes of each experiment

@@ -19,12 +19,41 @@ use crate::{
 const QUERIES: usize = 3;
 
 /// One line of a plot.
-#[derive(Clone, Copy)]
-struct Series(Protocol, Option<u8>);
+#[derive(Clone, Copy, PartialEq)]
+enum Series {
+    /// A protocol as in the paper, perhaps with a Hamming weight.
+    Paper(Protocol, Option<u8>),
+    /// Default settings, at this many bits.
+    Defaults(u8),
+}
 
 impl Series {
     fn name(self) -> String {
-        self.1.map_or(self.0.to_string(), |weight| format!("{} h={weight}", self.0))
+        match self {
+            Self::Paper(protocol, None) => protocol.to_string(),
+            Self::Paper(protocol, Some(weight)) => format!("{protocol} h={weight}"),
+            Self::Defaults(bits) => format!("{bits} bits"),
+        }
+    }
+
+    /// Its settings for a size, unless its Hamming weight is of no use for that many bits.
+    fn settings(self, size: usize, mut settings: Settings) -> Option<Settings> {
+        // The experiments have a progress bar of their own.
+        settings.progress = Progress::default();
+        match self {
+            Self::Paper(_, Some(weight))
+                if !(2 * usize::from(weight)..=8 * usize::from(weight)).contains(&size) =>
+            {
+                return None;
+            }
+            // The paper's trees are whole, as in version 1.
+            Self::Paper(protocol, weight) => {
+                (settings.protocol, settings.hamming_weight, settings.format) =
+                    (Some(protocol), weight, Format::V1);
+            }
+            Self::Defaults(bits) => settings.precision = Some(Precision::Bits(bits)),
+        }
+        Some(settings)
     }
 }
 
@@ -91,14 +120,9 @@ pub fn run(args: &Experiments) -> Result<()> {
 }
 
 impl Experiment<'_> {
-    /// One measurement, or none where a Hamming weight is of no use for a width.
-    fn point(&self, series: Series, size: usize, mut settings: Settings) -> Result<Option<Point>> {
-        if series.1.is_some_and(|weight| 2 * usize::from(weight) > size || size > 8 * usize::from(weight)) {
-            return Ok(None);
-        }
-        (settings.protocol, settings.hamming_weight) = (Some(series.0), series.1);
-        // The paper's trees are whole, as in version 1. The experiments have a progress bar of their own.
-        (settings.format, settings.progress) = (Format::V1, Progress::default());
+    /// One measurement, or none where the series has no plan for the size.
+    fn point(&self, series: Series, size: usize, settings: Settings) -> Result<Option<Point>> {
+        let Some(settings) = series.settings(size, settings) else { return Ok(None) };
         let (found, units) = match (self.trial)(size, settings) {
             Err(error) if matches!(error.downcast_ref(), Some(Error::Protocol(ProtocolError::NoPlan))) => {
                 return Ok(None);
@@ -132,7 +156,7 @@ fn by<'a>(
     sizes: &[usize],
     trial: Trial<'a>,
 ) -> Experiment<'a> {
-    let series = Protocol::ALL.iter().map(|&protocol| Series(protocol, None)).collect();
+    let series = Protocol::ALL.iter().map(|&protocol| Series::Paper(protocol, None)).collect();
     Experiment { name: name.into(), title, axis, unit: "row", sizes: sizes.into(), series, trial }
 }
 
@@ -146,9 +170,9 @@ fn standard() -> Vec<Experiment<'static>> {
         Box::new(comparison),
     );
     comparisons.unit = "comparison";
-    comparisons.series.retain(|series| series.0 != Protocol::Rcc);
-    comparisons.series.splice(1..1, [Series(Protocol::Rcc, Some(4))]);
-    comparisons.series.extend([2, 8, 16].map(|weight| Series(Protocol::Rcc, Some(weight))));
+    comparisons.series.retain(|&series| series != Series::Paper(Protocol::Rcc, None));
+    comparisons.series.splice(1..1, [Series::Paper(Protocol::Rcc, Some(4))]);
+    comparisons.series.extend([2, 8, 16].map(|weight| Series::Paper(Protocol::Rcc, Some(weight))));
 
     let title = "31 nodes, 32 attributes".into();
     let mut experiments = vec![
@@ -179,7 +203,19 @@ fn standard() -> Vec<Experiment<'static>> {
             trial,
         ));
     }
+    experiments.push(by_size());
     experiments
+}
+
+/// What the paper has no plot of: trees as large as production forests, on default settings.
+fn by_size() -> Experiment<'static> {
+    let trial = |nodes, settings: Settings| {
+        let bits = settings.precision.context("the series sets the bits")?.bits();
+        tree(bits as u8, nodes, 32, settings)
+    };
+    let (title, sizes) = ("Default settings, 32 attributes".into(), [15, 63, 255, 1023, 4095, 16383, 65535]);
+    let series = [8, 16, 32].map(Series::Defaults).into();
+    Experiment { series, ..by("size", title, "decision nodes", &sizes, Box::new(trial)) }
 }
 
 /// An integer tree at its own width and wider ones, or a trained model at its own precision.
