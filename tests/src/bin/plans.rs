@@ -41,8 +41,11 @@ struct Runner {
 impl Runner {
     fn new(server: Server) -> Result<Self> {
         let (client, card) = (Client::generate(server.card().clone()), server.card().view());
-        let zero =
-            if let Precision::Bits(_) = card.precision() { Value::from(0u64) } else { Value::from(0.0) };
+        let zero = match card.precision() {
+            Precision::F32 => Value::from(0f32),
+            Precision::F64 => Value::from(0f64),
+            _ => Value::from(0u64),
+        };
         let query = client.encrypt(&vec![zero; card.features() * card.batch()])?;
         let runner = Self { keys: server.load_keys(&client.keys()?)?, query, server };
         runner.time()?;
