@@ -18,7 +18,7 @@ use pdte_nostd::Card;
 use pdte_nostd::internal::bfv::{
     Factor, KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, ntt, slots,
 };
-use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
+use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots, dot_by_dot};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 
 use crate::Backend;
@@ -259,6 +259,7 @@ impl<E: Executor> Backend for Reference<E> {
 impl<E: Executor> Ring for Reference<E> {
     type Ciphertext = Ciphertext;
     type Multiplier = Poly;
+    type List = Vec<Poly>;
     type Sealed = Sealed;
 
     fn degree(&self) -> usize {
@@ -285,6 +286,14 @@ impl<E: Executor> Ring for Reference<E> {
         self.ciphertext([0, 1].map(|part| {
             dot_product(ciphertexts.iter().map(|a| &a[part]), multipliers.iter()).expect(CHECKED)
         }))
+    }
+
+    fn keep(&self, multipliers: Vec<Poly>) -> Vec<Poly> {
+        multipliers
+    }
+
+    fn dots(&self, inputs: &[&[Ciphertext]], lists: &[Vec<Poly>]) -> Vec<Ciphertext> {
+        dot_by_dot(self, inputs, lists)
     }
 
     fn add(&self, a: Ciphertext, b: &Ciphertext) -> Ciphertext {

@@ -104,7 +104,7 @@ pub mod internal {
     }
     pub mod ring {
         pub use crate::ring::clear::{Clear, Element, Operation};
-        pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots};
+        pub use crate::ring::{Coefficients, Executor, FLOOD_TOP, Ring, Sequential, Slots, dot_by_dot};
     }
     #[cfg(feature = "rows")]
     pub mod rows {

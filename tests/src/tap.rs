@@ -22,6 +22,7 @@ type C<R> = <R as Ring>::Ciphertext;
 impl<R: Ring> Ring for Tap<R> {
     type Ciphertext = R::Ciphertext;
     type Multiplier = R::Multiplier;
+    type List = R::List;
     type Sealed = Tapped<R::Ciphertext, R::Sealed>;
 
     delegate! {
@@ -30,7 +31,8 @@ impl<R: Ring> Ring for Tap<R> {
         prepare_repeating(primes: usize, times: usize, slots: impl FnOnce() -> Slots) -> R::Multiplier;
         prepare_coefficients(primes: usize, polynomial: impl FnOnce() -> Coefficients) -> R::Multiplier;
         dot(ciphertexts: &[C<R>], multipliers: &[R::Multiplier]) -> C<R>;
-        dots(inputs: &[&[C<R>]], lists: &[&[R::Multiplier]]) -> Vec<C<R>>;
+        keep(multipliers: Vec<R::Multiplier>) -> R::List;
+        dots(inputs: &[&[C<R>]], lists: &[R::List]) -> Vec<C<R>>;
         add(a: C<R>, b: &C<R>) -> C<R>;
         sub(a: C<R>, b: &C<R>) -> C<R>;
         add_slots(a: C<R>, slots: impl FnOnce() -> Slots) -> C<R>;

@@ -118,8 +118,8 @@ fn operations<B: Backend>(
     let terms: Vec<_> = [x, y].into_iter().cycle().take(30).cloned().collect();
     let [square, product] = ring.products(x, &[x, y]).try_into().ok().unwrap();
     let low = ring.lower(x.clone(), plan.flooding_primes());
-    let (folds, lists) =
-        ([slots::swap(degree), slots::rotation(2, degree)], [&multipliers[..9], &multipliers[9..18]]);
+    let folds = [slots::swap(degree), slots::rotation(2, degree)];
+    let lists = [&multipliers[..9], &multipliers[9..18]].map(|list| ring.keep(list.to_vec()));
     vec![
         ("import", true, x.clone()),
         ("add", true, ring.add(x.clone(), y)),

@@ -1,137 +1,97 @@
-//! Sums of products of ciphertexts with polynomials, modulo one prime.
-//!
-//! A model's polynomials are far larger than any cache, so this runs at the speed of memory. It works
-//! on a tile of every limb at a time, and so reads each from memory once for all the sums.
+//! A sum of products of ciphertexts with polynomials, modulo one prime.
 
 use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use super::field::{Field, MOST_TERMS, Wide};
 use super::kernels::Kernels;
-use super::limb::{Limb, Line, Pair};
+use super::limb::{Limb, Pair};
 use super::vector::{LINE, Vector, vectorize};
 
-/// The entries of a tile: one page of memory.
-const TILE: usize = 1024;
-/// The terms that are summed in registers.
-const GROUP: usize = MOST_TERMS;
 /// The vectors that are summed side by side.
 const BLOCK: usize = 2;
 /// The entries between one that is used and one that is fetched into the first cache.
-const AHEAD: usize = 2 * LINE;
+const AHEAD: usize = 4 * LINE;
+
+type Block<V> = [<V as Vector>::Lanes; BLOCK];
+
+/// One vector of each half of a sum, in registers.
+#[derive(Clone, Copy)]
+pub struct Sum<V: Vector> {
+    field: Field<V>,
+    halves: [Wide<V>; 2],
+}
+
+impl<V: Vector> Sum<V> {
+    #[inline(always)]
+    pub fn new(field: Field<V>) -> Self {
+        Self { field, halves: Zeroable::zeroed() }
+    }
+
+    /// Takes one of up to [`MOST_TERMS`] terms.
+    #[inline(always)]
+    pub fn add(&mut self, multiplier: V::Lanes, pair: [V::Lanes; 2]) {
+        for (sum, half) in self.halves.iter_mut().zip(pair) {
+            *sum = self.field.accumulate(*sum, multiplier, half);
+        }
+    }
+
+    /// Reduces it, and writes it over a pair or adds it to that.
+    #[inline(always)]
+    pub fn finish(self, pair: [&mut V::Lanes; 2], is_added: bool) {
+        for (out, sum) in pair.into_iter().zip(self.halves) {
+            let sum = self.field.reduce(sum);
+            *out = if is_added { self.field.add(*out, sum) } else { sum };
+        }
+    }
+}
+
+/// The size of the groups in which a [`Sum`] takes some terms: as few as can be, and about equal.
+pub fn group_size(terms: usize) -> usize {
+    terms.div_ceil(terms.div_ceil(MOST_TERMS))
+}
 
 impl Kernels {
     /// (Σ mᵢ·aᵢ, Σ mᵢ·bᵢ) for one or more pairs (aᵢ, bᵢ) and as many multipliers mᵢ. The pairs or the multipliers
     /// are in [Montgomery's form](pdte_nostd::internal::bfv::Modulus::montgomery).
     pub fn dot(self, pairs: &[Pair], multipliers: &[&[u32]]) -> [Limb; 2] {
-        self.dots(pairs.len(), pairs, multipliers).remove(0)
+        let (mut sum, size) =
+            ([(); 2].map(|()| Limb::scratch(multipliers[0].len())), group_size(pairs.len()));
+        for (group, (pairs, multipliers)) in pairs.chunks(size).zip(multipliers.chunks(size)).enumerate() {
+            vectorize!(self.instructions, |v| {
+                sum_group(Field::new(v, self.modulus), pairs, multipliers, &mut sum, group > 0)
+            });
+        }
+        sum
     }
-
-    /// The same for each run of `terms` pairs, and within it for each run of as many multipliers.
-    pub fn dots(self, terms: usize, pairs: &[Pair], multipliers: &[&[u32]]) -> Vec<[Limb; 2]> {
-        let (count, degree) = ((pairs.len() / terms) * (multipliers.len() / terms), multipliers[0].len());
-        let mut sums: Vec<_> = (0..count).map(|_| [Limb::scratch(degree), Limb::scratch(degree)]).collect();
-        let operands = Operands { terms, pairs, multipliers, tiles: degree / TILE };
-        vectorize!(self.instructions, |v| operands.sum(Field::new(v, self.modulus), &mut sums));
-        sums
-    }
-}
-
-type Tile = [Line; TILE / LINE];
-type Block<V> = [<V as Vector>::Lanes; BLOCK];
-
-/// One tile of a term.
-#[derive(Clone, Copy)]
-struct Term<'a> {
-    multiplier: &'a Tile,
-    pair: [&'a Tile; 2],
-    /// What to fetch from memory meanwhile.
-    upcoming: &'a Tile,
-}
-
-struct Operands<'a> {
-    terms: usize,
-    pairs: &'a [Pair<'a>],
-    multipliers: &'a [&'a [u32]],
-    tiles: usize,
 }
 
 #[inline(always)]
-fn tile_of(limb: &[u32], tile: usize) -> &Tile {
-    &cast_slice(limb)[tile]
-}
-
-impl<'a> Operands<'a> {
-    #[inline(always)]
-    fn sum<V: Vector>(&self, field: Field<V>, sums: &mut [[Limb; 2]]) {
-        let (inputs, lists) = (self.pairs.len() / self.terms, self.multipliers.len() / self.terms);
-        let mut terms = Vec::with_capacity(self.terms);
-        for tile in 0..self.tiles {
-            for list in 0..lists {
-                for input in 0..inputs {
-                    terms.clear();
-                    terms.extend((0..self.terms).map(|term| self.term(input, list, term, tile)));
-                    let [first, second] = &mut sums[input * lists + list];
-                    let mut sum = [first, second].map(|limb| &mut cast_slice_mut::<_, Tile>(limb)[tile]);
-                    for (group, terms) in terms.chunks(GROUP).enumerate() {
-                        sum_group(field, terms, &mut sum, group > 0);
-                    }
+fn sum_group<V: Vector>(
+    field: Field<V>,
+    pairs: &[Pair],
+    multipliers: &[&[u32]],
+    [first, second]: &mut [Limb; 2],
+    is_added: bool,
+) {
+    let terms = multipliers.iter().zip(pairs).map(|(&multiplier, &[a, b])| [multiplier, a, b]);
+    let terms: Vec<[&[Block<V>]; 3]> = terms.map(|limbs| limbs.map(cast_slice)).collect();
+    let (first, second) = (cast_slice_mut::<_, Block<V>>(first), cast_slice_mut::<_, Block<V>>(second));
+    for (index, (first, second)) in first.iter_mut().zip(second).enumerate() {
+        let mut sums = [Sum::new(field); BLOCK];
+        for [multiplier, a, b] in &terms {
+            let blocks @ [multiplier, a, b] = [&multiplier[index], &a[index], &b[index]];
+            // These are too many streams for a processor to follow by itself.
+            for word in (0..BLOCK * V::WIDTH).step_by(LINE) {
+                for block in blocks {
+                    field.v.prefetch_near(block.as_ptr().cast::<u32>().wrapping_add(word + AHEAD));
                 }
             }
-        }
-    }
-
-    /// The inputs take turns to fetch the next list, which after the last is the first one's next tile.
-    fn term(&self, input: usize, list: usize, term: usize, tile: usize) -> Term<'a> {
-        let (place, inputs) = (list * self.terms + term, self.pairs.len() / self.terms);
-        let multiplier = tile_of(self.multipliers[place], tile);
-        let upcoming = match self.multipliers.get(place + self.terms) {
-            _ if term % inputs != input => multiplier,
-            Some(next) => tile_of(next, tile),
-            None => tile_of(self.multipliers[term], (tile + 1) % self.tiles),
-        };
-        Term {
-            multiplier,
-            pair: self.pairs[input * self.terms + term].map(|limb| tile_of(limb, tile)),
-            upcoming,
-        }
-    }
-}
-
-/// Sums a few terms in registers, a block at a time.
-#[inline(always)]
-fn sum_group<V: Vector>(field: Field<V>, terms: &[Term], sum: &mut [&mut Tile; 2], adds_to_earlier: bool) {
-    let block_words = BLOCK * V::WIDTH;
-    for index in 0..TILE / block_words {
-        let mut wide: [[Wide<V>; BLOCK]; 2] = Zeroable::zeroed();
-        for &Term { multiplier, pair: [a, b], upcoming } in terms {
-            for line in 0..block_words.div_ceil(LINE) {
-                let word = index * block_words + line * LINE;
-                field.v.prefetch(address(upcoming, word));
-                // These are too many streams for a processor to follow by itself.
-                field.v.prefetch_near(address(multiplier, word + AHEAD));
-                field.v.prefetch_near(address(a, word + AHEAD));
-                field.v.prefetch_near(address(b, word + AHEAD));
-            }
-            let (m, a, b) = (block::<V>(multiplier, index), block::<V>(a, index), block::<V>(b, index));
-            for place in 0..BLOCK {
-                wide[0][place] = field.accumulate(wide[0][place], m[place], a[place]);
-                wide[1][place] = field.accumulate(wide[1][place], m[place], b[place]);
+            for (place, sum) in sums.iter_mut().enumerate() {
+                sum.add(multiplier[place], [a[place], b[place]]);
             }
         }
-        for (sum, wide) in sum.iter_mut().zip(wide) {
-            for (out, wide) in cast_slice_mut::<_, Block<V>>(*sum)[index].iter_mut().zip(wide) {
-                *out = if adds_to_earlier { field.add(*out, field.reduce(wide)) } else { field.reduce(wide) };
-            }
+        for (place, sum) in sums.into_iter().enumerate() {
+            sum.finish([&mut first[place], &mut second[place]], is_added);
         }
     }
-}
-
-#[inline(always)]
-fn block<V: Vector>(tile: &Tile, index: usize) -> &Block<V> {
-    &cast_slice(tile)[index]
-}
-
-#[inline(always)]
-fn address(tile: &Tile, word: usize) -> *const u32 {
-    tile.as_ptr().cast::<u32>().wrapping_add(word)
 }

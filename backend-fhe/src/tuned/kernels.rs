@@ -171,7 +171,7 @@ mod tests {
                         .collect::<Vec<_>>(),
                 )
             };
-            let x: Vec<_> = (0..123).map(|_| limb()).collect();
+            let x: Vec<_> = (0..198).map(|_| limb()).collect();
             let check = |found: &[u32], expected: &dyn Fn(Column) -> u128| {
                 for (i, &found) in found.iter().enumerate() {
                     assert_eq!(
@@ -215,17 +215,27 @@ mod tests {
                     "{instructions:?}"
                 );
             }
-            for count in [1, 2, 8, 9, 20] {
-                let pairs: Vec<_> = x.chunks(2).take(2 * count).map(|pair| [&*pair[0], &pair[1]]).collect();
-                let multipliers: Vec<_> = x[80..][..2 * count].iter().map(|limb| &**limb).collect();
-                let sums = kernels.dots(count, &pairs, &multipliers);
-                for index in 0..8 {
-                    let (input, list, half) = (index / 4, index / 2 % 2, index % 2);
-                    let product =
-                        |x: Column, term| x(2 * (input * count + term) + half) * x(80 + list * count + term);
-                    check(&sums[index / 2][half], &|x| {
-                        (0..count).map(|term| product(x, term)).sum::<u128>() * unscale
-                    });
+            // Up to two inputs of 33 terms come first, and then up to three lists.
+            for (terms, inputs, lists) in [(1, 1, 1), (2, 2, 2), (16, 1, 2), (17, 2, 3), (33, 2, 2)] {
+                let pairs: Vec<_> =
+                    x.chunks(2).take(inputs * terms).map(|pair| [&*pair[0], &pair[1]]).collect();
+                let multipliers: Vec<_> = x[132..][..lists * terms].iter().map(|limb| &**limb).collect();
+                let woven: Vec<_> = multipliers.chunks(terms).map(|list| kernels.weave(list)).collect();
+                let pairs: Vec<_> = pairs.chunks(terms).map(<[_]>::to_vec).collect();
+                let sums = kernels.dots(&pairs, &woven.iter().collect::<Vec<_>>());
+                assert_eq!(sums.len(), inputs * lists);
+                for (index, sum) in sums.iter().enumerate() {
+                    let (input, list) = (index / lists, index % lists);
+                    let alone = kernels.dot(&pairs[input], &multipliers[list * terms..][..terms]);
+                    for half in 0..2 {
+                        let product = |x: Column, term| {
+                            x(2 * (input * terms + term) + half) * x(132 + list * terms + term)
+                        };
+                        check(&sum[half], &|x| {
+                            (0..terms).map(|term| product(x, term)).sum::<u128>() * unscale
+                        });
+                        assert!(*alone[half] == *sum[half], "{instructions:?}");
+                    }
                 }
             }
         }

@@ -14,11 +14,12 @@ mod switching;
 mod transform;
 mod vector;
 mod wire;
+mod woven;
 
 use std::sync::Arc;
 
 use fraction::Term;
-use limb::Limb;
+use limb::{Limb, Pair};
 use pdte_nostd::Card;
 use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES};
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
@@ -26,6 +27,7 @@ use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
 use rns::{Polynomial, Rns, modulus, transpose};
 use switching::SwitchingKey;
 use vector::Instructions;
+use woven::Woven;
 
 use crate::Backend;
 use crate::flooding::Flooding;
@@ -49,6 +51,16 @@ fn message_factor(modulus: Modulus) -> u32 {
 /// The factor that puts a multiplier in Montgomery's form.
 fn montgomery_factor(prime: usize) -> u32 {
     modulus(prime).montgomery(1)
+}
+
+/// Some ciphertexts modulo one prime.
+fn pairs(ciphertexts: &[Ciphertext], prime: usize) -> Vec<Pair<'_>> {
+    ciphertexts.iter().map(|[c0, c1]| [&*c0[prime], &*c1[prime]]).collect()
+}
+
+/// Some polynomials modulo one prime.
+fn limbs(polynomials: &[Polynomial], prime: usize) -> Vec<&[u32]> {
+    polynomials.iter().map(|polynomial| &*polynomial[prime]).collect()
 }
 
 impl<E: Executor> Tuned<E> {
@@ -129,6 +141,8 @@ impl<E: Executor> Ring for Tuned<E> {
     type Ciphertext = Ciphertext;
     /// In Montgomery's form.
     type Multiplier = Polynomial;
+    /// By prime.
+    type List = Vec<Woven>;
     type Sealed = Sealed;
 
     fn degree(&self) -> usize {
@@ -150,19 +164,22 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn dot(&self, ciphertexts: &[Ciphertext], multipliers: &[Polynomial]) -> Ciphertext {
-        self.dots(&[ciphertexts], &[multipliers]).remove(0)
+        assert_eq!(ciphertexts.len(), multipliers.len());
+        transpose(self.executor.map(multipliers[0].len(), |prime| {
+            self.rns.kernels(prime).dot(&pairs(ciphertexts, prime), &limbs(multipliers, prime))
+        }))
     }
 
-    fn dots(&self, inputs: &[&[Ciphertext]], lists: &[&[Polynomial]]) -> Vec<Ciphertext> {
-        let terms = inputs[0].len();
-        assert!(
-            inputs.iter().all(|input| input.len() == terms) && lists.iter().all(|list| list.len() == terms)
-        );
-        let by_prime = self.executor.map(inputs[0][0][0].len(), |prime| {
-            let pairs: Vec<_> =
-                inputs.iter().copied().flatten().map(|[c0, c1]| [&*c0[prime], &*c1[prime]]).collect();
-            let multipliers: Vec<_> = lists.iter().copied().flatten().map(|limbs| &*limbs[prime]).collect();
-            self.rns.kernels(prime).dots(terms, &pairs, &multipliers)
+    fn keep(&self, multipliers: Vec<Polynomial>) -> Vec<Woven> {
+        let weave = |prime| self.rns.kernels(prime).weave(&limbs(&multipliers, prime));
+        self.executor.map(multipliers[0].len(), weave)
+    }
+
+    fn dots(&self, inputs: &[&[Ciphertext]], lists: &[Vec<Woven>]) -> Vec<Ciphertext> {
+        let by_prime = self.executor.map(lists[0].len(), |prime| {
+            let inputs: Vec<_> = inputs.iter().map(|input| pairs(input, prime)).collect();
+            let lists: Vec<_> = lists.iter().map(|list| &list[prime]).collect();
+            self.rns.kernels(prime).dots(&inputs, &lists)
         });
         let mut by_prime: Vec<_> = by_prime.into_iter().map(Vec::into_iter).collect();
         let next_sum = |_| transpose(by_prime.iter_mut().filter_map(Iterator::next).collect());

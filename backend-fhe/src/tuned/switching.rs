@@ -13,7 +13,7 @@ use super::fraction::{Fraction, Place, Term};
 use super::limb::{Limb, Pair};
 use super::permutation::Permutation;
 use super::rns::{Centered, modulus, transpose};
-use super::{Ciphertext, Tuned};
+use super::{Ciphertext, Tuned, pairs};
 
 /// A key-switching key, transformed.
 pub struct SwitchingKey {
@@ -111,8 +111,7 @@ impl<E: Executor> Tuned<E> {
         values: &[Limb],
         prime: usize,
     ) -> [Limb; 2] {
-        let pairs: Vec<Pair> =
-            key.digits[..digits.len()].iter().map(|[k0, k1]| [&*k0[prime], &k1[prime]]).collect();
+        let pairs = pairs(&key.digits[..digits.len()], prime);
         let extend = |(digit, &pair): (&Centered, &Pair)| {
             (!digit.primes.contains(&prime)).then(|| {
                 let mut limb = self.rns.convert(digit, prime, 1);

@@ -22,7 +22,7 @@ use crate::parameters::Plan;
 use crate::ring::{Ring, Slots, field_folds};
 
 /// The encoded diagonals of one matrix: for each giant step, one for each input and baby step.
-pub type Prepared<R> = Vec<Vec<<R as Ring>::Multiplier>>;
+pub type Prepared<R> = Vec<<R as Ring>::List>;
 
 /// The maps on some diagonals, at one level.
 #[derive(Clone, Copy)]
@@ -96,7 +96,7 @@ impl LinearMap {
     /// Encodes a matrix that is the same for every query.
     pub fn prepare<R: Ring, M: Matrix>(&self, ring: &R, matrix: impl FnOnce() -> M + Send) -> Prepared<R> {
         let matrix = Lazy::new(matrix);
-        ring.map(self.giants(), |giant| self.encode(ring, || &*matrix, giant))
+        ring.map(self.giants(), |giant| ring.keep(self.encode(ring, || &*matrix, giant)))
     }
 
     /// The product of a matrix with the inputs whose baby steps these are, after its [`Ending`]. Unless the
@@ -121,12 +121,11 @@ impl LinearMap {
     ) -> Vec<R::Ciphertext> {
         let matrix = Lazy::new(matrix);
         let shares = match prepared {
-            Some(prepared) => {
-                runs(ring.dots(sets, &prepared.iter().map(Vec::as_slice).collect::<Vec<_>>()), self.giants())
-            }
-            None => transpose(
-                ring.map(self.giants(), |giant| ring.dots(sets, &[&self.encode(ring, || &*matrix, giant)])),
-            ),
+            Some(prepared) => runs(ring.dots(sets, prepared), self.giants()),
+            None => transpose(ring.map(self.giants(), |giant| {
+                let diagonals = self.encode(ring, || &*matrix, giant);
+                ring.map(sets.len(), |set| ring.dot(sets[set], &diagonals))
+            })),
         };
         consume(ring, shares, |shares| self.end(ring, shares))
     }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use spin::Mutex;
 
-use super::{Coefficients, Ring, Slots};
+use super::{Coefficients, Ring, Slots, dot_by_dot};
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::{ntt, slots};
 
@@ -98,6 +98,7 @@ impl Clear {
 impl Ring for Clear {
     type Ciphertext = Element;
     type Multiplier = Element;
+    type List = Vec<Element>;
     type Sealed = Element;
 
     fn degree(&self) -> usize {
@@ -136,6 +137,14 @@ impl Ring for Clear {
             }
         }
         sum
+    }
+
+    fn keep(&self, multipliers: Vec<Element>) -> Vec<Element> {
+        multipliers
+    }
+
+    fn dots(&self, inputs: &[&[Element]], lists: &[Vec<Element>]) -> Vec<Element> {
+        dot_by_dot(self, inputs, lists)
     }
 
     fn add(&self, a: Element, b: &Element) -> Element {

@@ -11,7 +11,7 @@ use core::iter;
 use spin::Mutex;
 
 use super::prices::{NTT, Prices};
-use super::{Coefficients, Ring, Slots};
+use super::{Coefficients, Ring, Slots, dot_by_dot};
 use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, slots};
 use crate::parameters::Plan;
 
@@ -124,6 +124,7 @@ impl Ring for Estimator<'_> {
     type Ciphertext = Noise;
     /// The plaintext's squared norm.
     type Multiplier = f64;
+    type List = Vec<f64>;
     /// The noise that flooding has to hide.
     type Sealed = Noise;
 
@@ -165,10 +166,14 @@ impl Ring for Estimator<'_> {
         }
     }
 
-    fn dots(&self, inputs: &[&[Noise]], lists: &[&[f64]]) -> Vec<Noise> {
+    fn keep(&self, multipliers: Vec<f64>) -> Vec<f64> {
+        multipliers
+    }
+
+    fn dots(&self, inputs: &[&[Noise]], lists: &[Vec<f64>]) -> Vec<Noise> {
         let terms_again = (inputs.len() - 1) * lists.len() * lists[0].len();
         self.spend(-self.prices.cached_saving(inputs[0][0].primes, terms_again));
-        self.map(inputs.len() * lists.len(), |_| self.dot(inputs[0], lists[0]))
+        dot_by_dot(self, inputs, lists)
     }
 
     fn add(&self, a: Noise, b: &Noise) -> Noise {

@@ -48,6 +48,8 @@ pub trait Ring: Sync {
     type Ciphertext: Clone + Send + Sync;
     /// A plaintext, ready to multiply ciphertexts of one level.
     type Multiplier: Clone + Send + Sync;
+    /// Some of those in a row, kept for many sums of products.
+    type List: Clone + Send + Sync;
     /// A ciphertext that is safe to hand to the client.
     type Sealed: Clone + Send;
 
@@ -83,12 +85,11 @@ pub trait Ring: Sync {
     /// A sum of one or more products with plaintexts. The slices are equally long.
     fn dot(&self, ciphertexts: &[Self::Ciphertext], multipliers: &[Self::Multiplier]) -> Self::Ciphertext;
 
-    /// That sum for each of some lists of ciphertexts, and within it for each of some lists of plaintexts.
-    fn dots(&self, inputs: &[&[Self::Ciphertext]], lists: &[&[Self::Multiplier]]) -> Vec<Self::Ciphertext> {
-        self.map(inputs.len() * lists.len(), |sum| {
-            self.dot(inputs[sum / lists.len()], lists[sum % lists.len()])
-        })
-    }
+    /// Stores one or more multipliers of one level, in the way that suits [`Self::dots`].
+    fn keep(&self, multipliers: Vec<Self::Multiplier>) -> Self::List;
+
+    /// A [`dot`](Self::dot) for each of some inputs, and within it for each of some lists.
+    fn dots(&self, inputs: &[&[Self::Ciphertext]], lists: &[Self::List]) -> Vec<Self::Ciphertext>;
 
     /// a + b.
     fn add(&self, a: Self::Ciphertext, b: &Self::Ciphertext) -> Self::Ciphertext;
@@ -178,6 +179,15 @@ pub trait Ring: Sync {
     fn fold(&self, a: Self::Ciphertext, primes: usize, folds: &[u32]) -> Self::Ciphertext {
         self.collect(alloc::vec![a], 0, primes, folds)
     }
+}
+
+/// [`Ring::dots`], for a ring that keeps its multipliers as they are.
+pub fn dot_by_dot<R: Ring>(
+    ring: &R,
+    inputs: &[&[R::Ciphertext]],
+    lists: &[Vec<R::Multiplier>],
+) -> Vec<R::Ciphertext> {
+    ring.map(inputs.len() * lists.len(), |sum| ring.dot(inputs[sum / lists.len()], &lists[sum % lists.len()]))
 }
 
 /// The folds that sum `count` rotations by multiples of `step`, for a power of two.
