@@ -16,7 +16,8 @@ use fhe_math::rq::{Context, Poly, Representation, SubstitutionExponent, dot_prod
 use fhe_traits::FheEncoder;
 use pdte_nostd::Card;
 use pdte_nostd::internal::bfv::{
-    Factor, KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, ntt, slots,
+    Factor, KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, hoistable, ntt,
+    slots,
 };
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots, dot_by_dot};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
@@ -341,6 +342,13 @@ impl<E: Executor> Ring for Reference<E> {
     fn automorphism(&self, a: &Ciphertext, element: u32) -> Ciphertext {
         let (key, repeats) = self.key(element, primes(a));
         (0..repeats).fold(a.clone(), |a, _| self.apply(&a, key.spec.element, key))
+    }
+
+    /// It shares no work, but has the noise that the planner counts on.
+    fn hoisted(&self, a: &Ciphertext, step: usize, most: usize) -> Vec<Ciphertext> {
+        let keys = self.switching_keys.iter().map(|key| key.spec);
+        let count = hoistable(keys, step, primes(a), self.degree()).min(most);
+        self.executor.map(count, |before| self.rotate(a, (before + 1) * step))
     }
 
     fn lower(&self, mut a: Ciphertext, to: usize) -> Ciphertext {

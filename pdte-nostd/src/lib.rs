@@ -72,7 +72,8 @@ pub mod internal {
     pub mod bfv {
         pub use crate::bfv::modulus::{Modulus, PLAIN};
         pub use crate::bfv::{
-            Factor, KeyKind, KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, ntt, sample, slots,
+            Factor, KeyKind, KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, hoistable, ntt,
+            sample, slots,
         };
     }
     pub mod card {

@@ -42,6 +42,7 @@ impl<R: Ring> Ring for Tap<R> {
         halve(a: C<R>, times: u32) -> C<R>;
         products(a: &C<R>, others: &[&C<R>]) -> Vec<C<R>>;
         automorphism(a: &C<R>, element: u32) -> C<R>;
+        hoisted(a: &C<R>, step: usize, most: usize) -> Vec<C<R>>;
         collect(shares: Vec<C<R>>, step: usize, primes: usize, folds: &[u32]) -> C<R>;
         lower(a: C<R>, primes: usize) -> C<R>;
     }

@@ -18,16 +18,16 @@ use prost::Message;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 
-/// A case and a card for it, with keys to relinearise, rotate by one and swap at the query's level. Its
-/// query is one whole plaintext, and so is its response.
+/// A case and a card for it, with keys to relinearise, rotate by one and swap at the query's level, and to
+/// hoist three rotations by five. Its query is one whole plaintext, and so is its response.
 fn setting(bits: u8, special: u8, trimming: Option<Trimming>) -> (Case, Vec<u8>) {
     let case = Generator::integers(1, 32, bits).case(&[31], Form::Balanced, 1);
     let bytes = card(&case, Preferences { format: Format::V1, ..only(Protocol::Lookup) }).0;
     let mut description = Card::parse(&bytes).unwrap().description().clone();
     let (degree, primes) = (description.plan.degree as usize, description.plan.query_primes() as u8);
-    description.keys = [RELINEARIZATION, slots::rotation(1, degree), slots::swap(degree)]
-        .map(|element| KeySpec { element, primes, special })
-        .into();
+    let rotations = [1, 5, 10, 15].map(|step| slots::rotation(step, degree));
+    let elements = [RELINEARIZATION, slots::swap(degree)].into_iter().chain(rotations);
+    description.keys = elements.map(|element| KeySpec { element, primes, special }).collect();
     if trimming.is_some() {
         (description.format, description.plan.trimming) = (Format::V2, trimming);
         description.shape.reveal = Reveal::Totals { groups: 1, per_leaf: 256, chunks: 2 };
@@ -137,6 +137,9 @@ fn operations<B: Backend>(
         ("product", false, product),
         ("rotate thrice with one key", false, ring.rotate(x, 3)),
         ("rotate under the key's level", false, ring.rotate(&low, 1)),
+        ("last of those hoisted", false, ring.hoisted(x, 5, 9).remove(2)),
+        ("hoisted under the keys' level", false, ring.hoisted(&low, 5, 2).remove(1)),
+        ("a second round of hoisting", false, ring.rotations(x.clone(), 5, 6).remove(5)),
         ("square under the key's level", false, ring.multiply(&low, &low)),
         ("collect", false, ring.collect(terms[..3].to_vec(), 1, plan.query_primes(), &folds)),
         (

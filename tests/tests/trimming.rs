@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use backend_fhe::{Backend, Tuned};
 use num_bigint::BigInt;
-use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN_MODULUS, PRIMES, choose_key, ntt, slots};
+use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN_MODULUS, PRIMES, choose_key, hoistable, ntt, slots};
 use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::planner::Preferences;
 use pdte_nostd::internal::ring::{FLOOD_TOP, Ring};
@@ -76,6 +76,16 @@ fn a_key_serves_lower_levels_and_its_own_powers() {
     let choose = |step, primes| choose_key(keys.into_iter(), slots::rotation(step, 8192), primes, 8192);
     assert_eq!([choose(1, 6), choose(1, 5), choose(1, 3)], [None, Some((0, 1)), Some((1, 1))]);
     assert_eq!([choose(8, 3), choose(8, 4), choose(17, 3)], [Some((2, 2)), Some((1, 8)), None]);
+}
+
+#[test]
+fn rotations_are_hoisted_while_each_has_a_key_like_the_first() {
+    let key = |step, primes| KeySpec { element: slots::rotation(step, 8192), primes, special: 1 };
+    let keys = [key(1, 5), key(2, 5), key(3, 5), key(3, 3), key(5, 5), key(6, 5)];
+    let count = |step, primes| hoistable(keys.into_iter(), step, primes, 8192);
+    // At three primes the lower key serves the third rotation, and no key of its own the fourth.
+    assert_eq!([count(1, 5), count(1, 4), count(1, 3)], [3, 3, 2]);
+    assert_eq!([count(3, 5), count(3, 3), count(2, 5), count(1, 6)], [2, 1, 1, 1]);
 }
 
 /// Gives the degree of a case's responses, having held the noise that sealing adds to the flood to a

@@ -1,4 +1,4 @@
-//! Automorphisms, alone and in chains.
+//! Automorphisms: alone, in chains, and hoisted.
 //!
 //! The next switch of a chain needs c₁ rounded, but c₀ can stay a [fraction](super::fraction) to the end.
 
@@ -6,6 +6,7 @@ use pdte_nostd::internal::bfv::slots::rotation;
 use pdte_nostd::internal::ring::Executor;
 
 use super::fraction::{Fraction, Term};
+use super::limb::Limb;
 use super::switching::{Addend, SwitchingKey};
 use super::{Ciphertext, Tuned};
 
@@ -42,6 +43,24 @@ impl<E: Executor> Tuned<E> {
             sum = self.conjugate(terms(&sum), element, Some(terms(&sum)));
         }
         self.round(sum)
+    }
+
+    /// `a` rotated by each of the first multiples of `step`. The digits of σ(c₁) are σ of those of c₁.
+    pub(super) fn hoist(&self, [c0, c1]: &Ciphertext, step: usize, count: usize) -> Vec<Ciphertext> {
+        let key = |multiple: usize| self.key(rotation(multiple * step, self.rns.degree), c1.len()).0;
+        let digits = self.extended_digits(key(1), c1);
+        self.executor.map(count, |before| {
+            let key = key(before + 1);
+            let product = |prime: usize| {
+                let kernels = self.rns.kernels(prime);
+                let permute = |digit: &Limb| kernels.permute(digit, &key.permutation);
+                let permuted: Vec<_> = digits[prime].iter().map(permute).collect();
+                let permuted: Vec<_> = permuted.iter().map(|digit| &**digit).collect();
+                kernels.dot(&key.pairs(permuted.len(), prime), &permuted)
+            };
+            let addend = Addend { half: 0, term: Term::whole(c0), is_permuted: true };
+            self.round(self.assemble(key, c1.len(), product, &[addend]))
+        })
     }
 
     /// One use of a key: its automorphism, and the switch back to the key's own secret.

@@ -242,6 +242,13 @@ impl<E: Executor> Ring for Tuned<E> {
         self.round(self.conjugate(a.each_ref().map(Term::whole), element, None))
     }
 
+    fn hoisted(&self, a: &Ciphertext, step: usize, most: usize) -> Vec<Ciphertext> {
+        match self.hoistable(step, a[0].len()).min(most) {
+            1 => vec![self.rotate(a, step)],
+            count => self.hoist(a, step, count),
+        }
+    }
+
     fn collect(&self, shares: Vec<Ciphertext>, step: usize, primes: usize, folds: &[u32]) -> Ciphertext {
         self.chain(shares, step, primes, folds)
     }

@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use pdte_nostd::internal::bfv::{KeyKind, KeySpec, choose_key};
+use pdte_nostd::internal::bfv::{KeyKind, KeySpec, choose_key, hoistable};
 use pdte_nostd::internal::ring::Executor;
 use pdte_nostd::internal::wire::Seeded;
 
 use super::fraction::{Fraction, Place, Term};
 use super::limb::{Limb, Pair};
 use super::permutation::Permutation;
-use super::rns::{Centered, modulus, transpose};
+use super::rns::{Centered, Polynomial, modulus, transpose};
 use super::{Ciphertext, Tuned, pairs};
 
 /// A key-switching key, transformed.
@@ -22,6 +22,20 @@ pub struct SwitchingKey {
     digits: Vec<Ciphertext>,
     /// Its automorphism.
     pub permutation: Permutation,
+}
+
+impl SwitchingKey {
+    /// Its first digits, modulo one prime.
+    pub fn pairs(&self, digits: usize, prime: usize) -> Vec<Pair<'_>> {
+        pairs(&self.digits[..digits], prime)
+    }
+}
+
+/// A polynomial that is cut into digits.
+struct Digits {
+    digits: Vec<Centered>,
+    /// A digit is the polynomial itself modulo its own primes, so these spare a transform.
+    values: Polynomial,
 }
 
 /// What is added to one half of a switch's result, while each limb of that is in the cache.
@@ -62,6 +76,10 @@ impl<E: Executor> Tuned<E> {
         (&self.switching_keys[place], repeats)
     }
 
+    pub(super) fn hoistable(&self, step: usize, primes: usize) -> usize {
+        hoistable(self.switching_keys.iter().map(|key| key.spec), step, primes, self.rns.degree)
+    }
+
     /// An encryption of a polynomial times the secret that `key` switches from, plus the addends. `limb`
     /// gives the polynomial modulo each of `primes`.
     pub(super) fn switch_key(
@@ -71,23 +89,63 @@ impl<E: Executor> Tuned<E> {
         limb: impl Fn(usize) -> Limb + Sync,
         addends: &[Addend],
     ) -> [Fraction; 2] {
-        let (rns, special) = (&*self.rns, key.spec.special_primes());
+        let digits = self.decompose(key, primes, limb);
+        self.assemble(key, primes, |prime| self.key_product(key, &digits, prime), addends)
+    }
+
+    /// A polynomial's digits for a key, by prime. A prime that the switch does not use has none.
+    pub(super) fn extended_digits(&self, key: &SwitchingKey, polynomial: &Polynomial) -> Vec<Vec<Limb>> {
+        let Digits { digits, values } =
+            self.decompose(key, polynomial.len(), |prime| polynomial[prime].clone());
+        self.executor.map(key.spec.all_primes(), |prime| {
+            let is_used = prime < values.len() || key.spec.special_primes().contains(&prime);
+            let extend =
+                |digit| self.extend(digit, prime, Pair::default()).unwrap_or_else(|| values[prime].clone());
+            digits.iter().filter(|_| is_used).map(extend).collect()
+        })
+    }
+
+    fn decompose(&self, key: &SwitchingKey, primes: usize, limb: impl Fn(usize) -> Limb + Sync) -> Digits {
         let runs: Vec<_> = key.spec.digits_at(primes).collect();
         let [values, weighed] = transpose(self.executor.map(primes, |prime| {
-            let values = limb(prime);
-            let weighed = rns.weigh(prime, &runs[prime / special.len()], values.clone(), 1);
+            let (values, run) = (limb(prime), &runs[prime / usize::from(key.spec.special)]);
+            let weighed = self.rns.weigh(prime, run, values.clone(), 1);
             [values, weighed]
         }));
-        let digits = self.center(runs, weighed);
+        Digits { digits: self.center(runs, weighed), values }
+    }
 
-        let places = places(key, primes, addends);
+    /// A digit's transform modulo a prime that is not its own, during which a part of a key is fetched.
+    fn extend(&self, digit: &Centered, prime: usize, upcoming: Pair) -> Option<Limb> {
+        (!digit.primes.contains(&prime)).then(|| {
+            let mut limb = self.rns.convert(digit, prime, 1);
+            self.rns.transform(prime).forward_fetching(&mut limb, upcoming);
+            limb
+        })
+    }
+
+    /// The sum of a polynomial's digits times the key's, modulo one prime.
+    fn key_product(&self, key: &SwitchingKey, Digits { digits, values }: &Digits, prime: usize) -> [Limb; 2] {
+        let pairs = key.pairs(digits.len(), prime);
+        let extend = |(digit, &pair)| self.extend(digit, prime, pair);
+        let extended: Vec<_> = digits.iter().zip(&pairs).map(extend).collect();
+        let extended = extended.iter().map(|digit| &**digit.as_ref().unwrap_or_else(|| &values[prime]));
+        self.rns.kernels(prime).dot(&pairs, &extended.collect::<Vec<_>>())
+    }
+
+    /// A switch's result, from its `product` modulo each prime and from its addends.
+    pub(super) fn assemble(
+        &self,
+        key: &SwitchingKey,
+        primes: usize,
+        product: impl Fn(usize) -> [Limb; 2] + Sync,
+        addends: &[Addend],
+    ) -> [Fraction; 2] {
+        let (special, places) = (key.spec.special_primes(), places(key, primes, addends));
         let sums = self.executor.map(places.len(), |index| {
             let place @ &Place { prime, ref divisor } = &places[index];
             let has_product = divisor.as_ref().is_none_or(|divisor| *divisor == special);
-            let mut sums = match has_product {
-                true => self.key_product(key, &digits, &values, prime).map(Some),
-                false => [None, None],
-            };
+            let mut sums = if has_product { product(prime).map(Some) } else { [None, None] };
             for addend in addends {
                 self.add_limb(&mut sums[addend.half], addend, place, key);
             }
@@ -100,28 +158,6 @@ impl<E: Executor> Tuned<E> {
             }
         }
         fractions
-    }
-
-    /// The sum of a polynomial's digits times the key's, modulo one prime. A digit is the polynomial itself
-    /// modulo its own primes, whose `values` spare a transform.
-    fn key_product(
-        &self,
-        key: &SwitchingKey,
-        digits: &[Centered],
-        values: &[Limb],
-        prime: usize,
-    ) -> [Limb; 2] {
-        let pairs = pairs(&key.digits[..digits.len()], prime);
-        let extend = |(digit, &pair): (&Centered, &Pair)| {
-            (!digit.primes.contains(&prime)).then(|| {
-                let mut limb = self.rns.convert(digit, prime, 1);
-                self.rns.transform(prime).forward_fetching(&mut limb, pair);
-                limb
-            })
-        };
-        let extended: Vec<_> = digits.iter().zip(&pairs).map(extend).collect();
-        let extended = extended.iter().map(|digit| &**digit.as_ref().unwrap_or_else(|| &values[prime]));
-        self.rns.kernels(prime).dot(&pairs, &extended.collect::<Vec<_>>())
     }
 
     fn add_limb(&self, sum: &mut Option<Limb>, addend: &Addend, place: &Place, key: &SwitchingKey) {

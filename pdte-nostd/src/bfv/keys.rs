@@ -4,11 +4,15 @@ use core::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::slots::rotation;
+
 /// The [`KeySpec::element`] of a relinearisation key.
 pub const RELINEARIZATION: u32 = 0;
 
 /// The most times in a row that one key is used for one automorphism.
 const MOST_REPEATS: usize = 16;
+/// The most rotations of one ciphertext that share its digits.
+pub const MOST_HOISTED: usize = 4;
 
 /// One key-switching key that a card asks for.
 ///
@@ -100,4 +104,21 @@ pub fn choose_key(
     let ways =
         high_enough.filter_map(|(place, key)| Some((key.repeats(element, degree)?, key.primes, place)));
     ways.min().map(|(repeats, _, place)| (place, repeats))
+}
+
+/// How many of the rotations by `step`, 2·`step` and so on can be *hoisted*: made from one ciphertext, which is
+/// cut into digits once for them all. Each has to have a key of its own, and all those the same primes. A
+/// rotation alone counts as one.
+pub fn hoistable(
+    keys: impl Iterator<Item = KeySpec> + Clone,
+    step: usize,
+    primes: usize,
+    degree: usize,
+) -> usize {
+    let special_primes = |multiple: usize| {
+        let (place, repeats) = choose_key(keys.clone(), rotation(multiple * step, degree), primes, degree)?;
+        keys.clone().nth(place).filter(|_| repeats == 1).map(KeySpec::special_primes)
+    };
+    let Some(first) = special_primes(1) else { return 1 };
+    1 + (2..=MOST_HOISTED).take_while(|&multiple| special_primes(multiple).as_ref() == Some(&first)).count()
 }

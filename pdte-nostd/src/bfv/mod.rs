@@ -12,7 +12,7 @@ pub mod slots;
 
 pub use keys::{KeyKind, KeySpec};
 #[cfg(feature = "alloc")]
-pub use keys::{RELINEARIZATION, choose_key};
+pub use keys::{MOST_HOISTED, RELINEARIZATION, choose_key, hoistable};
 use modulus::{Modulus, PLAIN};
 
 use crate::Error;

@@ -225,8 +225,8 @@ pub fn family(plan: &Plan) -> impl PartialEq + use<> {
 }
 
 /// The plans with other steps, a query of the next length, or the other choice of pairing.
-pub fn neighbours(plan: &Plan) -> Vec<Plan> {
-    let Some(packing) = plan.packing else { return Vec::new() };
+pub fn neighbours(plan: &Plan, layout: &Layout) -> Vec<Plan> {
+    let (Some(packing), Form::Slots(slots)) = (plan.packing, &layout.form) else { return Vec::new() };
     let other_steps = fewer_steps(packing).map(|packing| Plan { packing: Some(packing), ..plan.clone() });
     let trimmings = plan.trimming.into_iter().flat_map(|trimming| {
         [
@@ -236,7 +236,24 @@ pub fn neighbours(plan: &Plan) -> Vec<Plan> {
         ]
     });
     let other_trimmings = trimmings.map(|trimming| Plan { trimming: Some(trimming), ..plan.clone() });
-    other_steps.chain(other_trimmings).filter(|neighbour| neighbour != plan).collect()
+    let hoisted = layout.is_trimmed.then(|| more_steps(plan, packing, slots)).into_iter().flatten();
+    other_steps.chain(other_trimmings).chain(hoisted).filter(|neighbour| neighbour != plan).collect()
+}
+
+/// A plan with the baby steps of one map doubled, where those can be held. Hoisting makes them the cheaper kind.
+fn more_steps(plan: &Plan, packing: Packing, slots: &SlotLayout) -> impl Iterator<Item = Plan> + use<> {
+    let has_room = |inputs: usize, babies: usize| 2 * inputs * babies * plan.degree as usize <= HELD;
+    let with = |packing| Plan { packing: Some(packing), ..plan.clone() };
+    let gather = has_room(slots.query.plaintexts() as usize, slots.gather().babies)
+        .then(|| with(Packing { gather_babies: packing.gather_babies + 1, ..packing }));
+    let sum_path = has_room(slots.sum_path().inputs, slots.sum_path().babies)
+        .then(|| with(Packing { sum_babies: packing.sum_babies + 1, ..packing }));
+    let routing = plan.cells.zip(slots.routing()).filter(|(_, map)| has_room(map.inputs, map.babies));
+    let routing = routing.map(|(cells, _)| Plan {
+        cells: Some(CellPacking { routing_babies: cells.routing_babies + 1, ..cells }),
+        ..plan.clone()
+    });
+    [gather, routing, sum_path].into_iter().flatten()
 }
 
 /// A packing with SumPath's baby steps halved up to once, and its split and the gather's baby steps up to twice.

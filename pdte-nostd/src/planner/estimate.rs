@@ -9,7 +9,7 @@ use crate::circuit::{Evaluator, prepared_bytes, stack};
 use crate::layout::{Form, Layout};
 use crate::parameters::Plan;
 use crate::ring::FLOOD_TOP;
-use crate::ring::estimate::Estimator;
+use crate::ring::estimate::{Estimator, Ledger, Run};
 use crate::ring::prices::Prices;
 use crate::wire::forms::{key_bytes, query_bytes, response_bytes};
 
@@ -31,6 +31,7 @@ pub struct Estimate {
     pub flooding_bits: f64,
     /// The memory that the plan counts on for prepared plaintexts.
     pub prepared_bytes: u64,
+    pub(super) runs: Vec<Run>,
     pub(super) degree: usize,
     pub(super) key_bytes: u64,
     pub(super) message_bytes: u64,
@@ -84,6 +85,7 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
     let blank = || Evaluator::blank(*layout, plan);
     let query = |evaluator: Evaluator<_>| {
         ring.ledger.lock().passes = 0.0;
+        ring.ledger.lock().runs.clear();
         let noise = evaluator.evaluate(&ring, rows, |_| ring.fresh(plan), &[0; 32]);
         (noise.iter().map(|noise| noise.variance).fold(0.0, f64::max), ring.ledger.lock().passes)
     };
@@ -100,13 +102,14 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
     let flood_bits =
         libm::log2(FLOOD_TOP.into()) + f64::from(PRIME_BITS) * (plan.flooding_primes() - 1) as f64;
     let scale = layout.degree as f64 / 8192.0 * f64::from(layout.degree.ilog2()) / 13.0;
-    let mut keys = core::mem::take(&mut ring.ledger.lock().keys);
+    let Ledger { mut keys, runs, .. } = core::mem::take(&mut *ring.ledger.lock());
     keys.sort_unstable();
     Ok(Estimate {
         seconds: batch.div_ceil(rows) as f64 * passes * scale * prices.nanoseconds * 1e-9,
         noise_bits,
         flooding_bits: flood_bits - noise_bits,
         prepared_bytes,
+        runs,
         degree: layout.degree,
         key_bytes: key_bytes(plan, keys.iter().copied()),
         message_bytes: query_bytes(layout, plan, batch) + response_bytes(layout, batch),

@@ -2,8 +2,11 @@
 
 use super::Choice;
 use super::estimate::{Estimate, most_primes, run};
+use crate::bfv::slots::rotation;
+use crate::bfv::{KeySpec, MOST_HOISTED};
 use crate::layout::Layout;
 use crate::parameters::{Plan, Trimming};
+use crate::ring::estimate::Run;
 
 /// The best moduli for a plan, and then the best keys for those.
 pub fn fit(layout: &Layout, plan: Plan, score: &impl Fn(&Estimate) -> f64) -> Option<Choice> {
@@ -14,8 +17,8 @@ pub fn fit(layout: &Layout, plan: Plan, score: &impl Fn(&Estimate) -> f64) -> Op
     let mut coarse = with(true);
     coarse.primes.fill(fine.0.primes[0]);
     let choices = [safe(layout, coarse).map(|start| descend(layout, start, score)), Some(fine)];
-    let shared = choices.into_iter().flatten().map(|choice| share_keys(layout, choice, score));
-    shared.min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+    let hoisted = choices.into_iter().flatten().map(|choice| hoist(layout, choice, score));
+    hoisted.map(|choice| share_keys(layout, choice, score)).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
 }
 
 fn safe(layout: &Layout, plan: Plan) -> Option<Choice> {
@@ -50,6 +53,22 @@ fn descend(layout: &Layout, start: Choice, score: &impl Fn(&Estimate) -> f64) ->
         best
     });
     if score(&backwards.1) < score(&forwards.1) { backwards } else { forwards }
+}
+
+/// Adds keys that [hoist](crate::bfv::hoistable) each run of rotations, as many as save a time that is worth
+/// their bytes.
+fn hoist(layout: &Layout, (plan, mut best): Choice, score: &impl Fn(&Estimate) -> f64) -> Choice {
+    for Run { key, step, rotations } in best.runs.clone() {
+        let mut keys = best.keys.clone();
+        for multiple in 2..=rotations.min(MOST_HOISTED) {
+            keys.push(KeySpec { element: rotation(multiple * step, layout.degree), ..key });
+            let pays = |estimate: &Estimate| estimate.is_safe() && score(estimate) < score(&best);
+            if let Some(estimate) = run(layout, &plan, Some(&keys)).ok().filter(pays) {
+                best = estimate;
+            }
+        }
+    }
+    (plan, best)
 }
 
 /// Leaves out one key after another, while [the others can do its work](crate::bfv::choose_key) in a

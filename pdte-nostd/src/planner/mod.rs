@@ -156,7 +156,8 @@ fn finalists(shape: &Shape, protocol: Protocol, goal: Goal, count: usize) -> Vec
 /// move no cell.
 fn variations(shape: &Shape, plan: &Plan, goal: Goal) -> Vec<Choice> {
     let score = |estimate: &Estimate| goal.score(estimate, shape.routing.is_some());
-    neighbours(plan)
+    let Ok(layout) = Layout::new(shape, plan) else { return Vec::new() };
+    neighbours(plan, &layout)
         .into_iter()
         .filter_map(|plan| fit(&Layout::new(shape, &plan).ok()?, plan, &score))
         .collect()

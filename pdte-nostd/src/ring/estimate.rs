@@ -12,7 +12,7 @@ use spin::Mutex;
 
 use super::prices::{NTT, Prices};
 use super::{Coefficients, Ring, Slots, dot_by_dot};
-use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, slots};
+use crate::bfv::{KeySpec, PLAIN_MODULUS, PRIMES, RELINEARIZATION, choose_key, hoistable, slots};
 use crate::parameters::Plan;
 
 const ERROR_VARIANCE: f64 = 10.5;
@@ -36,6 +36,15 @@ pub struct Ledger {
     pub keys: Vec<KeySpec>,
     /// Whether it needed a key that it was not given.
     pub lacks_a_key: bool,
+    pub runs: Vec<Run>,
+}
+
+/// Rotations by the first multiples of a step, which further keys like the step's own could hoist.
+#[derive(Clone, Copy, Debug)]
+pub struct Run {
+    pub key: KeySpec,
+    pub step: usize,
+    pub rotations: usize,
 }
 
 pub struct Estimator<'a> {
@@ -249,8 +258,20 @@ impl Ring for Estimator<'_> {
     }
 
     fn rotations(&self, a: Noise, step: usize, count: usize) -> Vec<Noise> {
-        let added = self.switch_key(slots::rotation(step, self.degree), a.primes, count - 1);
-        (0..count).map(|i| Noise { variance: a.variance + i as f64 * added, ..a }).collect()
+        let wanted = KeySpec::fitting(slots::rotation(step, self.degree), a.primes, self.most_primes);
+        let ((key, _), _) = self.serving(wanted);
+        let at_once =
+            self.given.map_or(1, |keys| hoistable(keys.iter().copied(), step, a.primes, self.degree));
+        // Each round starts from the last rotation of the one before, with digits of its own.
+        let rounds = |rotations: usize| rotations.div_ceil(at_once);
+        let added = self.switch_with(wanted, rounds(count - 1));
+        for multiple in 2..=at_once.min(count - 1) {
+            let times = rounds(count - multiple);
+            self.switch_key(slots::rotation(multiple * step, self.degree), a.primes, times);
+            self.spend(-self.prices.hoisting(key, a.primes) * times as f64);
+        }
+        self.ledger.lock().runs.push(Run { key, step, rotations: count - 1 });
+        (0..count).map(|i| Noise { variance: a.variance + rounds(i) as f64 * added, ..a }).collect()
     }
 
     fn collect(&self, shares: Vec<Noise>, step: usize, primes: usize, folds: &[u32]) -> Noise {

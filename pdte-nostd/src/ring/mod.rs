@@ -151,11 +151,18 @@ pub trait Ring: Sync {
         self.automorphism(a, slots::rotation(step, self.degree()))
     }
 
-    /// `a` rotated by 0, `step`, 2·`step` and so on, `count` in all, with one key.
+    /// `a` rotated by `step`, 2·`step` and so on: as many as [can be hoisted](crate::bfv::hoistable), from
+    /// one up to `most`.
+    fn hoisted(&self, a: &Self::Ciphertext, step: usize, _most: usize) -> Vec<Self::Ciphertext> {
+        alloc::vec![self.rotate(a, step)]
+    }
+
+    /// `a` rotated by 0, `step`, 2·`step` and so on, `count` in all. One key is enough for that.
     fn rotations(&self, a: Self::Ciphertext, step: usize, count: usize) -> Vec<Self::Ciphertext> {
         let mut rotations = alloc::vec![a];
-        for last in 0..count - 1 {
-            rotations.push(self.rotate(&rotations[last], step));
+        while rotations.len() < count {
+            let done = rotations.len();
+            rotations.extend(self.hoisted(&rotations[done - 1], step, count - done));
         }
         rotations
     }

@@ -1,5 +1,7 @@
 //! What the tuned ring's operations cost, in *passes*. A transform modulo one prime is fourteen.
 
+use core::ops::Range;
+
 use crate::bfv::KeySpec;
 
 pub const NTT: f64 = 14.0;
@@ -86,6 +88,16 @@ impl Prices {
             passes
                 + (self.conversion(digit.len(), others) + others as f64 * NTT + all as f64 * self.key_product)
         })
+    }
+
+    /// What a rotation saves that permutes another's digits, where it would make its own.
+    pub fn hoisting(&self, key: KeySpec, primes: usize) -> f64 {
+        let all = primes + usize::from(key.special);
+        let digit = |digit: Range<usize>| {
+            let others = all - digit.len();
+            self.conversion(digit.len(), others) + others as f64 * NTT - all as f64 * self.permute
+        };
+        primes as f64 * NTT + key.digits_at(primes).map(digit).sum::<f64>()
     }
 
     /// What a switch saves by leaving c₀ for the next to round.
