@@ -29,8 +29,8 @@ pub struct Prices {
 }
 
 impl Prices {
-    /// Fitted to single operations, and to whole queries with the `plans` tool, on the machine of
-    /// `docs/performance.md`.
+    /// Fitted to single operations, and to whole queries with the `plans` tool, on Zen 5 with AVX-512.
+    /// `docs/performance.md` holds their ranking to the clock.
     pub const MEASURED: Self = Self {
         nanoseconds: 380.0,
         reduce: 1.2,
