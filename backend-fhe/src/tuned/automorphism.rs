@@ -1,12 +1,13 @@
-//! Automorphisms: alone, in chains, and hoisted.
+//! Automorphisms, alone and in chains.
 //!
 //! The next switch of a chain needs c₁ rounded, but c₀ can stay a [fraction](super::fraction) to the end.
+
+use std::borrow::Cow;
 
 use pdte_nostd::internal::bfv::slots::rotation;
 use pdte_nostd::internal::ring::Executor;
 
 use super::fraction::{Fraction, Term};
-use super::limb::Limb;
 use super::switching::{Addend, SwitchingKey};
 use super::{Ciphertext, Tuned};
 
@@ -45,29 +46,12 @@ impl<E: Executor> Tuned<E> {
         self.round(sum)
     }
 
-    /// `a` rotated by each of the first multiples of `step`. The digits of σ(c₁) are σ of those of c₁.
-    pub(super) fn hoist(&self, [c0, c1]: &Ciphertext, step: usize, count: usize) -> Vec<Ciphertext> {
-        let key = |multiple: usize| self.key(rotation(multiple * step, self.rns.degree), c1.len()).0;
-        let digits = self.extended_digits(key(1), c1);
-        self.executor.map(count, |before| {
-            let key = key(before + 1);
-            let product = |prime: usize| {
-                let kernels = self.rns.kernels(prime);
-                let permute = |digit: &Limb| kernels.permute(digit, &key.permutation);
-                let permuted: Vec<_> = digits[prime].iter().map(permute).collect();
-                let permuted: Vec<_> = permuted.iter().map(|digit| &**digit).collect();
-                kernels.dot(&key.pairs(permuted.len(), prime), &permuted)
-            };
-            let addend = Addend { half: 0, term: Term::whole(c0), is_permuted: true };
-            self.round(self.assemble(key, c1.len(), product, &[addend]))
-        })
-    }
-
     /// One use of a key: its automorphism, and the switch back to the key's own secret.
     fn apply(&self, key: &SwitchingKey, [c0, c1]: [Term; 2], addend: Option<[Term; 2]>) -> [Fraction; 2] {
         let mut addends = vec![Addend { half: 0, term: c0, is_permuted: true }];
         addends.extend(addend.into_iter().flat_map(Addend::halves));
-        let permuted = |prime: usize| self.rns.kernels(prime).permute(&c1.quotient[prime], &key.permutation);
+        let permuted =
+            |prime: usize| Cow::Owned(self.rns.kernels(prime).permute(&c1.quotient[prime], &key.permutation));
         self.switch_key(key, c1.quotient.len(), permuted, &addends)
     }
 

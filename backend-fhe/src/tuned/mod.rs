@@ -21,6 +21,7 @@ use std::sync::Arc;
 use fraction::Term;
 use limb::{Limb, Pair};
 use pdte_nostd::Card;
+use pdte_nostd::internal::bfv::slots::rotation;
 use pdte_nostd::internal::bfv::{KeySpec, Modulus, PLAIN, PLAIN_MODULUS, PRIMES};
 use pdte_nostd::internal::ring::{Coefficients, Executor, Ring, Slots};
 use pdte_nostd::internal::wire::{Keys, Sealed, Seeded};
@@ -243,10 +244,12 @@ impl<E: Executor> Ring for Tuned<E> {
     }
 
     fn hoisted(&self, a: &Ciphertext, step: usize, most: usize) -> Vec<Ciphertext> {
-        match self.hoistable(step, a[0].len()).min(most) {
-            1 => vec![self.rotate(a, step)],
-            count => self.hoist(a, step, count),
+        let (primes, count) = (a[0].len(), self.hoistable(step, a[0].len()).min(most));
+        if count == 1 {
+            return vec![self.rotate(a, step)];
         }
+        let key = |multiple: usize| self.key(rotation(multiple * step, self.rns.degree), primes).0;
+        self.hoist(&(1..=count).map(key).collect::<Vec<_>>(), a)
     }
 
     fn collect(&self, shares: Vec<Ciphertext>, step: usize, primes: usize, folds: &[u32]) -> Ciphertext {

@@ -4,6 +4,7 @@
 //! lifted to QP and multiplied there, and the result is scaled by t/P. Whatever wraps around QP is
 //! then a multiple of Q, so P need be no larger than Q.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use pdte_nostd::internal::bfv::{PLAIN_MODULUS, PRIMES, RELINEARIZATION};
@@ -64,7 +65,7 @@ impl<E: Executor> Tuned<E> {
     fn relinearize(&self, [c0, c1, c2]: [Fraction; 3]) -> Ciphertext {
         let ([c2], linear) = (self.round([c2]), Addend::halves([c0.term(), c1.term()]));
         let (key, _) = self.key(RELINEARIZATION, c2.len());
-        self.round(self.switch_key(key, c2.len(), |prime| c2[prime].clone(), &linear))
+        self.round(self.switch_key(key, c2.len(), |prime| Cow::Borrowed(&c2[prime]), &linear))
     }
 
     fn center_halves(

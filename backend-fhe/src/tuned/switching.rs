@@ -1,8 +1,9 @@
-//! Hybrid key switching.
+//! Hybrid key switching, alone and hoisted.
 //!
 //! For k primes, α special primes and d digits, a switch takes d(k + α) transforms, and rounding each half
 //! of its result k + α more.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use pdte_nostd::internal::bfv::{KeyKind, KeySpec, choose_key, hoistable};
@@ -10,9 +11,9 @@ use pdte_nostd::internal::ring::Executor;
 use pdte_nostd::internal::wire::Seeded;
 
 use super::fraction::{Fraction, Place, Term};
-use super::limb::{Limb, Pair};
+use super::limb::Limb;
 use super::permutation::Permutation;
-use super::rns::{Centered, Polynomial, modulus, transpose};
+use super::rns::{Centered, modulus};
 use super::{Ciphertext, Tuned, pairs};
 
 /// A key-switching key, transformed.
@@ -24,18 +25,11 @@ pub struct SwitchingKey {
     pub permutation: Permutation,
 }
 
-impl SwitchingKey {
-    /// Its first digits, modulo one prime.
-    pub fn pairs(&self, digits: usize, prime: usize) -> Vec<Pair<'_>> {
-        pairs(&self.digits[..digits], prime)
-    }
-}
-
 /// A polynomial that is cut into digits.
-struct Digits {
+struct Digits<'a> {
     digits: Vec<Centered>,
     /// A digit is the polynomial itself modulo its own primes, so these spare a transform.
-    values: Polynomial,
+    values: Vec<Cow<'a, Limb>>,
 }
 
 /// What is added to one half of a switch's result, while each limb of that is in the cache.
@@ -82,59 +76,76 @@ impl<E: Executor> Tuned<E> {
 
     /// An encryption of a polynomial times the secret that `key` switches from, plus the addends. `limb`
     /// gives the polynomial modulo each of `primes`.
-    pub(super) fn switch_key(
+    pub(super) fn switch_key<'a>(
         &self,
         key: &SwitchingKey,
         primes: usize,
-        limb: impl Fn(usize) -> Limb + Sync,
+        limb: impl Fn(usize) -> Cow<'a, Limb> + Sync,
         addends: &[Addend],
     ) -> [Fraction; 2] {
         let digits = self.decompose(key, primes, limb);
-        self.assemble(key, primes, |prime| self.key_product(key, &digits, prime), addends)
+        let product = |prime| self.key_product(key, &self.extend(key, &digits, prime), prime);
+        self.assemble(key, primes, product, addends)
     }
 
-    /// A polynomial's digits for a key, by prime. A prime that the switch does not use has none.
-    pub(super) fn extended_digits(&self, key: &SwitchingKey, polynomial: &Polynomial) -> Vec<Vec<Limb>> {
-        let Digits { digits, values } =
-            self.decompose(key, polynomial.len(), |prime| polynomial[prime].clone());
-        self.executor.map(key.spec.all_primes(), |prime| {
-            let is_used = prime < values.len() || key.spec.special_primes().contains(&prime);
-            let extend =
-                |digit| self.extend(digit, prime, Pair::default()).unwrap_or_else(|| values[prime].clone());
-            digits.iter().filter(|_| is_used).map(extend).collect()
+    /// The automorphism of each key, where all have the same special primes. The digits of σ(c₁) are σ of those
+    /// of c₁, so they are cut and extended once.
+    pub(super) fn hoist(&self, keys: &[&SwitchingKey], [c0, c1]: &Ciphertext) -> Vec<Ciphertext> {
+        let (first, primes) = (keys[0], c1.len());
+        let digits = self.decompose(first, primes, |prime| Cow::Borrowed(&c1[prime]));
+        let by_prime = self.executor.map(first.spec.all_primes(), |prime| {
+            let is_used = prime < primes || first.spec.special_primes().contains(&prime);
+            if is_used { self.extend(first, &digits, prime) } else { Vec::new() }
+        });
+        self.executor.map(keys.len(), |index| {
+            let key = keys[index];
+            let product = |prime: usize| {
+                let permute = |digit| Cow::Owned(self.rns.kernels(prime).permute(digit, &key.permutation));
+                let permuted: Vec<_> = by_prime[prime].iter().map(|digit| permute(digit)).collect();
+                self.key_product(key, &permuted, prime)
+            };
+            let addend = Addend { half: 0, term: Term::whole(c0), is_permuted: true };
+            self.round(self.assemble(key, primes, product, &[addend]))
         })
     }
 
-    fn decompose(&self, key: &SwitchingKey, primes: usize, limb: impl Fn(usize) -> Limb + Sync) -> Digits {
+    fn decompose<'a>(
+        &self,
+        key: &SwitchingKey,
+        primes: usize,
+        limb: impl Fn(usize) -> Cow<'a, Limb> + Sync,
+    ) -> Digits<'a> {
         let runs: Vec<_> = key.spec.digits_at(primes).collect();
-        let [values, weighed] = transpose(self.executor.map(primes, |prime| {
+        let limbs = self.executor.map(primes, |prime| {
             let (values, run) = (limb(prime), &runs[prime / usize::from(key.spec.special)]);
-            let weighed = self.rns.weigh(prime, run, values.clone(), 1);
-            [values, weighed]
-        }));
+            let weighed = self.rns.weigh(prime, run, Limb::clone(&values), 1);
+            (values, weighed)
+        });
+        let (values, weighed) = limbs.into_iter().unzip();
         Digits { digits: self.center(runs, weighed), values }
     }
 
-    /// A digit's transform modulo a prime that is not its own, during which a part of a key is fetched.
-    fn extend(&self, digit: &Centered, prime: usize, upcoming: Pair) -> Option<Limb> {
-        (!digit.primes.contains(&prime)).then(|| {
+    /// Each digit's transform modulo one prime. The key's part for a digit is fetched during its transform.
+    fn extend<'a>(&self, key: &SwitchingKey, digits: &'a Digits, prime: usize) -> Vec<Cow<'a, Limb>> {
+        let extend = |(digit, upcoming): (&Centered, _)| {
+            if digit.primes.contains(&prime) {
+                return Cow::Borrowed(&*digits.values[prime]);
+            }
             let mut limb = self.rns.convert(digit, prime, 1);
             self.rns.transform(prime).forward_fetching(&mut limb, upcoming);
-            limb
-        })
+            Cow::Owned(limb)
+        };
+        digits.digits.iter().zip(pairs(&key.digits, prime)).map(extend).collect()
     }
 
     /// The sum of a polynomial's digits times the key's, modulo one prime.
-    fn key_product(&self, key: &SwitchingKey, Digits { digits, values }: &Digits, prime: usize) -> [Limb; 2] {
-        let pairs = key.pairs(digits.len(), prime);
-        let extend = |(digit, &pair)| self.extend(digit, prime, pair);
-        let extended: Vec<_> = digits.iter().zip(&pairs).map(extend).collect();
-        let extended = extended.iter().map(|digit| &**digit.as_ref().unwrap_or_else(|| &values[prime]));
-        self.rns.kernels(prime).dot(&pairs, &extended.collect::<Vec<_>>())
+    fn key_product(&self, key: &SwitchingKey, digits: &[Cow<Limb>], prime: usize) -> [Limb; 2] {
+        let digits: Vec<_> = digits.iter().map(|digit| &digit[..]).collect();
+        self.rns.kernels(prime).dot(&pairs(&key.digits[..digits.len()], prime), &digits)
     }
 
     /// A switch's result, from its `product` modulo each prime and from its addends.
-    pub(super) fn assemble(
+    fn assemble(
         &self,
         key: &SwitchingKey,
         primes: usize,

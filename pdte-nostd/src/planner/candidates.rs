@@ -14,6 +14,11 @@ const HELD: usize = 1 << 23;
 /// How many levels short of the shortest query a direct layout is tried with.
 const FEWER_LEVELS: u8 = 2;
 
+/// Whether a server can hold some baby steps of each of a map's inputs.
+fn can_hold(inputs: usize, babies: usize, degree: usize) -> bool {
+    inputs * babies * degree <= HELD
+}
+
 fn operators(protocol: Protocol, bits: u32, degree: usize, hamming_weight: Option<u8>) -> Vec<Operator> {
     // For each number of digits, the smallest digits that reach.
     let mut sizes: Vec<_> = (1..=bits).map(|digits| bits.div_ceil(digits) as u8).collect();
@@ -188,7 +193,7 @@ fn with_steps(
     let Outline { packing, cells, packed } = outline;
     let babies = |diagonals: usize, inputs: usize, outputs: usize| {
         let affordable =
-            (0..=diagonals.ilog2()).filter(|&log| log == 0 || (inputs << log) * layout.degree <= HELD);
+            (0..=diagonals.ilog2()).filter(|&log| log == 0 || can_hold(inputs, 1 << log, layout.degree));
         let rotations =
             |log: u32| (inputs * ((1 << log) - 1) + outputs * ((diagonals >> log) - 1), log as u8);
         affordable.map(rotations).min().unwrap_or_default()
@@ -242,7 +247,7 @@ pub fn neighbours(plan: &Plan, layout: &Layout) -> Vec<Plan> {
 
 /// A plan with the baby steps of one map doubled, where those can be held. Hoisting makes them the cheaper kind.
 fn more_steps(plan: &Plan, packing: Packing, slots: &SlotLayout) -> impl Iterator<Item = Plan> + use<> {
-    let has_room = |inputs: usize, babies: usize| 2 * inputs * babies * plan.degree as usize <= HELD;
+    let has_room = |inputs: usize, babies: usize| can_hold(inputs, 2 * babies, plan.degree as usize);
     let with = |packing| Plan { packing: Some(packing), ..plan.clone() };
     let gather = has_room(slots.query.plaintexts() as usize, slots.gather().babies)
         .then(|| with(Packing { gather_babies: packing.gather_babies + 1, ..packing }));

@@ -84,17 +84,18 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
     let ring = Estimator::new(layout.degree, most, keys, prices);
     let blank = || Evaluator::blank(*layout, plan);
     let query = |evaluator: Evaluator<_>| {
-        ring.ledger.lock().passes = 0.0;
-        ring.ledger.lock().runs.clear();
+        // Preparing is not part of a query.
+        ring.take_ledger();
         let noise = evaluator.evaluate(&ring, rows, |_| ring.fresh(plan), &[0; 32]);
-        (noise.iter().map(|noise| noise.variance).fold(0.0, f64::max), ring.ledger.lock().passes)
+        (noise.iter().map(|noise| noise.variance).fold(0.0, f64::max), ring.take_ledger())
     };
-    let (variance, mut passes) = query(blank().prepared_first(&ring));
-    if ring.ledger.lock().lacks_a_key {
+    let (variance, Ledger { mut passes, mut keys, lacks_a_key, runs }) = query(blank().prepared_first(&ring));
+    if lacks_a_key {
         return Err(Error::InvalidCard("its keys are not its circuit's"));
     }
     if prepared_bytes < all_prepared {
-        passes += (query(blank()).1 - passes) * (1.0 - prepared_bytes as f64 / all_prepared as f64);
+        let (_, unprepared) = query(blank());
+        passes += (unprepared.passes - passes) * (1.0 - prepared_bytes as f64 / all_prepared as f64);
     }
 
     let batch = shape.batch as usize;
@@ -102,7 +103,6 @@ pub fn run(layout: &Layout, plan: &Plan, keys: Option<&[KeySpec]>) -> Result<Est
     let flood_bits =
         libm::log2(FLOOD_TOP.into()) + f64::from(PRIME_BITS) * (plan.flooding_primes() - 1) as f64;
     let scale = layout.degree as f64 / 8192.0 * f64::from(layout.degree.ilog2()) / 13.0;
-    let Ledger { mut keys, runs, .. } = core::mem::take(&mut *ring.ledger.lock());
     keys.sort_unstable();
     Ok(Estimate {
         seconds: batch.div_ceil(rows) as f64 * passes * scale * prices.nanoseconds * 1e-9,

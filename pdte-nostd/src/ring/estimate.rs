@@ -54,12 +54,17 @@ pub struct Estimator<'a> {
     /// The keys to make do with. Otherwise each switch has the best key for its own level.
     given: Option<&'a [KeySpec]>,
     prices: Prices,
-    pub ledger: Mutex<Ledger>,
+    ledger: Mutex<Ledger>,
 }
 
 impl<'a> Estimator<'a> {
     pub fn new(degree: usize, most_primes: usize, given: Option<&'a [KeySpec]>, prices: Prices) -> Self {
         Self { degree, most_primes, given, prices, ledger: Mutex::default() }
+    }
+
+    /// What has been used since this was last asked.
+    pub fn take_ledger(&self) -> Ledger {
+        core::mem::take(&mut *self.ledger.lock())
     }
 
     /// A ciphertext of the query, parsed and transformed.
