@@ -92,13 +92,10 @@ fn weave<V: Vector>(_: V, multipliers: &[&[u32]], Woven(lines): &mut Woven) {
     }
 }
 
-/// Weaves a patch of an input, and starts to fetch the next.
+/// Weaves a patch of an input.
 #[inline(always)]
-fn weave_pairs<V: Vector>(v: V, pairs: &[Pair], patch: &Patch, next: &Patch, woven: &mut [[V::Lanes; 2]]) {
+fn weave_pairs<V: Vector>(pairs: &[Pair], patch: &Patch, woven: &mut [[V::Lanes; 2]]) {
     for (term, &[a, b]) in pairs[patch.terms.clone()].iter().enumerate() {
-        for limb in pairs[next.terms.clone()].get(term).into_iter().flatten() {
-            cast_slice::<_, Line>(next.of::<V>(limb)).iter().for_each(|line| v.prefetch(line.0.as_ptr()));
-        }
         let vectors = patch.of::<V>(a).iter().zip(patch.of::<V>(b));
         for (place, (&a, &b)) in woven.chunks_exact_mut(patch.terms.len()).zip(vectors) {
             place[term] = [a, b];
@@ -118,15 +115,20 @@ fn dots<V: Vector, const LISTS: usize>(
     let mut woven_inputs = vec![vec![Zeroable::zeroed(); patches[0].woven.len()]; inputs.len()];
     for (patch, next) in patches.iter().zip(patches.iter().cycle().skip(1)) {
         for (pairs, woven) in inputs.iter().zip(&mut woven_inputs) {
-            weave_pairs(field.v, pairs, patch, next, woven);
+            weave_pairs::<V>(pairs, patch, woven);
         }
-        for (index, some_lists) in lists.as_chunks::<LISTS>().0.iter().enumerate() {
+        let passes = lists.as_chunks::<LISTS>().0;
+        let limbs_in_a_pass = (2 * next.terms.len()).div_ceil(passes.len());
+        for (index, some_lists) in passes.iter().enumerate() {
             for (input, (pairs, sums)) in woven_inputs.iter().zip(sums.chunks_mut(lists.len())).enumerate() {
-                // Each input fetches its share of the lists' next patch.
+                // Each input fetches its share of the lists' next patch, and each pass its share of the input's.
+                let next_limbs = inputs[input][next.terms.clone()].as_flattened();
                 let share = Share {
                     first_word: next.woven.start * V::WIDTH
                         + input * patch.woven.len() * V::WIDTH / inputs.len(),
                     words_for_each_term: V::WIDTH.div_ceil(inputs.len()),
+                    limbs: next_limbs.chunks(limbs_in_a_pass).nth(index).unwrap_or_default(),
+                    first_entry: next.places.start * V::WIDTH,
                 };
                 sum_patch(field, patch, some_lists, pairs, share, &mut sums.as_chunks_mut().0[index]);
             }
@@ -134,10 +136,14 @@ fn dots<V: Vector, const LISTS: usize>(
     }
 }
 
-/// The part of each list to fetch from memory while a patch is summed.
-struct Share {
+/// What to fetch from memory while a patch is summed. Fetching it at once would stall the sums.
+struct Share<'a> {
+    /// In each list.
     first_word: usize,
     words_for_each_term: usize,
+    /// In each of these limbs of the input.
+    limbs: &'a [&'a [u32]],
+    first_entry: usize,
 }
 
 /// One patch's part of an input's sums with some lists.
@@ -155,6 +161,12 @@ fn sum_patch<V: Vector, const LISTS: usize>(
     let mut out = out.each_mut().map(|pair| pair.each_mut().map(|limb| cast_slice_mut::<_, V::Lanes>(limb)));
     let firsts = patch.woven.clone().step_by(terms);
     for ((place, first), pairs) in patch.places.clone().zip(firsts).zip(pairs.chunks_exact(terms)) {
+        let entry_in_run = (place - patch.places.start) * V::WIDTH;
+        if entry_in_run.is_multiple_of(LINE) {
+            for limb in share.limbs {
+                field.v.prefetch(limb.as_ptr().wrapping_add(share.first_entry + entry_in_run));
+            }
+        }
         let (multipliers, mut sums) = (lists.map(|list| &list[first..][..terms]), [Sum::new(field); LISTS]);
         for term in 0..terms {
             for list in 0..LISTS {
