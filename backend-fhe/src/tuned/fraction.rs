@@ -11,7 +11,7 @@ use pdte_nostd::internal::ring::Executor;
 
 use super::Tuned;
 use super::limb::Limb;
-use super::rns::{Centered, Polynomial, split};
+use super::rns::{Polynomial, split};
 
 /// A sum of quotients x/D, where each D is the product of a run of further primes.
 #[derive(Default)]
@@ -97,23 +97,21 @@ impl<E: Executor> Tuned<E> {
             return fractions.map(|fraction| fraction.quotient);
         }
         let rns = &*self.rns;
-        let (mut quotients, mut owners, mut divisors, mut remainders) = (vec![], vec![], vec![], vec![]);
+        let (mut quotients, mut remainders) = (vec![], vec![]);
         for (part, fraction) in fractions.into_iter().enumerate() {
             quotients.extend((0..).zip(fraction.quotient).map(|(prime, limb)| (part, prime, limb)));
-            for Remainder { divisor, limbs } in fraction.remainders {
-                remainders
-                    .extend(divisor.clone().zip(limbs).map(|(prime, limb)| (divisor.clone(), prime, limb)));
-                owners.push(part);
-                divisors.push(divisor);
-            }
+            remainders.extend(fraction.remainders.into_iter().map(|remainder| (part, remainder)));
         }
-        let weighed = self.consume(remainders, |(divisor, prime, limb)| rns.weigh(prime, &divisor, limb, 1));
-        let remainders = self.center(divisors, weighed);
+        let remainders = self.consume(remainders, |(part, Remainder { divisor, limbs })| {
+            let limbs = divisor.clone().zip(limbs).collect();
+            let weighed = self.consume(limbs, |(prime, limb)| rns.weigh(prime, &divisor, limb, 1));
+            (part, rns.center(divisor, weighed))
+        });
 
         split(self.consume(quotients, |(part, prime, mut quotient)| {
             let kernels = rns.kernels(prime);
-            let own = remainders.iter().zip(&owners).filter(|&(_, &owner)| owner == part);
-            let mut corrections = own.map(|(remainder, _)| {
+            let own = remainders.iter().filter(|&&(owner, _)| owner == part);
+            let mut corrections = own.map(|(_, remainder)| {
                 rns.convert(
                     remainder,
                     prime,
@@ -126,13 +124,6 @@ impl<E: Executor> Tuned<E> {
             }
             quotient
         }))
-    }
-
-    /// [Centers](super::rns::Rns::center) each of some runs, whose weighed limbs are given end to end.
-    pub(super) fn center(&self, runs: Vec<Range<usize>>, weighed: Vec<Limb>) -> Vec<Centered> {
-        let mut weighed = weighed.into_iter();
-        let runs = runs.into_iter().map(|run| (weighed.by_ref().take(run.len()).collect(), run));
-        self.consume(runs.collect(), |(limbs, run)| self.rns.center(run, limbs))
     }
 
     /// As [`Executor::map`], with an item for each job to keep.

@@ -5,6 +5,7 @@ mod automorphism;
 mod dot;
 mod field;
 mod fraction;
+mod garner;
 mod kernels;
 mod limb;
 mod permutation;

@@ -73,8 +73,9 @@ impl<E: Executor> Tuned<E> {
         primes: &Range<usize>,
         weigh: impl Fn(usize, usize) -> Limb + Sync,
     ) -> Vec<Centered> {
-        let count = primes.len();
-        let limbs = self.executor.map(2 * count, |index| weigh(index / count, primes.start + index % count));
-        self.center(vec![primes.clone(); 2], limbs)
+        self.executor.map(2, |half| {
+            let weighed = self.executor.map(primes.len(), |index| weigh(half, primes.start + index));
+            self.rns.center(primes.clone(), weighed)
+        })
     }
 }

@@ -16,9 +16,9 @@ pub type Polynomial = Vec<Limb>;
 
 /// The constants of a run of primes qᵢ with product Q.
 struct Basis {
-    /// (Q/qᵢ)⁻¹ modulo qᵢ, over the N that the inverse transform multiplies by.
+    /// Each prime's [weight](Rns::weight), over the N that the inverse transform multiplies by.
     weights: Vec<u32>,
-    /// For every prime: each Q/qᵢ and then -Q.
+    /// For every prime: each Q/qᵢ and then -Q, which a run of three or more needs.
     cofactors: Vec<Vec<u32>>,
     /// For every prime outside the run, 1/Q.
     inverses: Vec<u32>,
@@ -35,8 +35,13 @@ pub struct Rns {
     slot_order: Vec<u16>,
 }
 
-/// A polynomial's coefficients as integers in ±Q/2, for a run of primes with product Q:
-/// x = Σ yᵢ·Q/qᵢ - v·Q. The limbs are each yᵢ, and then v if there is more than one.
+/// A polynomial's coefficients as integers in ±Q/2, for a run of primes with product Q.
+///
+/// | Primes | Limbs | x |
+/// |---|---|---|
+/// | One | y₀ | y₀, or y₀ - Q |
+/// | Two | Garner's digits a and b | a + b·q₀ - (Q - 1)/2 |
+/// | More | Each yᵢ, and then v | Σ yᵢ·Q/qᵢ - v·Q |
 pub struct Centered {
     pub primes: Range<usize>,
     limbs: Vec<Limb>,
@@ -106,8 +111,11 @@ impl Rns {
             };
             let moduli = PRIMES.map(Modulus::new);
             let products = moduli.map(|modulus| modulus.product(&PRIMES[primes.clone()]));
-            let weight =
-                |i: usize| moduli[i].invert(moduli[i].mul(cofactor(moduli[i], i), self.degree as u32));
+            let weight = |i: usize| {
+                let is_low_digit = primes.len() == 2 && i == primes.start;
+                let divisor = if is_low_digit { 1 } else { cofactor(moduli[i], i) };
+                moduli[i].invert(moduli[i].mul(divisor, self.degree as u32))
+            };
             let cofactors = moduli.iter().zip(products).map(|(&modulus, product)| {
                 primes.clone().map(|i| cofactor(modulus, i)).chain([modulus.sub(0, product)]).collect()
             });
@@ -128,7 +136,7 @@ impl Rns {
         self.basis(primes).inverses[prime]
     }
 
-    /// (Q/qᵢ)⁻¹ modulo a prime of the run, which takes x's coefficients to yᵢ.
+    /// yᵢ is x times this modulo qᵢ. It is (Q/qᵢ)⁻¹, but 1 for the first of two primes.
     pub fn weight(&self, primes: &Range<usize>, prime: usize) -> u32 {
         modulus(prime).mul(self.basis(primes).weights[prime - primes.start], self.degree as u32)
     }
@@ -142,24 +150,32 @@ impl Rns {
 
     /// The second step, from all the run's weighed limbs.
     pub fn center(&self, primes: Range<usize>, mut limbs: Vec<Limb>) -> Centered {
-        if limbs.len() > 1 {
-            limbs.push(self.kernels(0).overflow(&limbs, &PRIMES[primes.clone()]));
+        match &mut limbs[..] {
+            [_] => {}
+            [low, high] => {
+                let (first, second) = (modulus(primes.start), primes.start + 1);
+                self.kernels(second).cut_digits([low, high], first, self.weight(&primes, second));
+            }
+            _ => limbs.push(self.kernels(0).overflow(&limbs, &PRIMES[primes.clone()])),
         }
         Centered { primes, limbs }
     }
 
     /// The last step, for each target alone: the coefficients of `factor` times x, modulo any prime.
     pub fn convert(&self, x: &Centered, prime: usize, factor: u32) -> Limb {
-        let kernels = self.kernels(prime);
-        if let [only] = &x.limbs[..] {
-            return kernels.recenter(only, modulus(x.primes.start), factor);
+        let (kernels, first) = (self.kernels(prime), x.primes.start);
+        match &x.limbs[..] {
+            [only] => kernels.recenter(only, modulus(first), factor),
+            [low, high] => kernels.join_digits([low, high], [PRIMES[first], PRIMES[first + 1]], factor),
+            limbs => {
+                // Modulo a prime of the run, all the cofactors but one are zero.
+                let terms = limbs.iter().zip(&self.basis(&x.primes).cofactors[prime]);
+                let terms = terms
+                    .filter(|&(_, &cofactor)| cofactor != 0)
+                    .map(|(limb, &cofactor)| (&**limb, kernels.modulus.mul(cofactor, factor)));
+                kernels.combine(&terms.collect::<Vec<_>>())
+            }
         }
-        // Modulo a prime of the run, all the cofactors but one are zero.
-        let terms = x.limbs.iter().zip(&self.basis(&x.primes).cofactors[prime]);
-        let terms = terms
-            .filter(|&(_, &cofactor)| cofactor != 0)
-            .map(|(limb, &cofactor)| (&**limb, kernels.modulus.mul(cofactor, factor)));
-        kernels.combine(&terms.collect::<Vec<_>>())
     }
 }
 
@@ -176,4 +192,50 @@ pub fn transpose<const COUNT: usize>(limbs: Vec<[Limb; COUNT]>) -> [Polynomial; 
 pub fn split<const COUNT: usize>(limbs: Vec<Limb>) -> [Polynomial; COUNT] {
     let (each, mut limbs) = (limbs.len() / COUNT, limbs.into_iter());
     [(); COUNT].map(|()| limbs.by_ref().take(each).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use pdte_nostd::internal::bfv::sample::Sampler;
+
+    use super::*;
+
+    const DEGREE: usize = 2048;
+
+    /// Integers all over ±Q/2. Only runs of one or two primes are exact at its very ends.
+    fn integers(run: &Range<usize>) -> Vec<i128> {
+        let (primes, mut sampler) = (&PRIMES[run.clone()], Sampler::new(&[2; 32], 0));
+        let half = primes.iter().map(|&q| i128::from(q)).product::<i128>() / 2;
+        let end = if run.len() <= 2 { half } else { half - half / 1000 };
+        let mut draw = || primes.iter().fold(0, |x, &q| x * i128::from(q) + i128::from(sampler.below(q)));
+        let random = std::iter::repeat_with(|| (draw() - half).clamp(-end, end));
+        [-end, -1, 0, 1, end].into_iter().chain(random).take(DEGREE).collect()
+    }
+
+    fn residues(integers: &[i128], prime: usize, factor: u32) -> Limb {
+        let q = i128::from(PRIMES[prime]);
+        Limb::from_fn(DEGREE, |i| (integers[i].rem_euclid(q) * i128::from(factor) % q) as u32)
+    }
+
+    /// Every instruction set here, to primes inside a run, and to the largest and the smallest.
+    #[test]
+    fn a_conversion_keeps_the_centred_integer() {
+        for instructions in Instructions::available() {
+            let rns = Rns::new(DEGREE, instructions);
+            for run in [0..1, 27..28, 0..2, 5..7, 26..28, 0..3, 24..28] {
+                let integers = integers(&run);
+                let weigh =
+                    |prime| rns.weigh(prime, &run, rns.forward(prime, residues(&integers, prime, 1)), 1);
+                let centered = rns.center(run.clone(), run.clone().map(weigh).collect());
+                for prime in run.clone().chain([0, 27]) {
+                    for factor in [1, 12345, PRIMES[prime] - 1] {
+                        assert!(
+                            *rns.convert(&centered, prime, factor) == *residues(&integers, prime, factor),
+                            "{instructions:?}, from {run:?} to {prime}, times {factor}"
+                        );
+                    }
+                }
+            }
+        }
+    }
 }

@@ -25,10 +25,10 @@ pub struct SwitchingKey {
     pub permutation: Permutation,
 }
 
-/// A polynomial that is cut into digits.
-struct Digits<'a> {
-    digits: Vec<Centered>,
-    /// A digit is the polynomial itself modulo its own primes, so these spare a transform.
+/// A polynomial modulo one run of its primes.
+struct Digit<'a> {
+    coefficients: Centered,
+    /// The polynomial's own limbs for that run, each of which spares a transform.
     values: Vec<Cow<'a, Limb>>,
 }
 
@@ -100,8 +100,9 @@ impl<E: Executor> Tuned<E> {
         self.executor.map(keys.len(), |index| {
             let key = keys[index];
             let product = |prime: usize| {
-                let permute = |digit| Cow::Owned(self.rns.kernels(prime).permute(digit, &key.permutation));
-                let permuted: Vec<_> = by_prime[prime].iter().map(|digit| permute(digit)).collect();
+                let (kernels, digits) = (self.rns.kernels(prime), by_prime[prime].iter());
+                let permuted: Vec<_> =
+                    digits.map(|digit| Cow::Owned(kernels.permute(digit, &key.permutation))).collect();
                 self.key_product(key, &permuted, prime)
             };
             let addend = Addend { half: 0, term: Term::whole(c0), is_permuted: true };
@@ -114,28 +115,28 @@ impl<E: Executor> Tuned<E> {
         key: &SwitchingKey,
         primes: usize,
         limb: impl Fn(usize) -> Cow<'a, Limb> + Sync,
-    ) -> Digits<'a> {
-        let runs: Vec<_> = key.spec.digits_at(primes).collect();
-        let limbs = self.executor.map(primes, |prime| {
-            let (values, run) = (limb(prime), &runs[prime / usize::from(key.spec.special)]);
-            let weighed = self.rns.weigh(prime, run, Limb::clone(&values), 1);
-            (values, weighed)
-        });
-        let (values, weighed) = limbs.into_iter().unzip();
-        Digits { digits: self.center(runs, weighed), values }
+    ) -> Vec<Digit<'a>> {
+        self.consume(key.spec.digits_at(primes).collect(), |run| {
+            let limbs = self.consume(run.clone().collect(), |prime| {
+                let values = limb(prime);
+                (self.rns.weigh(prime, &run, Limb::clone(&values), 1), values)
+            });
+            let (weighed, values): (_, Vec<_>) = limbs.into_iter().unzip();
+            Digit { coefficients: self.rns.center(run, weighed), values }
+        })
     }
 
     /// Each digit's transform modulo one prime. The key's part for a digit is fetched during its transform.
-    fn extend<'a>(&self, key: &SwitchingKey, digits: &'a Digits, prime: usize) -> Vec<Cow<'a, Limb>> {
-        let extend = |(digit, upcoming): (&Centered, _)| {
-            if digit.primes.contains(&prime) {
-                return Cow::Borrowed(&*digits.values[prime]);
+    fn extend<'a>(&self, key: &SwitchingKey, digits: &'a [Digit], prime: usize) -> Vec<Cow<'a, Limb>> {
+        let extend = |(Digit { coefficients, values }, upcoming): (&'a Digit, _)| {
+            if coefficients.primes.contains(&prime) {
+                return Cow::Borrowed(&*values[prime - coefficients.primes.start]);
             }
-            let mut limb = self.rns.convert(digit, prime, 1);
+            let mut limb = self.rns.convert(coefficients, prime, 1);
             self.rns.transform(prime).forward_fetching(&mut limb, upcoming);
             Cow::Owned(limb)
         };
-        digits.digits.iter().zip(pairs(&key.digits, prime)).map(extend).collect()
+        digits.iter().zip(pairs(&key.digits, prime)).map(extend).collect()
     }
 
     /// The sum of a polynomial's digits times the key's, modulo one prime.
