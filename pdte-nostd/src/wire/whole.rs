@@ -1,6 +1,8 @@
 //! The server's side of the wire, where messages are whole in memory.
 
+use alloc::vec;
 use alloc::vec::Vec;
+use core::array;
 
 use super::forms::{SealedForm, SeededForm, bits, list_bytes};
 use super::stream::Writer;
@@ -12,16 +14,28 @@ use crate::card::Description;
 use crate::ring::{Executor, Sequential};
 use crate::{Card, Error, Kind};
 
-/// The number at an index of a list whose bytes these are, where each has `bits` bits.
+/// The first `count` numbers of a list, where each has `bits` bits.
 #[inline(always)]
-fn number(bytes: &[u8], bits: usize, index: usize) -> u32 {
+fn numbers(list: &[u8], bits: usize, count: usize) -> Vec<u32> {
+    /// Eight numbers fill whole bytes, and the word that starts in the last of them ends within this many.
+    const WINDOW: usize = 40;
     #[cold]
-    fn padded(rest: &[u8]) -> [u8; 8] {
-        core::array::from_fn(|place| rest.get(place).copied().unwrap_or(0))
+    fn padded(rest: &[u8]) -> [u8; WINDOW] {
+        array::from_fn(|place| rest.get(place).copied().unwrap_or(0))
     }
-    let (rest, shift) = (&bytes[index * bits / 8..], index * bits % 8);
-    let word = u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| padded(rest)));
-    (word >> shift) as u32 & ((1 << bits) - 1)
+    let mut eights = vec![[0; 8]; count.div_ceil(8)];
+    for (index, eight) in eights.iter_mut().enumerate() {
+        let rest = &list[index * bits..];
+        let window = if let Some(window) = rest.first_chunk() { window } else { &padded(rest) };
+        for (place, number) in eight.iter_mut().enumerate() {
+            let (first_byte, shift) = (place * bits / 8, place * bits % 8);
+            let word = window[first_byte..].first_chunk().expect("a number has at most 32 bits");
+            *number = (u64::from_le_bytes(*word) >> shift) as u32 & ((1 << bits) - 1);
+        }
+    }
+    let mut numbers = eights.into_flattened();
+    numbers.truncate(count);
+    numbers
 }
 
 /// A ciphertext (c₀, c₁) of a message. In one that has been checked, every coefficient is reduced.
@@ -44,26 +58,27 @@ impl<'a> Seeded<'a> {
     }
 
     fn is_reduced(&self) -> bool {
-        self.form.factors().all(|factor| {
-            let sent = self.sent(factor);
-            (0..self.form.coefficients()).all(|index| sent(index) < factor.value())
-        })
+        self.form.factors().all(|factor| self.sent(factor).into_iter().fold(0, u32::max) < factor.value())
     }
 
-    /// What gives each coefficient that was sent, by its place in the message.
-    fn sent(&self, factor: Factor) -> impl Fn(usize) -> u32 {
+    /// The coefficients that were sent, in the message's order.
+    fn sent(&self, factor: Factor) -> Vec<u32> {
+        const PRIME_BITS: u32 = bits(PRIMES[0]);
         let (count, before) =
             (self.form.coefficients(), self.form.factors().take_while(|&other| other != factor));
         let start: usize = before.map(|other| list_bytes(count, other.value())).sum();
-        let (list, bits) = (&self.body[start..], bits(factor.value()) as usize);
-        move |index| number(list, bits, index)
+        match bits(factor.value()) {
+            // With a width that the compiler knows, the shifts are constants.
+            PRIME_BITS => numbers(&self.body[start..], PRIME_BITS as usize, count),
+            other => numbers(&self.body[start..], other as usize, count),
+        }
     }
 
     /// The coefficients of c₀ modulo one of the form's factors, with 0 for those that were not sent.
     pub fn c0(&self, factor: Factor, coefficients: &mut [u32]) {
         coefficients.fill(0);
         let sent = self.sent(factor);
-        self.form.powers().enumerate().for_each(|(index, power)| coefficients[power] = sent(index));
+        self.form.powers().enumerate().for_each(|(index, power)| coefficients[power] = sent[index]);
     }
 
     /// The values of c₁ modulo that factor, in the order of the wire format's transform.
