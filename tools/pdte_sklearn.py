@@ -19,10 +19,22 @@ from typing import Any
 import joblib
 from sklearn.base import BaseEstimator
 
-# In a checkout the package need not be built. A copy of this script uses the installed one.
-_SOURCE = Path(__file__).resolve().parents[1] / "pdte-std/python/pdte/_fitted/trees.py"
-_TREES = runpy.run_path(str(_SOURCE)) if _SOURCE.exists() else vars(importlib.import_module("pdte._fitted.trees"))
-export: Callable[[BaseEstimator], dict[str, Any]] = _TREES["export"]
+
+def _module(name: str) -> dict[str, Any]:
+    """In a checkout the package need not be built. A copy of this script uses the installed one."""
+    source = Path(__file__).resolve().parents[1] / f"pdte-std/python/pdte/_fitted/{name}.py"
+    return runpy.run_path(str(source)) if source.exists() else vars(importlib.import_module(f"pdte._fitted.{name}"))
+
+
+_export: Callable[[BaseEstimator], dict[str, Any]] = _module("trees")["export"]
+_overridden: Callable[[BaseEstimator], str | None] = _module("overrides")["overridden"]
+
+
+def export(model: BaseEstimator) -> dict[str, Any]:
+    """Return the model as a document. Raise ValueError for what pdte would not evaluate exactly."""
+    if method := _overridden(model):
+        raise ValueError(f"{type(model).__name__} is not supported: it has its own {method}")
+    return _export(model)
 
 
 def save(model: BaseEstimator, path: str | Path) -> None:

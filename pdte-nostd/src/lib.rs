@@ -77,7 +77,7 @@ pub mod internal {
         };
     }
     pub mod card {
-        pub use crate::card::{Decoding, Description, Link, Names, Predicts, Presentation};
+        pub use crate::card::{Decoding, Description, Link, Names, Predicts, Presentation, WIDEST_TIE};
     }
     pub mod circuit {
         pub use crate::circuit::{Evaluator, Progress};
@@ -109,13 +109,15 @@ pub mod internal {
     }
     #[cfg(feature = "rows")]
     pub mod rows {
-        pub use crate::rows::{BadCell, Cell, Columns, Error, Rows, hash, is_value, text};
+        pub use crate::rows::{
+            BadCell, Categories, Cell, Columns, Error, Rows, hash, is_missing, is_value, text,
+        };
     }
     pub mod wire {
         pub use crate::wire::forms::{SealedForm, SeededForm};
         pub use crate::wire::whole::{Keys, Query, Sealed, Seeded, write_response};
     }
     pub mod words {
-        pub use crate::words::{count, learned, listed, revealed};
+        pub use crate::words::{count, escaped, learned, listed, revealed};
     }
 }

@@ -65,8 +65,8 @@ pub fn revealed(card: &Card) -> Vec<String> {
             "The busiest feature takes at most {cells} comparisons{within}. The card does not say which it is."
         ));
     }
-    if description.presentation.assumes_doubles {
-        fact("It scales some features, as doubles.".into());
+    if description.presentation.scales_at_precision {
+        fact(format!("It scales some features, as {}.", card.precision()));
     }
     if card.labels().next().is_some() {
         fact(format!("Its labels: {}.", list(card.labels().collect())));
@@ -75,9 +75,9 @@ pub fn revealed(card: &Card) -> Vec<String> {
         (description.shape.reveal, card.has_probabilities() || card.labels().next().is_none())
     {
         fact(match (description.decoding, description.magnitude()) {
-            (Decoding::Scores { link, .. }, Some(magnitude)) => {
-                format!("Its scores lie within 2^{magnitude} of zero, and its link is {link:?}.")
-            }
+            (Decoding::Scores { link, exponent }, Some(magnitude)) => format!(
+                "Its scores lie within 2^{magnitude} of zero, in steps of 2^{exponent}, and its link is {link:?}."
+            ),
             _ => format!("Its leaves are integers of at most {} bits.", 16 * chunks),
         });
     }
@@ -108,4 +108,17 @@ pub fn listed(things: impl IntoIterator<Item = String>) -> String {
         0 => first,
         more => format!("{first} and {more} more"),
     }
+}
+
+/// Another party's text with escapes for whatever would steer a terminal, or turn the line around.
+pub fn escaped(text: &str) -> String {
+    let mut safe = String::new();
+    for letter in text.chars() {
+        match letter {
+            '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => safe.extend(letter.escape_default()),
+            _ if letter.is_control() => safe.extend(letter.escape_default()),
+            _ => safe.push(letter),
+        }
+    }
+    safe
 }

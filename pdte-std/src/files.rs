@@ -9,7 +9,8 @@ use tempfile::NamedTempFile;
 /// How the names of unfinished files start.
 pub const PARTIAL: &str = ".pdte-partial-";
 
-fn folder_of(path: &Path) -> &Path {
+/// The folder that a file is in.
+pub fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

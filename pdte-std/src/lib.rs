@@ -31,6 +31,7 @@ mod client;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command;
+mod encoding;
 mod error;
 #[cfg(feature = "http")]
 mod files;
@@ -47,6 +48,7 @@ mod words;
 
 pub use card::Card;
 pub use client::Client;
+pub use encoding::Encoding;
 pub use error::Error;
 pub use model::{Model, Schema};
 pub use pdte_nostd::internal::planner::Optimize;

@@ -2,37 +2,64 @@
 
 use std::num::NonZeroUsize;
 
-use encoding_rs::Encoding;
-use pdte_nostd::internal::rows::{self, text};
+use pdte_nostd::internal::rows;
 
-use crate::{Card, Cell, Error, Precision, ProtocolError, Value};
+use crate::encoding::compose;
+use crate::{Card, Cell, Encoding, Error, Precision, ProtocolError, Value};
 
 /// What a file of rows has to hold, from [`Model::columns`](crate::Model::columns) or a card.
 #[derive(Clone, Debug)]
-pub struct Columns(pub(crate) rows::Columns);
+pub struct Columns {
+    wanted: rows::Columns,
+    encoding: Encoding,
+}
 
 impl Columns {
     /// This many columns, without names.
     pub fn new(features: NonZeroUsize, precision: Precision) -> Self {
-        Self(rows::Columns::unnamed(features.get(), precision))
+        Self::of(rows::Columns::unnamed(features.get(), precision, compose))
+    }
+
+    pub(crate) fn of(wanted: rows::Columns) -> Self {
+        Self { wanted, encoding: Encoding::default() }
     }
 
     /// Says whether the file has a header, which is otherwise inferred. A line of empty cells is then
-    /// a row of missing values too, and no longer taken for a gap.
+    /// a row of missing values too, and no longer in doubt.
     #[must_use]
-    pub fn with_header(self, has_header: bool) -> Self {
-        Self(rows::Columns { has_header: Some(has_header), ..self.0 })
+    pub fn with_header(mut self, has_header: bool) -> Self {
+        self.wanted.has_header = Some(has_header);
+        self
+    }
+
+    /// Says how a file without a byte-order mark is encoded.
+    #[must_use]
+    pub fn with_encoding(self, encoding: Encoding) -> Self {
+        Self { encoding, ..self }
+    }
+
+    /// Has a category that the model does not know read as missing, and not refused.
+    #[must_use]
+    pub fn with_unknown_as_missing(mut self) -> Self {
+        self.wanted.takes_unknown = true;
+        self
+    }
+
+    /// What each feature holds.
+    #[doc(hidden)]
+    pub fn wanted(&self) -> &rows::Columns {
+        &self.wanted
     }
 
     /// The column of each feature in a table in memory.
     #[doc(hidden)]
     pub fn places(&self, width: Option<usize>, headings: &[String]) -> Result<Vec<usize>, Error> {
-        Ok(self.0.places(width, headings)?)
+        Ok(self.wanted.places(width, headings)?)
     }
 
     fn checked(&self) -> Result<&rows::Columns, ProtocolError> {
-        match self.0.precision.bits() {
-            1..=64 => Ok(&self.0),
+        match self.wanted.precision.bits() {
+            1..=64 => Ok(&self.wanted),
             bits => Err(ProtocolError::Bits(bits)),
         }
     }
@@ -40,7 +67,7 @@ impl Columns {
 
 impl From<&Card> for Columns {
     fn from(card: &Card) -> Self {
-        Self((&card.view()).into())
+        Self::of(rows::Columns::of_card(&card.view(), compose))
     }
 }
 
@@ -56,7 +83,9 @@ impl Rows {
 
     /// Reads a CSV file. What is ambiguous is refused, with its line and column.
     pub fn from_bytes(bytes: &[u8], columns: &Columns) -> Result<Self, Error> {
-        Ok(Self(rows::Rows::from_bytes(bytes, columns.checked()?, decode)?))
+        rows::Rows::check_size(bytes.len())?;
+        let read = |text: &str| Ok(Self(rows::Rows::from_text(text, columns.checked()?)?));
+        columns.encoding.with_text(bytes, Encoding::OF_ROWS, Error::Rows, read)
     }
 
     /// Reads a table in memory, given as each feature's [place](Columns::places) and cells.
@@ -93,14 +122,4 @@ impl Rows {
     pub fn notes(&self) -> &[String] {
         &self.0.notes
     }
-}
-
-/// The text of a model or a schema, whose encoding is found as that of rows is.
-pub(crate) fn text_of(bytes: &[u8]) -> Result<text::Decoded<'_>, String> {
-    text::decode(bytes, &[], decode)
-}
-
-fn decode(label: &str, bytes: &[u8]) -> Option<String> {
-    let encoding = Encoding::for_label(label.as_bytes())?;
-    encoding.decode_without_bom_handling_and_without_replacement(bytes).map(String::from)
 }

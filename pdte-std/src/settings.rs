@@ -40,6 +40,9 @@ pub struct Settings {
     pub probabilities: bool,
     /// Whether to use the trees after an XGBoost model's `best_iteration`.
     pub all_trees: bool,
+    /// Whether to evaluate a file that has a field, or a version of its format, that pdte does not know.
+    /// Its answers may then not be its library's.
+    pub allow_untested: bool,
     /// The threads that share each query. By default one for each core.
     pub threads: Option<NonZeroUsize>,
     /// The most bytes to keep of the model's encoded plaintexts. Less costs time for each query. By
@@ -66,6 +69,7 @@ impl Default for Settings {
             batch: 1,
             probabilities: false,
             all_trees: false,
+            allow_untested: false,
             threads: None,
             memory: None,
             backend: Backend::Tuned,

@@ -5,7 +5,7 @@ use std::fmt;
 use pdte_nostd::internal::parameters::Operator;
 use pdte_nostd::internal::planner::Flooding;
 pub use pdte_nostd::internal::words::{count, listed};
-use pdte_nostd::internal::words::{learned, revealed};
+use pdte_nostd::internal::words::{escaped, learned, revealed};
 use pdte_nostd::{Card, MESSAGE_LIMIT};
 
 impl fmt::Display for crate::Card {
@@ -77,5 +77,5 @@ fn lines(card: &Card) -> Vec<String> {
         lines.push(format!("Clients need --max-message: {error}."));
     }
     // Names come from the server, and must not steer the terminal.
-    lines.iter().map(|line| line.replace(char::is_control, "?")).collect()
+    lines.iter().map(|line| escaped(line)).collect()
 }

@@ -4,9 +4,24 @@ import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import judging
 import numpy as np
 import pandas as pd
-from tables import NUMBERED, WORDS, as_given, classes, has_categories, labelled, pick, probes, some, table, unnamed
+from tables import (
+    NUMBERED,
+    WORDS,
+    as_given,
+    classes,
+    has_categories,
+    labelled,
+    pick,
+    probes,
+    some,
+    table,
+    tied,
+    unnamed,
+    wild,
+)
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tools"))
 
@@ -14,18 +29,21 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tools"))
 @dataclass
 class Case:
     rows: pd.DataFrame
-    predictions: np.ndarray
-    probabilities: np.ndarray | None = None
+    answers: judging.Answers
+    # The type in which the library sums its leaves.
+    sums_in: type = np.float64
     # What the owner knows. It is given only after pdte has asked for it.
     schema: dict = field(default_factory=dict)
     # The fitted object, for the Python package.
     model: object = None
+    # The rows for the command, where they are not the same.
+    written: pd.DataFrame | None = None
+    # Whether text goes by its hash, so that a file has to spell it as the model saw it.
+    has_hashes: bool = False
 
 
-def predicted(model, rows, *, probabilities=True):
-    has = probabilities and hasattr(model, "predict_proba")
-    given = as_given(rows)
-    return Case(rows, model.predict(given), model.predict_proba(given) if has else None, model=model)
+def predicted(model, rows, *, probabilities=True, **more):
+    return Case(rows, judging.of_model(model, as_given(rows), probabilities=probabilities), model=model, **more)
 
 
 def categories(data):
@@ -59,7 +77,12 @@ def xgboost(rng, path):
         (xgb.XGBClassifier, pick(rng, "binary:logistic", "binary:hinge"), pick(rng, two, several), {}),
         (xgb.XGBClassifier, pick(rng, "multi:softprob", "multi:softmax"), classes(rng, score, 4), {}),
         (xgb.XGBRegressor, pick(rng, "binary:logistic", "reg:logistic", "binary:hinge", "binary:logitraw"), two, {}),
-        (xgb.XGBRegressor, pick(rng, "reg:squarederror", "reg:absoluteerror"), pick(rng, score, several * 1e3), {}),
+        (
+            xgb.XGBRegressor,
+            pick(rng, "reg:squarederror", "reg:absoluteerror"),
+            pick(rng, wild(rng, score), several * 1e3),
+            {},
+        ),
         (xgb.XGBRegressor, pick(rng, "count:poisson", "reg:tweedie", "reg:squaredlogerror"), two, {}),
         (xgb.XGBRegressor, pick(rng, "reg:gamma", "survival:cox", "reg:pseudohubererror"), np.exp(score), {}),
         (xgb.XGBRegressor, "reg:quantileerror", score, {"quantile_alpha": np.array(levels)}),
@@ -73,7 +96,7 @@ def xgboost(rng, path):
     model.save_model(saved)
     saved.rename(path)
     has_probabilities = objective != "binary:hinge" or target.ndim == 1
-    case = predicted(model, probes(rng, data), probabilities=has_probabilities)
+    case = predicted(model, probes(rng, data), probabilities=has_probabilities, sums_in=np.float32)
     case.schema = categories(data)
     return case
 
@@ -86,13 +109,14 @@ def lightgbm(rng, path):
     options = {"n_estimators": 4, "num_leaves": 8, "n_jobs": 1, "verbose": -1, "min_data_per_group": 5}
     options |= some(rng, zero_as_missing=[True], use_missing=[False], max_cat_to_onehot=[1], max_bin=[15])
     options |= some(rng, sigmoid=[0.7], reg_sqrt=[True], extra_trees=[True], min_child_samples=[2, 140])
+    options |= some(rng, learning_rate=[1.0])
     forest = {"boosting_type": "rf", "subsample": 0.6, "subsample_freq": 1}
     options |= pick(rng, *[{}] * 20, *[{"boosting_type": "dart"}, forest] * 4, {"linear_tree": True})
     kind, objective, target = pick(
         rng,
         (lgb.LGBMClassifier, "binary", labelled(rng, classes(rng, score, 2))),
         (lgb.LGBMClassifier, pick(rng, "multiclass", "multiclassova"), labelled(rng, classes(rng, score, 3))),
-        (lgb.LGBMRegressor, pick(rng, "regression", "l1", "huber", "fair", "quantile", "mape"), score),
+        (lgb.LGBMRegressor, pick(rng, "regression", "l1", "huber", "fair", "quantile", "mape"), wild(rng, score)),
         (lgb.LGBMRegressor, pick(rng, "poisson", "gamma", "tweedie"), np.exp(score)),
         (lgb.LGBMRegressor, pick(rng, "cross_entropy", "cross_entropy_lambda"), 1 / (1 + np.exp(score))),
     )
@@ -123,19 +147,23 @@ def sklearn(rng, path):
         options |= {"max_iter": 4} | some(rng, max_bins=[50], min_samples_leaf=[3], l2_regularization=[1])
     elif family != "DecisionTree":
         options |= {"n_estimators": pick(rng, 1, 4)} | some(rng, max_features=[1], min_samples_leaf=[5])
-    if rng.random() < 0.5:
+    if family == "GradientBoosting":
+        # Steps this long run away, and leave huge leaves.
+        options |= pick(rng, {}, {}, {"n_estimators": 12, "learning_rate": pick(rng, 1.0, 3.0), "max_depth": 1})
+    if rng.random() < 0.25:
+        data, target = tied(rng)
+        task, options = "Classifier", options | {"max_depth": None} | ({} if is_hist else some(rng, max_features=[1]))
+        options |= {"n_estimators": pick(rng, 2, 6, 10)} if family in ("RandomForest", "ExtraTrees") else {}
+    elif rng.random() < 0.5:
         task, target = "Classifier", labelled(rng, classes(rng, score, pick(rng, 2, 3)))
     elif "Boosting" in family:
-        task, target = "Regressor", np.exp(score)
+        task, target = "Regressor", np.abs(wild(rng, np.exp(score)))
         options |= some(rng, loss=["absolute_error", "poisson", "gamma"] if is_hist else ["huber", "quantile"])
     else:
-        task, target = "Regressor", pick(rng, score, np.c_[score, score**2 * 1e6])
+        task, target = "Regressor", pick(rng, wild(rng, score), np.c_[score, score**2 * 1e6])
     model = getattr(tree if family == "DecisionTree" else ensemble, family + task)(**options)
     pdte_sklearn.save(model.fit(as_given(data), target), path)
-    case = predicted(model, probes(rng, data, gaps=gaps))
-    if task == "Classifier":
-        case.probabilities = case.probabilities[:, : len(model.classes_)]
-    return case
+    return predicted(model, probes(rng, data, gaps=gaps))
 
 
 def catboost(rng, path):
@@ -147,6 +175,7 @@ def catboost(rng, path):
     for name in named:
         # CatBoost takes no missing category.
         data[name] = data[name].cat.add_categories(["gap"]).fillna("gap").astype(object)
+    named += [name for name in data.select_dtypes(bool) if rng.random() < 0.5]
     options = {"iterations": 4, "depth": 4, "thread_count": 1, "verbose": 0, "allow_writing_files": False}
     options |= {"cat_features": named, "one_hot_max_size": 2 if rng.random() < 0.1 else 255}
     options |= some(rng, nan_mode=["Max"], grow_policy=["Depthwise", "Lossguide"], border_count=[16])
@@ -157,7 +186,11 @@ def catboost(rng, path):
         (cb.CatBoostClassifier, pick(rng, "MultiClass", "MultiClassOneVsAll"), labelled(rng, classes(rng, score, 3))),
         (cb.CatBoostClassifier, pick(rng, "CrossEntropy", "Focal:focal_alpha=0.3;focal_gamma=2"), several[:, 0]),
         (cb.CatBoostClassifier, pick(rng, "MultiLogloss", "MultiCrossEntropy"), several),
-        (cb.CatBoostRegressor, pick(rng, "RMSE", "MAE", "Quantile", "Huber:delta=1", "LogCosh", "Cox"), score),
+        (
+            cb.CatBoostRegressor,
+            pick(rng, "RMSE", "MAE", "Quantile", "Huber:delta=1", "LogCosh", "Cox"),
+            wild(rng, score),
+        ),
         (cb.CatBoostRegressor, pick(rng, "Poisson", "Tweedie:variance_power=1.5", "LogLinQuantile"), np.exp(score / 3)),
         (cb.CatBoostRegressor, pick(rng, "RMSEWithUncertainty", "MultiQuantile:alpha=0.4,0.6"), score),
         (cb.CatBoostRegressor, "MultiRMSE", np.c_[score, score**2]),
@@ -165,9 +198,12 @@ def catboost(rng, path):
     model = kind(loss_function=loss, **options).fit(as_given(data), target)
     if rng.random() < 0.2:
         model.set_scale_and_bias(0.5, model.get_scale_and_bias()[1])
-    if loss == "RMSE" and rng.random() < 0.5:
-        model = cb.to_regressor(cb.sum_models([model, model], weights=[1, 0.5]))
-    model.save_model(str(path), "json", **some(rng, pool=[cb.Pool(as_given(data), target, cat_features=named)]))
+    if rng.random() < 0.2:
+        convert = cb.to_regressor if kind is cb.CatBoostRegressor else cb.to_classifier
+        model = convert(cb.sum_models([model, model], weights=[1, 0.5]))
+    with_pool = some(rng, pool=[cb.Pool(as_given(data), target, cat_features=named)])
+    model.save_model(str(path), "json", **with_pool)
     rows = probes(rng, data)
-    rows.loc[7, named] = "unseen"
-    return predicted(model, rows)
+    # A pool's names make a list, and what is not in that is refused.
+    rows.loc[7, [] if with_pool else list(rows.select_dtypes(object))] = "unseen"
+    return predicted(model, rows, has_hashes=True)

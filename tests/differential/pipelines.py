@@ -1,74 +1,98 @@
-"""Random scikit-learn pipelines, converted to ONNX. Their answers are onnxruntime's."""
+"""Random scikit-learn pipelines, as fitted objects and as the bundles that pdte saves of them."""
 
+import warnings
+
+import catboost as cb
+import lightgbm as lgb
 import numpy as np
-from libraries import Case
-from tables import WORDS, labelled, pick, probes, table
+import xgboost as xgb
+from libraries import predicted
+from sklearn import ensemble, preprocessing
+from sklearn.compose import ColumnTransformer
+from sklearn.feature_selection import VarianceThreshold
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import make_pipeline
+from tables import NUMBERED, WORDS, pick, probes, some, table
+
+import pdte
 
 
-def onnx(rng, path):
-    import onnxruntime
-    from onnx import TensorProto
-    from skl2onnx import to_onnx
-    from sklearn import ensemble, preprocessing, tree
-    from sklearn.compose import make_column_transformer
-    from sklearn.impute import SimpleImputer
-    from sklearn.pipeline import make_pipeline
+def scaler(rng):
+    return pick(
+        rng,
+        preprocessing.StandardScaler(**some(rng, with_mean=[False], with_std=[False])),
+        preprocessing.RobustScaler(**some(rng, with_centering=[False], with_scaling=[False], unit_variance=[True])),
+        preprocessing.MinMaxScaler(**some(rng, clip=[True], feature_range=[(-0.3, 7)])),
+        preprocessing.MaxAbsScaler(**some(rng, clip=[True])),
+    )
 
-    def scaler():
-        scalers = [preprocessing.StandardScaler(), preprocessing.RobustScaler(), preprocessing.MaxAbsScaler()]
-        return pick(rng, *scalers, preprocessing.MinMaxScaler(clip=rng.random() < 0.5))
 
-    def encoder():
-        return pick(
-            rng,
-            preprocessing.OneHotEncoder(handle_unknown="ignore", sparse_output=False, drop=pick(rng, None, "first")),
-            preprocessing.OrdinalEncoder(handle_unknown="use_encoded_value", unknown_value=pick(rng, -1, 99)),
-        )
+def imputer(rng, fill, *strategies):
+    strategy = pick(rng, "most_frequent", "constant", *strategies)
+    return SimpleImputer(strategy=strategy, fill_value=fill, **some(rng, add_indicator=[True]))
 
-    data, score = table(rng, categories=WORDS)
-    data.columns = [f"x-{number}" for number in range(data.shape[1])]
-    floats = pick(rng, np.float32, np.float32, np.float64)
-    words = list(data.select_dtypes("category"))
-    codes = [name for name in data.select_dtypes(int) if data[name].nunique() < 9 and floats is np.float32]
-    numbers = [name for name in data if name not in words + codes]
-    imputers = [SimpleImputer()] if floats is np.float32 else []
-    if floats is np.float64:
-        # onnxruntime imputes no doubles, and encoders give single floats, which do not join them.
-        data, words = data[numbers].fillna(0), []
-    data[numbers] = data[numbers].astype(float)
-    for name in words:
-        data[name] = data[name].astype(object).fillna("").astype(object)
+
+def encoder(rng):
+    rare = some(rng, min_frequency=[9, 60], max_categories=[3])
+    one_hot = some(rng, drop=["first", "if_binary"], sparse_output=[False], dtype=[np.float32])
+    ordinal = some(rng, encoded_missing_value=[-2], dtype=[np.float32])
+    unknown = {"handle_unknown": "use_encoded_value", "unknown_value": pick(rng, -1, 99, np.nan)}
+    return pick(
+        rng,
+        preprocessing.OneHotEncoder(handle_unknown=pick(rng, "ignore", "infrequent_if_exist"), **one_hot, **rare),
+        preprocessing.OrdinalEncoder(**unknown, **ordinal, **rare),
+    )
+
+
+def maybe(rng, *steps):
+    return [step for step in steps if rng.random() < 0.5]
+
+
+def bundle(rng, path):
+    """A regressor. Its file answers for the type that it was fitted on, and the rows have all their digits."""
+    data, score = table(rng, categories=WORDS + NUMBERED)
+    coded = list(data.select_dtypes("category"))
+    words = [name for name in coded if data[name].cat.categories.dtype.kind not in "if"]
+    codes, numbers = [name for name in coded if name not in words], [name for name in data if name not in coded]
+    floats = pick(rng, np.float32, np.float64)
+    data = data.astype(dict.fromkeys(codes + numbers, float) | dict.fromkeys(words, object))
     rows = probes(rng, data)
-    rows.loc[7, words], rows.loc[8, codes] = "unseen", 77
+    rows.loc[7, words], rows.loc[8, codes], rows.loc[9, words] = "unseen", 77, np.nan
+    data, rows = (frame.astype(dict.fromkeys(numbers, floats)) for frame in (data, rows))
 
-    steps = [
-        (make_pipeline(*imputers, *[scaler() for _ in range(rng.integers(1, 3))]), numbers),
-        (make_pipeline(*pick(rng, [], [SimpleImputer(missing_values="", strategy="most_frequent")]), encoder()), words),
-        (encoder(), codes),
+    parts = [
+        (
+            "numbers",
+            [*maybe(rng, imputer(rng, 0.1, "mean", "median"), scaler(rng), scaler(rng)), "passthrough"],
+            numbers,
+        ),
+        ("words", [*maybe(rng, imputer(rng, "gap")), encoder(rng)], words),
+        ("codes", [*maybe(rng, imputer(rng, -1, "median")), encoder(rng)], codes),
+        ("again", [scaler(rng)], maybe(rng, *codes, *numbers[:1])),
     ]
-    small = {"n_estimators": 3, "max_depth": 4, "random_state": 0}
-    labels = labelled(rng, np.digitize(score, np.quantile(score, pick(rng, [0.5], [0.3, 0.6]))))
-    voters = [(f"depth{depth}", tree.DecisionTreeRegressor(max_depth=depth, random_state=0)) for depth in (2, 5)]
-    regressors = [
-        ensemble.RandomForestRegressor(**small),
-        ensemble.VotingRegressor(voters, weights=np.array([1, 2])),
-        ensemble.BaggingRegressor(n_estimators=3, random_state=0),
-    ]
-    classifiers = [
-        ensemble.ExtraTreesClassifier(**small),
-        ensemble.GradientBoostingClassifier(**small),
-        ensemble.BaggingClassifier(n_estimators=3, random_state=0),
-    ]
-    model, target = pick(rng, (pick(rng, *regressors), score), (pick(rng, *classifiers), labels))
-    given = lambda frame: frame.astype(dict.fromkeys(numbers, floats))  # noqa: E731
-    whole = make_pipeline(make_column_transformer(*[step for step in steps if step[1]]), model).fit(given(data), target)
-
-    options = {id(model): {"zipmap": False}} if target is labels else None
-    converted = to_onnx(whole, given(data[:1]), options=options, target_opset={"": pick(rng, 15, 20), "ai.onnx.ml": 3})
-    # The converter promises doubles, but the tree operators give floats.
-    converted.graph.output[-1].type.tensor_type.elem_type = TensorProto.FLOAT
-    path.write_bytes(converted.SerializeToString())
-    onnxruntime.set_default_logger_severity(4)
-    session = onnxruntime.InferenceSession(str(path))
-    feeds = {own.name: given(rows)[[name]].to_numpy() for own, name in zip(session.get_inputs(), rows, strict=True)}
-    return Case(rows, *session.run(None, feeds))
+    options = some(rng, sparse_threshold=[0, 1], transformer_weights=[{"numbers": 0.3}])
+    columns = ColumnTransformer([(name, make_pipeline(*steps), own) for name, steps, own in parts], **options)
+    after = maybe(rng, *pick(rng, [], [scaler(rng), VarianceThreshold(0.1)], [SimpleImputer(), scaler(rng)]))
+    trees = pick(
+        rng,
+        *[xgb.XGBRegressor(n_estimators=8, n_jobs=1)] * 3,
+        lgb.LGBMRegressor(n_estimators=4, verbose=-1, n_jobs=1, min_child_samples=3),
+        cb.CatBoostRegressor(iterations=4, verbose=0, allow_writing_files=False, thread_count=1),
+        ensemble.RandomForestRegressor(3, max_depth=7, random_state=0),
+        ensemble.HistGradientBoostingRegressor(max_iter=3, min_samples_leaf=3),
+    )
+    if not coded and rng.random() < 0.6:
+        # Each of these has its own way with the type of the rows.
+        passing = ColumnTransformer([], remainder="passthrough")
+        columns, after = pick(rng, VarianceThreshold(), passing, scaler(rng)), maybe(rng, scaler(rng))
+    model = make_pipeline(columns, *after, trees)
+    if rng.random() < 0.25:
+        model.set_output(transform="pandas")
+    with warnings.catch_warnings():
+        # A float32 scaler of tiny numbers may overflow, which the trees then refuse.
+        warnings.simplefilter("error", RuntimeWarning)
+        case = predicted(model.fit(data, score), rows, has_hashes=True)
+    pdte.save(model, path, example=rows)
+    case.sums_in = np.float32 if isinstance(trees, xgb.XGBRegressor) else np.float64
+    case.written = rows.astype(dict.fromkeys(rows.select_dtypes("float32"), float))
+    return case

@@ -1,7 +1,8 @@
-"""Compare `pdte predict --clear`, on default settings, with the libraries that trained the models.
+"""Compare pdte's clear answers, on default settings, with the libraries that trained the models.
 
-Each seed gives one small model with random options, and rows that pandas writes. The run fails on an
-answer that is wrong without a word, and on a refusal that docs/models.md does not list.
+Each seed gives one small model with random options. The command gets its file, with rows as some exporter writes
+them. The Python package gets the fitted object, and then the bundle that it saves, with rows in some container.
+The run fails on any wrong answer, with a note or without, and on a refusal that the docs do not list.
 """
 
 import argparse
@@ -15,22 +16,49 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+import containers
+import graphs
+import judging
 import libraries
 import numpy as np
 import pandas as pd
 import pipelines
+from judging import Answers
+from tables import as_given
 
-TRAINERS = [libraries.xgboost, libraries.lightgbm, libraries.sklearn, libraries.catboost, pipelines.onnx]
-# What pdte may refuse, and what it may ask a schema for.
-UNSUPPORTED = ["linear leaves", "categorical statistics"]
+import pdte
+
+TRAINERS = [
+    libraries.xgboost,
+    libraries.lightgbm,
+    libraries.sklearn,
+    libraries.catboost,
+    graphs.onnx,
+    pipelines.bundle,
+]
+# What pdte may refuse for good.
+UNSUPPORTED = ["linear leaves", "categorical statistics", "even totals of 64 bits", "beyond 1e100"]
+# What it may refuse until the owner has said more, and the key of the schema that says it.
 OPEN = {
     "does not say whether its pandas categories": "categories",
     "does not name the categories": "categories",
     "but another feature's category": "categories",
     "are not ASCII": "categories",
-    "saves no labels": "labels",
 }
-TOLERANCE = 1e-5
+# What it may refuse of rows in memory.
+ROW_TYPES = [
+    "masked array",
+    "in float16",
+    "is not a number",
+    "is neither text nor an integer",
+    "is a decimal that no float equals",
+    'unknown="missing"',
+    "none of the codes",
+    "sparse columns with NaN",
+    *OPEN,
+]
+# What it may refuse of them where it has only the saved bundle.
+SAVED_ROW_TYPES = ["answers for rows of", "LightGBM rounds rows", "take its codes", "sparse columns", "holds None"]
 
 
 def train(trainer, seed, path):
@@ -38,86 +66,124 @@ def train(trainer, seed, path):
     for attempt in range(30):
         try:
             return trainer(np.random.default_rng([seed, attempt]), path)
-        except ImportError:
+        except (ImportError, pdte.Error):
             raise
         except Exception as error:
             last = error
     raise last
 
 
-def close(found, expected):
-    expected = np.asarray(expected, dtype=float).reshape(len(expected), -1)
-    # The library's sums in f32 lose digits in proportion to their terms.
-    scale = max(1, np.nanmax(np.abs(expected)) / 10)
-    return found.shape == expected.shape and np.isclose(found.astype(float), expected, TOLERANCE, TOLERANCE * scale)
+def refusal(message, allowed):
+    """Whether a refusal is allowed, and its cause."""
+    cause = next((cause for cause in allowed if cause in message), None)
+    return cause is not None, f"refused: {cause or message.strip()}"
 
 
-def agrees(output, case):
-    table = pd.read_csv(io.StringIO(output), dtype=str, keep_default_na=False)
-    found = table.filter(regex="^prediction").to_numpy()
-    if case.predictions.dtype.kind in "OU":
-        same = found.shape == (len(case.rows), 1) and found == case.predictions.astype(str).reshape(-1, 1)
-    else:
-        same = close(found, case.predictions)
-    if case.probabilities is None:
-        return np.all(same)
-    # Which of two tied classes wins depends on the order of the sums.
-    ordered = np.sort(case.probabilities, axis=1)
-    is_tied = ordered.shape[1] > 1 and found.shape[1] == 1 and ordered[:, -1:] - ordered[:, -2:-1] < 1e-6
-    return np.all(same | is_tied) and np.all(close(table.filter(regex="^p_").to_numpy(), case.probabilities))
+def by_command(command, folder, case, rng):
+    """Whether the outcome is allowed, what it is, and how the rows were given."""
+    rows = case.rows if case.written is None else case.written
+    exporter, text = containers.exported(rng, rows, has_hashes=case.has_hashes)
+    (folder / "rows.csv").write_text(text, newline="")
 
-
-def judge(pdte, folder, case):
-    """Whether the outcome is allowed, and what it is."""
-
-    def predict(*flags):
-        command = [pdte, "predict", folder / "model", folder / "rows.csv", "--clear", *flags]
-        run = subprocess.run(command + ["--proba"] * (case.probabilities is not None), capture_output=True, text=True)
-        return run, run.returncode == 0 and agrees(run.stdout, case)
-
-    case.rows.to_csv(folder / "rows.csv")
-    run, is_right = predict()
-    if run.returncode == 1 and (cause := next((cause for cause in UNSUPPORTED if cause in run.stderr), None)):
-        return True, f"refused: {cause}"
-    # The owner gives what pdte asks for and no more, so that one note excuses no other fault.
-    schema, outcome = {}, "right"
-    while not is_right and (asked := [cause for cause in OPEN if cause in run.stderr and OPEN[cause] not in schema]):
-        if not schema:
-            outcome = f"{'refused' if run.returncode else 'noted'}, and right with --schema: {asked[0]}"
-        schema[OPEN[asked[0]]] = case.schema[OPEN[asked[0]]]
+    def predict(schema):
         (folder / "schema.json").write_text(json.dumps(schema))
-        run, is_right = predict("--schema", folder / "schema.json")
-    if is_right:
-        return True, outcome
-    return False, f"REFUSED: {run.stderr.strip()}" if run.returncode else "WRONG"
+        flags = ["--schema", folder / "schema.json", "--raw-labels"] + ["--proba"] * (
+            case.answers.probabilities is not None
+        )
+        line = [command, "predict", folder / "model", folder / "rows.csv", "--clear", *flags]
+        return subprocess.run(line, capture_output=True, text=True)
+
+    # A file of LightGBM's has no labels. Beyond those, the owner gives only what a refusal asks for.
+    schema, outcome = {key: case.schema[key] for key in case.schema.keys() & {"labels"}}, "right"
+    run = predict(schema)
+    if run.returncode == 1 and (asked := next((cause for cause in OPEN if cause in run.stderr), None)):
+        run, outcome = predict(schema | {OPEN[asked]: case.schema[OPEN[asked]]}), f"refused until --schema: {asked}"
+    if run.returncode:
+        is_allowed, outcome = refusal(run.stderr, UNSUPPORTED)
+        return is_allowed and run.returncode == 1, outcome, exporter
+    table = pd.read_csv(io.StringIO(run.stdout), dtype=str, keep_default_na=False)
+    found = Answers(table.filter(regex="^prediction").to_numpy(), table.filter(regex="^p_").to_numpy())
+    is_right = judging.agree(found, case.answers, case.sums_in)
+    return is_right, outcome if is_right else "WRONG", exporter
+
+
+def retyped(case, rng):
+    """The name of a container that the library takes, the rows in that, and the library's answers for them."""
+    for name in rng.permutation(list(containers.CONTAINERS)):
+        try:
+            rows = containers.CONTAINERS[name](case.rows)
+            # LightGBM ends the process when Polars gives it text.
+            if name.startswith("Polars") and type(case.model).__name__.startswith("LGBM"):
+                case.rows.to_numpy(float)
+            return name, rows, judging.of_model(case.model, rows, probabilities=case.answers.probabilities is not None)
+        except Exception:
+            continue
+    raise AssertionError("the library takes no rows")
+
+
+def by_package(folder, case, rng):
+    """The same as `by_command` gives, for the object and for its bundle."""
+    container, rows, expected = retyped(case, rng)
+
+    def saved():
+        example = as_given(case.rows) if rng.random() < 0.5 else None
+        pdte.save(case.model, folder / "bundle.json", example=example)
+        return folder / "bundle.json"
+
+    ways = [("object", lambda: case.model, ROW_TYPES), ("bundle", saved, ROW_TYPES + SAVED_ROW_TYPES)]
+    for way, opened, allowed in ways:
+        try:
+            model = opened()
+            found = Answers(pdte.predict(model, rows, clear=True))
+            if expected.probabilities is not None:
+                found.probabilities = pdte.predict_proba(model, rows, clear=True)
+        except pdte.Error as error:
+            # The check against the object is a net, and a model that falls into it shows a fault.
+            yield way, *refusal(str(error), UNSUPPORTED + allowed), container
+        else:
+            is_right = found.predictions.shape == expected.predictions.shape
+            is_right = is_right and judging.agree(found, expected, case.sums_in)
+            yield way, is_right, "right" if is_right else "WRONG", container
+
+
+def outcomes(command, trainer, seed, folder):
+    """For each way to ask one model: that way, whether its outcome is allowed, the outcome, and the rows' form."""
+    rng = np.random.default_rng([seed, 100])
+    try:
+        case = train(trainer, seed, folder / "model")
+    except pdte.Error as error:
+        return [("object", *refusal(str(error), UNSUPPORTED), "as fitted")]
+    found = [("command", *by_command(command, folder, case, rng))]
+    return found + ([] if case.model is None else list(by_package(folder, case, rng)))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pdte", type=Path)
-    parser.add_argument("--models", type=int, default=60, help="how many of each library")
+    parser.add_argument("--models", type=int, default=60, help="how many of each of the six kinds")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", choices=[trainer.__name__ for trainer in TRAINERS])
     parser.add_argument("--keep", type=Path, help="a folder for the cases that fail")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
 
-    counts, failed = Counter(), 0
+    counts, forms, failed = Counter(), Counter(), 0
     for trainer in [trainer for trainer in TRAINERS if args.only in (None, trainer.__name__)]:
         for seed in range(args.first_seed, args.first_seed + args.models):
             with tempfile.TemporaryDirectory() as scratch:
-                folder = Path(scratch)
-                case = train(trainer, seed, folder / "model")
-                is_allowed, outcome = judge(args.pdte, folder, case)
-                counts[trainer.__name__, outcome if is_allowed else "FAILED"] += 1
-                if not is_allowed:
-                    failed += 1
-                    print(f"{trainer.__name__}, seed {seed}: {outcome}", flush=True)
-                if not is_allowed and args.keep:
-                    (folder / "expected.txt").write_text(f"{case.predictions}\n{case.probabilities}\n")
-                    shutil.copytree(folder, args.keep / f"{trainer.__name__}-{seed}", dirs_exist_ok=True)
-    for (library, outcome), count in sorted(counts.items()):
-        print(f"{library:9} {count:5}  {outcome}")
+                for way, is_allowed, outcome, form in outcomes(args.pdte, trainer, seed, Path(scratch)):
+                    counts[way, outcome if is_allowed else "FAILED"] += 1
+                    forms[way, form, outcome == "right"] += 1
+                    if not is_allowed:
+                        failed += 1
+                        print(f"{trainer.__name__}, seed {seed}, {way}, {form}: {outcome}", flush=True)
+                    if not is_allowed and args.keep:
+                        shutil.copytree(scratch, args.keep / f"{trainer.__name__}-{seed}", dirs_exist_ok=True)
+    for (way, outcome), count in sorted(counts.items()):
+        print(f"{way:8} {count:5}  {outcome}")
+    for way, form in sorted({(way, form) for way, form, _ in forms}):
+        right, others = forms[way, form, True], forms[way, form, False]
+        print(f"{way:8} {right:5} of {right + others:5} right at once with rows: {form}")
     return 1 if failed else 0
 
 

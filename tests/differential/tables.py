@@ -10,6 +10,8 @@ WORDS = [
     ["A+", "A-", "NA", "None", "*", "+"],
     ["1", "01", "1.0", "x"],
     [f"shop {number}" for number in range(40)],
+    # Most of these are seen once or twice, and are dropped or pooled.
+    [*["Acme"] * 150, *["Initech"] * 100, *(f"person {number}" for number in range(40))],
 ]
 NUMBERED = [[1, 2, 3, 4], [0, 1, 2], [10, 20, 50667], [-5, 0, 7], [0.1, 0.2, 0.7], [2**40, 2**40 + 1, 5]]
 
@@ -58,6 +60,19 @@ def table(rng, *, gaps=True, categories=(), ordered=False):
             column, score = column.mask(absent), score + absent * rng.normal()
         columns[name] = column
     return pd.DataFrame(columns), score + rng.normal(size=count) / 5
+
+
+def wild(rng, score):
+    """Now and then on another scale, or with a few values that dwarf the rest, as a fill value does."""
+    scaled = (score + pick(rng, 0, 25)) * pick(rng, 1, 1, 1, 1e-9, 1e7)
+    is_outlier = (rng.random() < 0.3) & (score > np.quantile(score, 0.9))
+    return np.where(is_outlier, np.abs(scaled).max() * 10.0 ** rng.integers(3, 18), scaled)
+
+
+def tied(rng):
+    """Few distinct rows with random classes, so that many get as many votes for one class as for another."""
+    data = pd.DataFrame(rng.integers(0, 3, (120, 4)), columns=list("abcd"))
+    return data, labelled(rng, rng.integers(0, pick(rng, 2, 3, 4), len(data)))
 
 
 def probes(rng, data, *, gaps=True):

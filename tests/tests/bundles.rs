@@ -35,8 +35,8 @@ fn rows_follow_the_cards_rule_for_unlisted_categories() {
 }
 
 #[test]
-fn version_1_sends_them_as_missing_with_a_note() {
-    assert_eq!(read(&card(PIPELINE, Format::V1), "Paris", "A").unwrap(), (None, 1));
+fn version_1_has_no_rule_for_them() {
+    refused(read(&card(PIPELINE, Format::V1), "Paris", "A"), "--unknown missing");
 }
 
 #[test]
@@ -69,6 +69,7 @@ fn a_broken_bundle_is_refused_with_its_cause() {
         ("[\"look up\",[\"Baku\"]", "[\"look up\",[\"Rome\"]", "input 4: it looks for \"Rome\""),
         ("[\"look up\",[\"Baku\"]", "[\"look up\",[]", "1 values for 0 keys"),
         ("[\"Baku\",\"Bern\"", "[\"Baku\",\"Baku\"", "have \"Baku\" twice"),
+        ("\"other\"", "\"other\",\"pooled\":[99]", "\"pooled\" is not a list of its codes"),
         ("\"other\"", "\"some\"", "\"some\" for \"unlisted\""),
         ("[\"a\",\"b\",", "[\"a\",", "another number of names"),
     ] {

@@ -324,6 +324,11 @@ fn what_is_unsupported_or_broken_is_named() {
         (b"CBM1\x10\0", "CatBoost's binary format"),
         (&old_binary, "XGBoost's old binary format"),
         (b"{\"a\": 1}", "none of the known formats"),
+        (b"booster[0]:\n0:[f0<1] yes=1,no=2", "a dump of XGBoost's trees"),
+        (b"[\n  { \"nodeid\": 0, \"depth\": 0", "a dump of XGBoost's trees"),
+        (br#"{"name": "tree", "tree_info": []}"#, "a dump of LightGBM's trees"),
+        (b"\x1f\x8b\x08\0", "If it is R's .rds"),
+        (b"X\n\0\0\0\x03", "R's .rds or .RData format"),
         (br#"{"internal": {"op": "geq"}}"#, "the operator \"geq\""),
         (br#"{"type": "split", "threshold": 1.5}"#, "\"threshold\" is not an integer"),
         (

@@ -1,6 +1,6 @@
-//! What a model's file leaves open is inferred, noted or refused, and a schema settles it.
+//! What a model's file leaves open is inferred or refused, and a schema settles it.
 
-use pdte_std::{Error, Model, Rows, Schema, Settings};
+use pdte_std::{Error, Model, Rows, Schema, Server, Settings};
 use pdte_tests::fixtures::{self, edited, model_file};
 use pdte_tests::refused;
 
@@ -25,21 +25,37 @@ fn predict(model: &Model, rows: &str) -> Vec<String> {
 }
 
 #[test]
-fn what_is_open_gets_a_note_until_the_schema_settles_it() {
-    for (case, cause) in [
-        ("xgboost-2.1-codes", "does not name the categories of \"kind\""),
-        ("lightgbm-grades", "are those of \"a\" or of \"kind\". They are taken for those of \"kind\""),
-        ("lightgbm-labels", "saves no labels"),
+fn what_is_open_is_refused_with_the_schema_that_would_settle_it() {
+    for (case, cause, schema) in [
+        ("xgboost-2.1-codes", "does not name the categories of \"kind\"", r#"{"categories":{"kind":[]}}"#),
+        ("lightgbm-grades", "are those of \"a\" or of \"kind\"", r#"{"categories":{"kind":["1","2","3"]}}"#),
     ] {
-        let notes = notes(&model_file(case));
-        assert!(notes.contains(cause) && notes.contains("--schema"), "{case}: {notes}");
-        assert_eq!(fixtures::model(case).notes(&Settings::default()), [""; 0], "{case}");
+        let bundle = serde_json::json!({"format": "pdte-bundle", "version": 1,
+            "model": String::from_utf8(model_file(case)).unwrap()});
+        for file in [model_file(case), bundle.to_string().into()] {
+            for part in [cause, "--schema", schema] {
+                refused(Model::from_bytes(&file), part);
+            }
+            let settled = Model::with_schema(&file, &Schema::from_bytes(schema.as_bytes()).unwrap());
+            assert_eq!(settled.unwrap().notes(&Settings::default()), [""; 0], "{case}");
+        }
     }
+    assert!(notes(&model_file("lightgbm-labels")).contains("saves no labels"));
     // A missing value far above the codes is not taken for a category that lacks its name.
     with("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 2, 3, 4, 5, 6]}, "missing": 999}"#).unwrap();
-    let codes = with("xgboost-2.1-codes", r#"{"categories": {"kind": []}}"#).unwrap();
-    assert_eq!(codes.notes(&Settings::default()), [""; 0]);
     assert_eq!(notes(&model_file("lightgbm-ordered")), "");
+}
+
+#[test]
+fn a_list_of_categories_is_placed_by_inference_only_where_a_mistake_would_show() {
+    let with_list = |list: &str| Model::from_bytes(&edited("lightgbm-grades", "[[1, 2, 3]]", list));
+    for list in [r#"[["low", "NA", "high"]]"#, "[[0, 1, 2]]"] {
+        assert_eq!(
+            with_list(list).unwrap().card(&Settings::default()).unwrap().view().categories(3).count(),
+            3
+        );
+    }
+    refused(with_list(r#"[["1", "2", "3+"]]"#), "the likely reading is");
 }
 
 #[test]
@@ -59,14 +75,10 @@ fn where_no_reading_is_likely_it_is_refused() {
 }
 
 #[test]
-fn a_newer_release_or_an_unknown_field_gets_a_note() {
+fn an_unknown_field_or_format_is_refused_until_it_is_accepted() {
+    let newer = edited("xgboost-3.4-dart", "\"version\":[3,4", "\"version\":[3,10");
+    assert_eq!(notes(&newer), "the file is from XGBoost 3.10, and is read as 3.4 reads it");
     for (case, from, to, cause) in [
-        (
-            "xgboost-3.4-dart",
-            "\"version\":[3,4",
-            "\"version\":[3,10",
-            "XGBoost 3.10, and the newest tested is 3.4",
-        ),
         ("xgboost-3.4-dart", "weight_drop", "tree_weights", "the unknown field \"tree_weights\""),
         ("xgboost-3.4-dart", "\"parents\"", "\"slopes\"", "the unknown field \"slopes\""),
         ("lightgbm-doubles", "version=v4", "version=v5", "LightGBM's format \"v5\""),
@@ -75,8 +87,13 @@ fn a_newer_release_or_an_unknown_field_gets_a_note() {
         ("onnx-opset5", "ai.onnx.ml\x10\x05", "ai.onnx.ml\x10\x06", "operator set 6"),
     ] {
         assert_eq!(notes(&model_file(case)), "", "{case}");
-        let notes = notes(&edited(case, from, to));
-        assert!(notes.contains(cause), "{case}: {notes}");
+        let (model, mut settings) =
+            (Model::from_bytes(&edited(case, from, to)).unwrap(), Settings::default());
+        refused(model.card(&settings), cause);
+        settings.allow_untested = true;
+        let card = model.card(&settings).unwrap();
+        assert!(model.notes(&settings).concat().contains(cause));
+        refused(Server::with_card(&model, card, &Settings::default()), "--allow-untested");
     }
 }
 
@@ -106,6 +123,32 @@ fn catboosts_hashes_take_names() {
     );
 }
 
+/// It gives 1 where its one hashed feature is this text.
+fn catboost_testing(text: &str) -> Model {
+    let hash = pdte_nostd::internal::rows::hash(text) as i32;
+    let model = serde_json::json!({
+        "features_info": {"categorical_features": [{"feature_index": 0, "flat_feature_index": 0, "feature_id": "x", "values": [hash]}]},
+        "model_info": {"params": {"loss_function": {"type": "RMSE"}}},
+        "oblivious_trees": [{"leaf_values": [0, 1], "splits": [{"split_type": "OneHotFeature", "cat_feature_index": 0, "value": hash}]}]});
+    Model::from_bytes(model.to_string().as_bytes()).unwrap()
+}
+
+#[test]
+fn catboost_reads_truth_values_as_it_was_trained_on_them() {
+    for (trained, written) in
+        [("1", "True\nFalse"), ("1", "t\nf"), ("0", "FALSE\nTRUE"), ("True", "True\nFalse"), ("f", "f\nt")]
+    {
+        assert_eq!(
+            predict(&catboost_testing(trained), &format!("x\n{written}\n")),
+            ["1", "0"],
+            "{trained} {written}"
+        );
+    }
+    // This card has room for one hash, and so for no letter.
+    let card = catboost_testing("7").card(&Settings::default()).unwrap();
+    Server::with_card(&catboost_testing("1"), card, &Settings::default()).unwrap();
+}
+
 #[test]
 fn a_schema_that_does_not_suit_is_refused() {
     for (case, schema, cause) in [
@@ -122,7 +165,8 @@ fn a_schema_that_does_not_suit_is_refused() {
         ("xgboost-cox", r#"{"categories": {"town": []}}"#, "no feature \"town\""),
         ("xgboost-cox", r#"{"categories": {"3": [], "kind": []}}"#, "twice"),
         ("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 1]}}"#, "have \"1\" twice"),
-        ("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 2]}}"#, "the trees tell more apart"),
+        ("xgboost-2.1-codes", r#"{"categories": {"kind": [1, 2]}}"#, "and the model's file has codes up to"),
+        ("lightgbm-grades", r#"{"categories": {"kind": [1, 2]}}"#, "where codes start at 1"),
         (
             "xgboost-towns",
             r#"{"categories": {"kind": ["Oslo"]}}"#,

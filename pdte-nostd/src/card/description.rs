@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Decoding, Names, Presentation, Unlisted};
 use crate::bfv::{DEGREES, KeyKind, KeySpec, PRIME_BITS, check_security};
+use crate::error::at_most;
 use crate::layout::Layout;
 use crate::parameters::{Categorical, CellPacking, Plan, Reveal, Routing, Shape};
 use crate::{Error, Format};
@@ -104,6 +105,13 @@ impl<'a> Description<'a> {
         let named = [count(features, Names::END), count(categories, Names::END_LIST)];
         if named.iter().any(|&named| named != 0 && named != self.shape.features as usize) {
             return Err(Error::InvalidCard("it names some features but not all"));
+        }
+        at_most("labels", count(labels, Names::END) as u64, 256)?;
+        let mut later = labels.split_terminator(Names::END);
+        while let Some(label) = later.next() {
+            if later.clone().any(|other| other == label) {
+                return Err(Error::InvalidCard("two of its classes have the same label"));
+            }
         }
         match (self.decoding, count(labels, Names::END), self.shape.totals()) {
             (_, 0, _) | (Decoding::Integers, _, 1) | (Decoding::Scores { .. }, 2, 1) => Ok(()),

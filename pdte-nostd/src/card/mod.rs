@@ -10,6 +10,8 @@ pub(crate) use description::MOST_KEYS;
 #[cfg(feature = "alloc")]
 pub use names::Predicts;
 pub use names::{Names, Presentation, Unlisted};
+#[cfg(feature = "alloc")]
+pub use prediction::WIDEST_TIE;
 pub use prediction::{Decoding, Link, Prediction};
 
 use crate::bfv::PRIME_BITS;

@@ -94,9 +94,9 @@ pub struct Presentation {
     pub has_text_labels: bool,
     /// What a classifier's `predict` gives.
     pub predicts: Predicts,
-    /// Whether it is a pipeline that was taken to scale doubles, for want of an example. Its library
-    /// would scale `f32` rows as `f32`.
-    pub assumes_doubles: bool,
+    /// Whether it is a pipeline that scales in the type of the card's precision. Its library would scale
+    /// rows of the other float in their own type, and round them otherwise.
+    pub scales_at_precision: bool,
 }
 
 /// What a classifier's `predict` gives for a row.

@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::Card;
 use crate::parameters::Reveal;
 
+/// Scores that differ by more than this, which is how an `f32` rounds a score of 1, are never tied.
+pub const WIDEST_TIE: f64 = f32::EPSILON as f64 / 2.0;
+
 /// The function that a model applies to its summed scores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Link {
@@ -80,7 +83,7 @@ impl<'a> Prediction<'a> {
         let class = match self.card.description.decoding {
             Decoding::Integers => usize::try_from(self.totals[0]).ok()?,
             Decoding::Scores { link, .. } if self.is_binary() => usize::from(self.score(0) > link.boundary()),
-            Decoding::Scores { .. } => self.highest(),
+            Decoding::Scores { exponent, .. } => self.first_of_highest(exponent)?,
         };
         (class < classes).then_some(class)
     }
@@ -116,7 +119,7 @@ impl<'a> Prediction<'a> {
             Link::Identity => x,
             Link::Logistic => logistic(x),
             Link::Softmax => {
-                let highest = self.score(self.highest());
+                let highest = self.highest();
                 let weight = |output| libm::exp(self.score(output) - highest);
                 weight(output) / (0..self.totals.len()).map(weight).sum::<f64>()
             }
@@ -173,8 +176,16 @@ impl<'a> Prediction<'a> {
         }
     }
 
-    fn highest(&self) -> usize {
-        (0..self.totals.len()).fold(0, |best, i| if self.score(i) > self.score(best) { i } else { best })
+    fn highest(&self) -> f64 {
+        (0..self.totals.len()).map(|output| self.score(output)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The first class that is tied with the highest. Equal scores can have totals that differ, since
+    /// the base and each tree's leaf are rounded, by up to half a unit each.
+    fn first_of_highest(&self, exponent: i16) -> Option<usize> {
+        let roundings = self.card.description.shape.trees_in_group() + 1;
+        let least = self.highest() - libm::ldexp(roundings as f64, exponent.into()).min(WIDEST_TIE);
+        (0..self.totals.len()).find(|&class| self.score(class) >= least)
     }
 }
 

@@ -165,6 +165,14 @@ impl Shape {
         }
     }
 
+    /// The trees that add to one total.
+    pub fn trees_in_group(&self) -> usize {
+        match self.reveal {
+            Reveal::Totals { groups, .. } => (self.trees as usize).div_ceil(groups.into()),
+            Reveal::Bits { .. } => 1,
+        }
+    }
+
     /// The 16-bit pieces of a leaf's value.
     pub fn chunks(&self) -> u8 {
         match self.reveal {

@@ -3,7 +3,6 @@
 //! This is the one part of the planner that looks at a model. It counts pieces and comparisons, and
 //! has each shape planned as any other. What it learns shows only in which shape wins.
 
-use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Estimate, Goal, Planned, Preferences, polish, search, sketch};
@@ -26,8 +25,9 @@ struct Cut<'a> {
     planned: Planned,
 }
 
-/// The best shape and plan for a forest. A routed shape [has categories](Shape::has_categories) if
-/// it pays to send those of `categorical` as such.
+/// The best shape and plan for a forest. If `categorical` has any features, the shape is routed and
+/// [has them](Shape::has_categories) whatever that costs: a choice by cost would show whether the trees
+/// use them. They go as numbers only where the preferences or the limits allow no such shape.
 pub fn plan_forest(
     forest: &Forest,
     categorical: Categorical,
@@ -52,13 +52,20 @@ fn direct_or_routed(
     let direct = || search(&whole?, goal);
     let is_tiny =
         whole.is_ok_and(|shape| u64::from(shape.trees * shape.width) * u64::from(shape.features) <= TINY);
-    if is_tiny || goal.preferences.format == Format::V1 || goal.preferences.protocol == Some(Protocol::Xxcmp)
+    if goal.preferences.format == Format::V1 || goal.preferences.protocol == Some(Protocol::Xxcmp) {
+        return direct();
+    }
+    if !categorical.columns.is_empty()
+        && let Ok(planned) = routed(forest, categorical, batch, goal, None, progress)
     {
+        return Ok(planned);
+    }
+    if is_tiny {
         return direct();
     }
     // A large forest's best direct plan takes seconds to find, so a sketch stands in for it.
     let rival = whole.and_then(|shape| sketch(&shape, goal)).ok().map(|(_, estimate)| estimate);
-    match routed(forest, categorical, batch, goal, rival.as_ref(), progress) {
+    match routed(forest, Categorical::default(), batch, goal, rival.as_ref(), progress) {
         Ok(routed) if rival.is_some_and(|rival| goal.dwarfs(&routed.estimate, &rival)) => Ok(routed),
         Ok(routed) => match direct() {
             Ok(direct) if !goal.beats(&routed.estimate, &direct.estimate) => Ok(direct),
@@ -84,9 +91,7 @@ fn routed(
 
     let least = forest.widths().next().unwrap_or(1);
     let widths: Vec<_> = forest.widths().take_while(|&width| width <= WIDE.max(4 * least)).collect();
-    let mut spellings = vec![categorical, Categorical::default()];
-    spellings.dedup();
-    let steps = 2 * (widths.len() * spellings.len()) as u64 + 1;
+    let steps = 2 * widths.len() as u64 + 1;
     let mut done = 0;
     let mut step = || {
         done += 1;
@@ -94,10 +99,8 @@ fn routed(
     };
 
     let mut programs = Vec::new();
-    for (&width, &spelling) in
-        widths.iter().flat_map(|width| spellings.iter().map(move |spelling| (width, spelling)))
-    {
-        programs.extend(Program::routed(forest, width, spelling).map_err(&mut note).ok());
+    for &width in &widths {
+        programs.extend(Program::routed(forest, width, categorical).map_err(&mut note).ok());
         step();
     }
     let mut cuts = Vec::new();

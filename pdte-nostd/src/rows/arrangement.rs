@@ -3,14 +3,18 @@
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::Range;
 
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 
+use super::names::{Unmatched, quoted};
 use super::number::is_value;
-use super::table::Record;
-use super::vocabulary::{loose, spellings};
-use super::{Columns, Error};
+use super::table::{Record, Records};
+use super::{Columns, Error, row_names};
 use crate::words::listed;
+
+/// How XGBoost and LightGBM start the names that they give to columns without any.
+const NUMBERED_BY_LIBRARIES: [&str; 2] = ["f", "Column_"];
 
 pub struct Arrangement {
     /// The column of each feature.
@@ -24,19 +28,27 @@ pub struct Arrangement {
 }
 
 impl Arrangement {
-    /// `first` is the first row that is not empty.
+    /// `records` are those after the header.
     pub fn new(
         header: Option<&Record>,
-        first: Option<&Record>,
+        records: &Records,
         wanted: &Columns,
         notes: &mut Vec<String>,
     ) -> Result<Self, Error> {
-        let (columns, width) = match header {
-            Some(header) if !wanted.names.is_empty() => by_name(header, &wanted.names, notes)?,
-            _ => by_position(header, first, wanted, notes),
+        let first = records.clone().map_while(Result::ok).find(|record| !record.is_empty());
+        let (mut columns, mut width) = match header {
+            Some(header) if !wanted.names.is_empty() => by_name(header, wanted, notes)?,
+            _ => by_position(header, first.as_ref(), wanted, notes)?,
         };
-        let is_headers = header.is_some_and(|header| header.used_width() == width);
-        Ok(Self { columns, width, usual_width: first.map_or(0, Record::width), is_headers })
+        let mut is_headers = header.is_some_and(|header| header.used_width() == width);
+        if let Some(header) = header.filter(|_| is_headers)
+            && row_names::are_present(header, records.clone())?
+        {
+            notes.push("ignoring the first column, which has R's row names".into());
+            columns.iter_mut().for_each(|column| *column += 1);
+            (width, is_headers) = (width + 1, false);
+        }
+        Ok(Self { columns, width, usual_width: first.map_or(0, |first| first.width()), is_headers })
     }
 
     /// Refuses a row of another length. Empty cells after the last column do not count, unless
@@ -54,50 +66,10 @@ impl Arrangement {
     }
 }
 
-/// Why some features have no column of their own.
-pub enum Unmatched {
-    /// Two columns have this feature's name.
-    Twice(usize, [usize; 2]),
-    /// No column has these features' names.
-    Absent(Vec<usize>),
-}
-
-/// The first few names of some features, for a message.
-pub fn quoted(features: impl IntoIterator<Item = usize>, names: &[String]) -> String {
-    listed(features.into_iter().map(|feature| format!("{:?}", names[feature])))
-}
-
-/// The column of each name, among headings that are given exactly and trimmed.
-pub fn match_names<'a>(
-    headings: impl Iterator<Item = [&'a str; 2]>,
-    names: &[String],
-) -> Result<Vec<usize>, Unmatched> {
-    // For each degree of likeness, from the closest, the columns with each name.
-    let mut alike: [HashMap<String, Vec<usize>>; 5] = Default::default();
-    for (column, [exact, trimmed]) in headings.enumerate() {
-        let written = [exact, trimmed].map(String::from);
-        for (columns, name) in alike.iter_mut().zip(written.into_iter().chain(spellings(trimmed))) {
-            columns.entry(name).or_default().push(column);
-        }
-    }
-    let (mut columns, mut taken, mut absent) = (Vec::new(), HashSet::new(), Vec::new());
-    for (feature, name) in names.iter().enumerate() {
-        let loose = loose(name);
-        let keys = [name, name.trim(), &loose, &loose, &loose];
-        let found = alike.iter().zip(keys).find_map(|(columns, key)| columns.get(key));
-        match *found.map_or(&[][..], Vec::as_slice) {
-            [column] if taken.insert(column) => columns.push(column),
-            [] | [_] => absent.push(feature),
-            [first, second, ..] => return Err(Unmatched::Twice(feature, [first, second])),
-        }
-    }
-    if absent.is_empty() { Ok(columns) } else { Err(Unmatched::Absent(absent)) }
-}
-
-fn by_name(header: &Record, names: &[String], notes: &mut Vec<String>) -> Result<(Vec<usize>, usize), Error> {
+fn by_name(header: &Record, wanted: &Columns, notes: &mut Vec<String>) -> Result<(Vec<usize>, usize), Error> {
     let headings = (0..header.width()).map(|column| [header.exact(column), header.cell(column)]);
-    let line = header.line;
-    let columns = match_names(headings, names).map_err(|unmatched| match unmatched {
+    let (line, names) = (header.line, &wanted.names);
+    let columns = wanted.match_names(headings).map_err(|unmatched| match unmatched {
         Unmatched::Twice(feature, columns) => {
             let (name, [first, second]) = (&names[feature], columns.map(|column| column + 1));
             Error::Feature(
@@ -131,13 +103,20 @@ fn by_position(
     first: Option<&Record>,
     wanted: &Columns,
     notes: &mut Vec<String>,
-) -> (Vec<usize>, usize) {
+) -> Result<(Vec<usize>, usize), Error> {
     // pandas and R write their row numbers under an empty name.
     let is_index =
         |header: &Record| ["", "Unnamed: 0"].contains(&header.cell(0)) && header.used_width() > wanted.least;
     let skipped = usize::from(header.is_some_and(is_index));
     if skipped > 0 {
         notes.push("ignoring the first column, which has no name".into());
+    }
+    let written = header.or(first).map_or(0, Record::used_width) - skipped;
+    let width = skipped + if wanted.exact { wanted.least } else { written.max(wanted.least) };
+    if let Some(header) = header
+        && let Some(columns) = by_number(header, skipped..width)?
+    {
+        return Ok((columns, width));
     }
     let has_names = header.is_some_and(|header| !header.filled().all(is_value));
     if has_names && wanted.least > 1 && !wanted.is_integers() {
@@ -146,7 +125,27 @@ fn by_position(
                 .into(),
         );
     }
-    let written = header.or(first).map_or(0, Record::used_width) - skipped;
-    let width = skipped + if wanted.exact { wanted.least } else { written.max(wanted.least) };
-    ((skipped..width).collect(), width)
+    Ok(((skipped..width).collect(), width))
+}
+
+/// The column of each feature, if the headings are a library's own numbers for them, as `f0` and `f1`
+/// are. Other numbered headings may have been in any order when the model was trained.
+fn by_number(header: &Record, columns: Range<usize>) -> Result<Option<Vec<usize>>, Error> {
+    let prefix = header.cell(columns.start).trim_end_matches(|c: char| c.is_ascii_digit());
+    let number = |column| Some((header.cell(column).strip_prefix(prefix)?.parse::<usize>().ok()?, column));
+    let Some(mut numbered) = columns.map(number).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let is_in_order = numbered.is_sorted();
+    numbered.sort_unstable();
+    let count_from = |first| numbered.iter().zip(first..).all(|(&(number, _), expected)| number == expected);
+
+    if count_from(0) && NUMBERED_BY_LIBRARIES.iter().any(|own| own.eq_ignore_ascii_case(prefix)) {
+        Ok(Some(numbered.into_iter().map(|(_, column)| column).collect()))
+    } else if !is_in_order && (count_from(0) || count_from(1)) {
+        Err(Error::Rows(format!(
+            "line {}: the header numbers its columns in another order than they stand in, and the model names no features. Sort the columns, or name the features in the model's --schema",
+            header.line
+        )))
+    } else {
+        Ok(None)
+    }
 }

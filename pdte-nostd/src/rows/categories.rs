@@ -1,5 +1,6 @@
 //! Cells as categories.
 
+use alloc::borrow::Cow;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -7,7 +8,9 @@ use core::hash::Hash;
 
 use hashbrown::HashMap;
 
-use super::number::{double, is_missing, is_whole};
+use super::Composer;
+use super::columns::composed;
+use super::number::{double, is_missing, is_whole, truth_letter, truth_word};
 use super::table::trimmed;
 
 /// CatBoost's hash of a category.
@@ -15,13 +18,13 @@ pub fn hash(name: &str) -> u32 {
     ch_cityhash102::cityhash64(name.as_bytes()) as u32
 }
 
-pub const NAMELESS: &str = "is read as the model's category without a name";
+const NAMELESS: &str = "is read as the model's category without a name";
 
 /// What a cell was found to be. Each text is the rest of a sentence about the cell.
 pub enum Found {
     Code(usize),
-    /// A code, on an assumption that the user should hear of.
-    Assumed(usize, String),
+    /// A code, for a cell that the user may not expect to have it.
+    Noted(usize, String),
     Missing,
     Unknown,
     Refused(String),
@@ -32,8 +35,12 @@ pub struct Categories<'a> {
     names: &'a [String],
     exact: Index<&'a str>,
     trimmed: Index<&'a str>,
+    composed: Index<Cow<'a, str>>,
     numbers: Index<Number>,
+    /// The fractions that are `f32`, by its bits.
+    singles: Index<u32>,
     letters: Index<String>,
+    compose: Composer,
 }
 
 /// The codes with each key.
@@ -62,6 +69,12 @@ fn number(text: &str, mark: char) -> Option<Number> {
     })
 }
 
+/// The `f32` that a name is, if it has all the digits of that as a double.
+fn single(name: &str) -> Option<u32> {
+    let exact = double(name, Some('.')).filter(|&x| !is_whole(x) && f64::from(x as f32) == x)?;
+    Some((exact as f32).to_bits())
+}
+
 /// A name without its case, its punctuation, or the width of full-width forms, if anything is left.
 fn letters(name: &str) -> Option<String> {
     let narrow =
@@ -71,34 +84,43 @@ fn letters(name: &str) -> Option<String> {
 }
 
 impl<'a> Categories<'a> {
-    pub fn new(names: &'a [String]) -> Self {
+    /// The categories with these names.
+    pub fn new(names: &'a [String], compose: Composer) -> Self {
         Self {
             names,
             exact: index(names, Some),
             trimmed: index(names, |name| Some(trimmed(name)).filter(|name| !name.is_empty())),
+            composed: index(names, |name| (!name.is_ascii()).then(|| composed(trimmed(name), compose))),
             numbers: index(names, |name| number(name, '.')),
-            letters: index(names, letters),
+            singles: index(names, single),
+            letters: index(names, |name| letters(&composed(name, compose))),
+            compose,
         }
     }
 
-    /// An exact match comes first, then one but for spaces and quotes, and then an equal number.
-    pub fn find(&self, cell: &str, mark: char) -> Found {
+    /// An exact match comes first, then one but for spaces and quotes, one but for the form of its
+    /// accents, and then an equal number or truth value.
+    pub(super) fn find(&self, cell: &str, mark: char) -> Found {
         let text = trimmed(cell);
         if let Some(codes) = self.exact.get(cell) {
             return self.only(codes, |code| match cell {
-                "" => Found::Assumed(code, NAMELESS.into()),
+                "" => Found::Noted(code, NAMELESS.into()),
                 _ => Found::Code(code),
             });
         }
         if let Some(codes) = self.exact.get(text).or(self.trimmed.get(text)) {
             return self.only(codes, |code| {
-                Found::Assumed(code, format!("is read as the category {:?}", self.names[code]))
+                Found::Noted(code, format!("is read as the category {:?}", self.names[code]))
             });
         }
-        if let Some(found) = self.equal_to(text, mark) {
+        let composed = composed(text, self.compose);
+        let found = self.composed.get(&*composed).map(|codes| self.only(codes, Found::Code));
+        let found = found.or_else(|| self.named(truth_word(text)?));
+        let found = found.or_else(|| self.equal_to(text, mark)).or_else(|| self.rounded_from(text, mark));
+        if let Some(found) = found.or_else(|| self.by_truth_letter(text)) {
             return found;
         }
-        match letters(text).and_then(|letters| self.letters.get(&letters)) {
+        match letters(&composed).and_then(|letters| self.letters.get(&letters)) {
             _ if is_missing(text) => Found::Missing,
             Some(similar) => Found::Refused(format!(
                 "is not a category of the model, though {:?} is",
@@ -109,13 +131,31 @@ impl<'a> Categories<'a> {
     }
 
     /// The category with exactly this text.
-    pub fn named(&self, text: &str) -> Option<Found> {
+    pub(super) fn named(&self, text: &str) -> Option<Found> {
         self.exact.get(text).map(|codes| self.only(codes, Found::Code))
     }
 
     /// The category that is this number, however either is written.
-    pub fn equal_to(&self, text: &str, mark: char) -> Option<Found> {
+    pub(super) fn equal_to(&self, text: &str, mark: char) -> Option<Found> {
         self.numbers.get(&number(text, mark)?).map(|codes| self.only(codes, Found::Code))
+    }
+
+    /// The category that this number is as an `f32`, which is written with fewer digits than its double.
+    fn rounded_from(&self, text: &str, mark: char) -> Option<Found> {
+        let codes = self.singles.get(&(double(text, Some(mark))? as f32).to_bits())?;
+        (text.len() < self.names[codes[0]].len()).then(|| self.only(codes, Found::Code))
+    }
+
+    /// PostgreSQL's `t` or `f`, where the categories are truth values.
+    fn by_truth_letter(&self, text: &str) -> Option<Found> {
+        let digit = truth_letter(text)?;
+        let is_truth = |name: &String| is_missing(name) || matches!(double(name, None), Some(0.0 | 1.0));
+        self.equal_to(digit, '.').filter(|_| self.names.iter().all(is_truth))
+    }
+
+    /// Whether a cell with this text would be read as anything but an unknown category.
+    pub fn recognises(&self, text: &str) -> bool {
+        !matches!(self.find(text, '.'), Found::Unknown)
     }
 
     fn only(&self, codes: &[usize], found: impl FnOnce(usize) -> Found) -> Found {

@@ -6,9 +6,11 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::arrangement::{Unmatched, match_names, quoted};
-use super::categories::{Found, NAMELESS, hash};
+use super::categories::{Found, hash};
 use super::codes::{Coder, Kind};
+use super::names::{Unmatched, quoted};
+use super::number::truth_word;
+use super::unknown::Place;
 use super::{Columns, Error, Rows, float, number};
 use crate::{Precision, Value};
 
@@ -23,6 +25,8 @@ pub enum Cell {
     Integer(i128),
     /// Any other number, with its host's way to write all of its digits. NaN is missing.
     Float(f64, fn(f64) -> String),
+    /// A decimal or a fraction that no double equals, as the nearest.
+    Rounded(f64, fn(f64) -> String),
     /// A string.
     Text(String),
     /// Something of this other type.
@@ -66,7 +70,7 @@ impl Columns {
     /// The column of each feature by its name alone.
     pub fn places_by_name(&self, headings: &[String]) -> Result<Vec<usize>, Error> {
         let headings = headings.iter().map(|heading| [heading, heading.trim()]);
-        match_names(headings, &self.names).map_err(|unmatched| match unmatched {
+        self.match_names(headings).map_err(|unmatched| match unmatched {
             Unmatched::Twice(feature, [first, second]) => {
                 let name = &self.names[feature];
                 Error::Feature(feature, format!("columns {first} and {second} are both named {name:?}"))
@@ -91,23 +95,60 @@ impl Rows {
         let count = count.filter(|&count| table.iter().all(|(_, cells)| cells.len() == count));
         let count = count.ok_or(Error::Rows("the columns are not of one length".into()))?;
         let kinds: Vec<_> = (0..table.len()).map(|feature| Kind::of(columns, feature)).collect();
+        let at = |row: usize, feature: usize| {
+            let (column, ref cells) = table[feature];
+            Held { row, column, name: headings.get(column).or(columns.names.get(feature)), cell: &cells[row] }
+        };
 
         let (mut values, mut coder) = (Vec::with_capacity(count * table.len()), Coder::new(columns));
         for row in 0..count {
-            for (feature, &(column, ref cells)) in table.iter().enumerate() {
-                let cell = &cells[row];
-                let at = |cause: &str| {
-                    let name = headings.get(column).or(columns.names.get(feature)).cloned();
-                    BadCell { row, column, name, cell: cell.clone(), cause: cause.into() }
+            for (feature, kind) in kinds.iter().enumerate() {
+                let held = at(row, feature);
+                let value = match held.cell.category(kind, columns.takes_missing(feature)) {
+                    Some(found) => coder.value(feature, found, &held),
+                    None => held.cell.number(columns.precision),
                 };
-                let value = match cell.category(&kinds[feature], columns.takes_missing(feature)) {
-                    Some(found) => coder.value(feature, found, |cause| at(cause).to_string()),
-                    None => cell.number(columns.precision),
-                };
-                values.push(value.map_err(|cause| Error::Cell(at(&cause)))?);
+                values.push(value.map_err(|cause| Error::Cell(held.bad(cause)))?);
             }
         }
-        Ok(Self { features: table.len(), values, notes: coder.notes().collect() })
+        let notes = coder
+            .finish()
+            .map_err(|refusal| Error::Cell(at(refusal.row, refusal.feature).bad(refusal.rest)))?;
+        Ok(Self { features: table.len(), values, notes: notes.collect() })
+    }
+}
+
+/// A cell of a table.
+struct Held<'a> {
+    row: usize,
+    column: usize,
+    name: Option<&'a String>,
+    cell: &'a Cell,
+}
+
+impl Held<'_> {
+    fn bad(&self, cause: String) -> BadCell {
+        BadCell {
+            row: self.row,
+            column: self.column,
+            name: self.name.cloned(),
+            cell: self.cell.clone(),
+            cause,
+        }
+    }
+}
+
+impl Place for Held<'_> {
+    fn row(&self) -> usize {
+        self.row
+    }
+
+    fn shown(&self) -> String {
+        self.cell.to_string()
+    }
+
+    fn about(&self, cause: &str) -> String {
+        self.bad(cause.into()).to_string()
     }
 }
 
@@ -133,17 +174,18 @@ impl Cell {
         Some(match (kind, self) {
             (Kind::Number, _) => return None,
             (Kind::Ignored, _) => Found::Missing,
-            (Kind::Named(categories), Self::Null) => match categories.named("") {
-                Some(Found::Code(code)) => Found::Assumed(code, NAMELESS.into()),
-                _ => Found::Missing,
-            },
+            (Kind::Named(categories), Self::Null) => categories.named("").unwrap_or(Found::Missing),
             (Kind::Named(_), _) if self.is_missing() => Found::Missing,
             (Kind::Named(_), Self::Other(_)) => Found::Refused("is neither text nor a number".into()),
+            (Kind::Named(_), Self::Rounded(..)) => Found::Refused(
+                "is a decimal that no float equals, so it is no category. Give it as a float".into(),
+            ),
             (Kind::Named(categories), Self::Text(text)) => categories.named(text).unwrap_or(Found::Unknown),
             (Kind::Named(categories), _) => {
                 let digits = self.to_string();
                 categories
                     .named(&digits)
+                    .or_else(|| categories.named(truth_word(&digits)?))
                     .or_else(|| categories.equal_to(&digits, '.'))
                     .unwrap_or(Found::Unknown)
             }
@@ -176,7 +218,7 @@ impl fmt::Display for Cell {
             Self::Null => f.write_str("None"),
             Self::Truth(truth) => f.write_str(if *truth { "True" } else { "False" }),
             Self::Integer(integer) => write!(f, "{integer}"),
-            Self::Float(number, write) => f.write_str(&write(*number)),
+            Self::Float(number, write) | Self::Rounded(number, write) => f.write_str(&write(*number)),
             Self::Text(text) => write!(f, "{:?}", text.chars().take(40).collect::<String>()),
             Self::Other(kind) => write!(f, "a value of the type {kind}"),
         }

@@ -1,10 +1,10 @@
 //! From categories to the values that stand for them.
 
 use alloc::boxed::Box;
-use alloc::format;
 use alloc::string::{String, ToString};
 
 use super::categories::{Categories, Found};
+use super::unknown::{Place, Refusal, Unknown};
 use super::{Columns, number};
 use crate::{Unlisted, Value};
 
@@ -20,7 +20,7 @@ pub enum Kind<'a> {
 impl<'a> Kind<'a> {
     pub fn of(columns: &'a Columns, feature: usize) -> Self {
         match columns.categories.get(feature).filter(|names| !names.is_empty()) {
-            Some(names) => Self::Named(Box::new(Categories::new(names))),
+            Some(names) => Self::Named(Box::new(Categories::new(names, columns.compose))),
             None if columns.is_hashed(feature) => Self::Hashed,
             None if columns.is_text(feature) => Self::Ignored,
             None => Self::Number,
@@ -30,48 +30,46 @@ impl<'a> Kind<'a> {
 
 pub struct Coder<'a> {
     columns: &'a Columns,
-    /// Notes on the first category that the model does not know, and on the first that is in doubt.
-    unknown: Option<String>,
-    assumed: Option<String>,
+    unknown: Unknown<'a>,
+    /// A note on the first cell that is not written as its category is.
+    respelt: Option<String>,
 }
 
 impl<'a> Coder<'a> {
     pub fn new(columns: &'a Columns) -> Self {
-        Self { columns, unknown: None, assumed: None }
+        Self { columns, unknown: Unknown::new(columns), respelt: None }
     }
 
-    /// The value of a cell, or what is wrong with it as the rest of a sentence about the cell. `about`
-    /// makes a note of such a rest.
-    pub fn value(
-        &mut self,
-        feature: usize,
-        found: Found,
-        about: impl Fn(&str) -> String,
-    ) -> Result<Value, String> {
-        const UNKNOWN: &str = "is not a category of the model";
+    /// The value of a cell, or what is wrong with it as the rest of a sentence about the cell. An
+    /// unknown category is refused only at the [end](Self::finish), with all the others.
+    pub fn value(&mut self, feature: usize, found: Found, cell: &impl Place) -> Result<Value, String> {
+        let names = &self.columns.categories[feature];
+        if let Found::Noted(_, cause) = &found {
+            self.respelt.get_or_insert_with(|| cell.about(cause));
+        }
         let code = match (found, self.columns.unlisted(feature)) {
-            (Found::Code(code), _) => Some(code),
-            (Found::Assumed(code, cause), _) => {
-                self.assumed.get_or_insert_with(|| about(&cause));
+            (Found::Code(code) | Found::Noted(code, _), _) => {
+                if names.get(code).is_some_and(|name| !name.is_empty()) {
+                    self.unknown.add_known(feature);
+                }
                 Some(code)
             }
             (Found::Missing, Unlisted::RefusedWithMissing) => {
                 return Err("is missing, and the model has no category for that".into());
             }
             (Found::Missing, _) => None,
-            (Found::Unknown, Unlisted::Missing) => {
-                let cause = format!("{UNKNOWN}. It and any others like it are read as missing");
-                self.unknown.get_or_insert_with(|| about(&cause));
-                None
+            (Found::Unknown, rule @ (Unlisted::Missing | Unlisted::Other)) => {
+                self.unknown.add(feature, cell);
+                (rule == Unlisted::Other).then_some(names.len())
             }
-            (Found::Unknown, Unlisted::Other) => Some(self.columns.categories[feature].len()),
-            (Found::Unknown, _) => return Err(UNKNOWN.into()),
+            (Found::Unknown, _) => return Err("is not a category of the model, which takes no other".into()),
             (Found::Refused(cause), _) => return Err(cause),
         };
         number::value(&code.map_or(String::new(), |code| code.to_string()), None, self.columns.precision)
     }
 
-    pub fn notes(self) -> impl Iterator<Item = String> {
-        self.unknown.into_iter().chain(self.assumed)
+    /// Its notes.
+    pub fn finish(self) -> Result<impl Iterator<Item = String>, Refusal> {
+        Ok(self.unknown.finish()?.into_iter().chain(self.respelt))
     }
 }

@@ -1,9 +1,18 @@
 //! What rows have to hold.
 
+use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::{Card, Precision, Unlisted};
+
+/// Gives a text in Unicode's composed form, NFC. The host supplies it: its tables are larger than the
+/// whole client, and a browser has them already.
+pub type Composer = fn(&str) -> String;
+
+pub(super) fn composed(text: &str, compose: Composer) -> Cow<'_, str> {
+    if text.is_ascii() { text.into() } else { compose(text).into() }
+}
 
 /// The features of a model or of a card, as a reader of rows needs them.
 #[derive(Clone, Debug)]
@@ -24,13 +33,43 @@ pub struct Columns {
     pub unlisted: Vec<Unlisted>,
     /// Whether a file has a header, if the user has said.
     pub has_header: Option<bool>,
+    /// Whether the user has said that unknown categories are meant.
+    pub takes_unknown: bool,
+    /// What makes accents comparable.
+    pub compose: Composer,
 }
 
 impl Columns {
     /// Exactly this many numbers.
-    pub fn unnamed(features: usize, precision: Precision) -> Self {
-        let (names, categories, hashed, unlisted, has_header) = Default::default();
-        Self { least: features, exact: true, precision, names, categories, hashed, unlisted, has_header }
+    pub fn unnamed(features: usize, precision: Precision, compose: Composer) -> Self {
+        Self {
+            least: features,
+            exact: true,
+            precision,
+            names: Vec::new(),
+            categories: Vec::new(),
+            hashed: Vec::new(),
+            unlisted: Vec::new(),
+            has_header: None,
+            takes_unknown: false,
+            compose,
+        }
+    }
+
+    /// Those of a card.
+    pub fn of_card(card: &Card, compose: Composer) -> Self {
+        let names = card.feature_names().map(String::from).collect();
+        let mut columns = Self { names, ..Self::unnamed(card.features(), card.precision(), compose) };
+        for (feature, list) in card.description.names.lists().enumerate() {
+            columns.categories.push(list.categories().map(String::from).collect());
+            columns.hashed.extend(list.is_hashed().then_some(feature));
+            columns.unlisted.push(list.unlisted);
+        }
+        columns
+    }
+
+    pub(super) fn composed<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        composed(text, self.compose)
     }
 
     /// Whether the features are whole numbers, which cannot be missing.
@@ -62,18 +101,5 @@ impl Columns {
             unlisted if self.is_hashed(feature) => unlisted == Unlisted::Other,
             unlisted => unlisted != Unlisted::RefusedWithMissing,
         }
-    }
-}
-
-impl From<&Card<'_>> for Columns {
-    fn from(card: &Card) -> Self {
-        let names = card.feature_names().map(String::from).collect();
-        let mut columns = Self { names, ..Self::unnamed(card.features(), card.precision()) };
-        for (feature, list) in card.description.names.lists().enumerate() {
-            columns.categories.push(list.categories().map(String::from).collect());
-            columns.hashed.extend(list.is_hashed().then_some(feature));
-            columns.unlisted.push(list.unlisted);
-        }
-        columns
     }
 }

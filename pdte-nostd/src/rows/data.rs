@@ -2,26 +2,26 @@
 
 use alloc::format;
 use alloc::string::String;
-use alloc::vec::Vec;
 
 use super::Error;
 use super::arrangement::Arrangement;
-use super::table::{Record, Records};
+use super::table::{Record, Records, trimmed};
 use super::vocabulary::Vocabulary;
 
 /// The records from the first row on.
 pub struct Data<'a> {
-    pub records: core::iter::Skip<Records<'a>>,
-    pub separator: u8,
+    pub records: Records<'a>,
     pub has_header: bool,
     pub arrangement: Arrangement,
     pub known: &'a Vocabulary<'a>,
 }
 
 const DASHES: &str = "dashes under the header may be units or missing values. Delete them, or write NaN";
-const GAP: &str = "every cell is empty, so it may be a gap or a row of missing values. Delete it, write NaN in it, or give --header";
+const GAP: &str = "every cell is empty, so it may be a gap or a row of missing values. Delete it, write NaN in it, or give --header to read it as a row";
+const SWALLOWED: &str = "a quoted cell holds what looks like a row, as it would between two stray quotes. Mend the quotes, or take the line break out of the cell";
 
 /// What a record is.
+#[derive(PartialEq)]
 enum Role {
     Row,
     Comment,
@@ -31,69 +31,78 @@ enum Role {
     Gap,
 }
 
-impl Data<'_> {
-    /// Gives `take` each row, and returns notes on what was passed over.
+fn refuse<T>(line: usize, column: usize, cause: &str) -> Result<T, Error> {
+    Err(Error::Rows(format!("line {line}, column {}: {cause}", column + 1)))
+}
+
+impl<'a> Data<'a> {
+    /// The rows up to the first fault, unchecked.
+    pub fn rows(&self) -> impl Iterator<Item = Record<'a>> {
+        self.records.clone().map_while(Result::ok).filter(|record| self.role(record) == Role::Row)
+    }
+
+    /// Gives `take` each row, and returns a note on what was passed over.
     pub fn for_each_row(
         &self,
         mut take: impl FnMut(&Record) -> Result<(), Error>,
-    ) -> Result<Vec<String>, Error> {
-        let refuse = |line: usize, cause: &str| Err(Error::Rows(format!("line {line}, column 1: {cause}")));
-        // The line of the first of each.
-        let (mut row, mut comment, mut gap, mut swallowed) = (None, None, None, None);
+    ) -> Result<Option<String>, Error> {
+        let (mut is_under_header, mut first_comment) = (self.has_header, None);
         for record in self.records.clone() {
             let record = record?;
-            match (self.role(&record), gap) {
-                (Role::Blank, _) => {}
-                (Role::Comment, _) => comment = comment.or(Some(record.line)),
-                (Role::Gap, _) => gap = gap.or(Some(record.line)),
-                (Role::Row, Some(line)) => return refuse(line, GAP),
-                (Role::Row, None) if row.is_none() && self.has_header && is_dashes(&record) => {
-                    return refuse(record.line, DASHES);
-                }
-                (Role::Row, None) => {
+            match self.role(&record) {
+                Role::Blank => {}
+                Role::Comment => first_comment = first_comment.or(Some(record.line)),
+                Role::Gap => return refuse(record.line, 0, GAP),
+                Role::Row if is_under_header && is_dashes(&record) => return refuse(record.line, 0, DASHES),
+                Role::Row => {
                     self.arrangement.check_width(&record)?;
+                    self.check_quotes(&record)?;
                     take(&record)?;
-                    row = row.or(Some(record.line));
-                    swallowed = swallowed.or_else(|| self.holds_row(&record).then_some(record.line));
+                    is_under_header = false;
                 }
             }
         }
-        let notes = [
-            (comment, "it and any others like it are taken for comments"),
-            (
-                gap,
-                "ignoring the empty rows from here to the end. For missing values, write NaN or give --header",
-            ),
-            (swallowed, "a quoted cell holds what looks like a row. It is read as part of that cell"),
-        ];
-        Ok(notes.into_iter().filter_map(|(line, note)| Some(format!("line {}: {note}", line?))).collect())
+        Ok(first_comment.map(|line| format!("line {line}: it and any others like it are taken for comments")))
+    }
+
+    /// Refuses a record that may have swallowed a row.
+    pub fn check_quotes(&self, record: &Record) -> Result<(), Error> {
+        match (0..record.width()).find(|&column| self.holds_row(record.exact(column))) {
+            Some(column) => refuse(record.line, column, SWALLOWED),
+            None => Ok(()),
+        }
     }
 
     fn role(&self, record: &Record) -> Role {
         let (columns, width) = (self.known.columns, self.arrangement.width);
-        if self.known.is_comment(record) && (self.separator == b' ' || record.width() != width) {
+        let is_spaced = self.records.separator == b' ';
+        let is_lone_missing = record.width() == 1 && record.starts_quoted;
+        if self.known.is_comment(record) && (is_spaced || record.width() != width) {
             Role::Comment
         } else if !record.is_empty() {
             Role::Row
         } else if columns.is_integers() || record.width() < width {
             Role::Blank
-        } else if record.width() > 1 && columns.has_header.is_none() {
+        } else if columns.has_header.is_none() && !is_lone_missing {
             Role::Gap
         } else {
             Role::Row
         }
     }
 
-    /// Whether a cell has a line that looks like a row, as it would between two stray quotes.
-    fn holds_row(&self, record: &Record) -> bool {
-        let is_row = |line: &str| {
-            let inner = Records::new(line, self.separator).next().and_then(Result::ok);
-            inner.is_some_and(|inner| {
-                inner.width() >= record.width()
-                    && 2 * self.known.values_in(&inner) >= self.arrangement.columns.len()
-            })
-        };
-        (0..record.width()).any(|column| record.exact(column).split(['\n', '\r']).skip(1).any(is_row))
+    /// Between two stray quotes lie the end of one row and the start of another. Together they have all
+    /// of a row's separators, and most of its values.
+    fn holds_row(&self, cell: &str) -> bool {
+        if !cell.contains(['\n', '\r']) {
+            return false;
+        }
+        let (Arrangement { columns, width, .. }, separator) =
+            (&self.arrangement, self.records.separator.into());
+        let pieces = cell.split(['\n', '\r', separator]).map(trimmed);
+        let values = pieces.filter(|piece| !piece.is_empty() && self.known.is_value(piece)).count();
+        let recognisable = columns.len() - self.known.columns.hashed.len();
+        let has_separators = cell.matches(separator).count() + 1 >= *width;
+        has_separators && 2 * values >= recognisable && (*width > 1 || values > 1)
     }
 }
 

@@ -6,7 +6,8 @@ use alloc::vec::Vec;
 
 use hashbrown::HashSet;
 
-use super::number::is_value;
+use super::Error;
+use super::number::{is_missing, is_value};
 use super::table::Record;
 use super::vocabulary::Vocabulary;
 
@@ -20,52 +21,78 @@ enum Look {
     Title,
     /// Any other text.
     Words,
+    /// Unknown text and empty cells, where the features are text: a padded title, or a row.
+    Sparse,
     /// Values, or mostly so.
     Data,
 }
 
+/// A line that may be a row or not, and the rest of a sentence about it.
+type Doubt = Option<(usize, &'static str)>;
+
 /// The place of the header among the first records, if there is one, and that of the first row.
-pub fn find(head: &[Record], known: &Vocabulary, notes: &mut Vec<String>) -> (Option<usize>, usize) {
+pub fn find(
+    head: &[Record],
+    known: &Vocabulary,
+    notes: &mut Vec<String>,
+) -> Result<(Option<usize>, usize), Error> {
     if known.columns.has_header == Some(false) {
-        return (None, head.iter().take_while(|record| known.is_comment(record)).count());
+        let is_comment = |record: &&Record| known.is_comment(record) && !known.could_be_marked_row(record);
+        return Ok((None, head.iter().take_while(is_comment).count()));
     }
     let widest = head.iter().map(|record| record.filled().count()).max().unwrap_or(0);
     let looks: Vec<_> = head.iter().map(|record| look(record, widest, known)).collect();
-    let first_data = looks.iter().position(|&look| look == Look::Data).unwrap_or(head.len());
-    let header = named(head, first_data, known).or_else(|| unnamed(head, &looks, known));
+    let header = named(head, &looks, known).or_else(|| unnamed(head, &looks, known));
 
-    let start = header.map_or(first_data, |header| header + 1);
+    let start = header.map_or(first_row(&looks), |header| header + 1);
     let passed = &head[..header.unwrap_or(start)];
+    let doubt = match header {
+        _ if known.columns.has_header.is_some() => None,
+        Some(at) => doubt_of_header(&head[at], known),
+        None => {
+            doubt_of_passed(passed, known).or_else(|| doubt_of_row(head.get(start)?, looks[start], known))
+        }
+    };
+    if let Some((line, cause)) = doubt {
+        return Err(Error::Rows(format!("line {line} {cause}. --header yes or no settles it")));
+    }
     if let Some(title) = passed.iter().find(|record| !record.is_empty()) {
         notes.push(format!("line {} is taken for a title", title.line));
     }
-    if known.columns.has_header.is_none() {
-        notes.extend(match header {
-            Some(at) => doubt_of_header(&head[at], known),
-            None => doubt_of_none(passed, head.get(start), known),
-        });
-    }
-    (header, start)
+    Ok((header, start))
 }
 
 fn look(record: &Record, widest: usize, known: &Vocabulary) -> Look {
     let (values, filled) = (known.values_in(record), record.filled().count());
     let is_short_text = values < filled && !is_value(record.cell(0)) && 2 * filled <= widest;
-    let is_row = is_row(record, known);
-    if filled == 0 || (is_short_text && !is_row) {
+    let could_be_row = known.could_be_row(record);
+    let is_sparse = could_be_row && values == 0 && filled < record.width();
+    let is_row = could_be_row && values > 0;
+    if filled == 0 || (is_short_text && !is_row && !is_sparse) {
         Look::Title
-    } else if !known.is_comment(record) && (is_row || 2 * values >= filled) {
+    } else if known.is_comment(record) {
+        Look::Words
+    } else if is_sparse {
+        Look::Sparse
+    } else if is_row || 2 * values >= filled {
         Look::Data
     } else {
         Look::Words
     }
 }
 
-/// The first record with the most of the model's names. One that looks like data needs them all.
-fn named(head: &[Record], first_data: usize, known: &Vocabulary) -> Option<usize> {
-    let counts = head.iter().take(first_data + 1).map(|record| known.names_in(record)).enumerate();
-    let enough =
-        |&(at, names): &(usize, usize)| names > 0 && (at < first_data || names == known.columns.names.len());
+/// The first record that may be a row.
+fn first_row(looks: &[Look]) -> usize {
+    looks.iter().position(|look| matches!(look, Look::Sparse | Look::Data)).unwrap_or(looks.len())
+}
+
+/// The first record with the most of the model's names. From where rows may start, it needs them all.
+fn named(head: &[Record], looks: &[Look], known: &Vocabulary) -> Option<usize> {
+    let before_data = looks.iter().take_while(|&&look| look != Look::Data).count();
+    let counts = head.iter().take(before_data + 1).map(|record| known.names_in(record)).enumerate();
+    let enough = |&(at, names): &(usize, usize)| {
+        names > 0 && (at < first_row(looks) || names == known.columns.names.len())
+    };
     counts.filter(enough).rev().max_by_key(|&(_, names)| names).map(|(at, _)| at)
 }
 
@@ -77,18 +104,12 @@ fn unnamed(head: &[Record], looks: &[Look], known: &Vocabulary) -> Option<usize>
         let marked = head[first..].iter().take_while(|record| known.is_comment(record)).count();
         Some(first + marked.saturating_sub(1))
     } else if known.columns.has_header == Some(true) {
-        head[..first]
-            .iter()
-            .position(|record| record.is_empty() && known.could_be_row(record))
-            .or(Some(first))
+        let empty = head[..first].iter().position(|record| record.is_empty() && known.could_be_row(record));
+        let is_padded_title = looks[first..].starts_with(&[Look::Sparse, Look::Words]);
+        empty.or(Some(first + usize::from(is_padded_title)))
     } else {
         numbers_columns(&head[first], known).then_some(first)
     }
-}
-
-/// Whether it fits the model as a row, and has something that no header would.
-fn is_row(record: &Record, known: &Vocabulary) -> bool {
-    known.could_be_row(record) && (known.values_in(record) > 0 || record.filled().count() < record.width())
 }
 
 /// Whether it is pandas' header for columns without names: nothing above the index, and then their
@@ -98,26 +119,35 @@ fn numbers_columns(record: &Record, known: &Vocabulary) -> bool {
     record.cell(0).is_empty() && numbers.len() + 1 == record.width() && record.width() > known.columns.least
 }
 
-/// A note on a header that could be a row.
-fn doubt_of_header(header: &Record, known: &Vocabulary) -> Option<String> {
-    let has_words = known.names_in(header) > 0 && known.values_in(header) < header.width();
-    let is_certain = has_words || header.is_marked || numbers_columns(header, known);
-    let cause = "is taken for the header, but could be a row. --header yes or no settles it";
-    (known.could_be_row(header) && !is_certain).then(|| format!("line {} {cause}", header.line))
+fn doubt_of_header(header: &Record, known: &Vocabulary) -> Doubt {
+    let has_names = known.names_in(header) > 0 && !header.filled().all(|cell| known.is_value(cell));
+    let is_numpys = header.is_marked && !known.could_be_marked_row(header);
+    if has_names || is_numpys || numbers_columns(header, known) {
+        None
+    } else if known.could_be_row(header) {
+        Some((header.line, "may be the header or a row"))
+    } else {
+        let has_value = header.filled().any(|cell| known.is_value(cell) && !is_missing(cell));
+        (has_value && known.names_in(header) == 0)
+            .then_some((header.line, "has both words and values, so it may be the header or a broken row"))
+    }
 }
 
-/// A note on a skipped line that could be a row, or on a first row that could be a header.
-fn doubt_of_none(passed: &[Record], first: Option<&Record>, known: &Vocabulary) -> Option<String> {
-    let is_integers = known.columns.is_integers();
-    let could_be_missing = |record: &&Record| record.is_empty() && known.could_be_row(record) && !is_integers;
-    if let Some(empty) = passed.iter().find(could_be_missing) {
-        let cause = "has only empty cells, and is skipped. --header no reads it as a row of missing values";
-        return Some(format!("line {} {cause}", empty.line));
-    }
+fn doubt_of_passed(passed: &[Record], known: &Vocabulary) -> Doubt {
+    let could_be_missing =
+        |record: &&Record| record.is_empty() && known.could_be_row(record) && !known.columns.is_integers();
+    let empty = passed.iter().find(could_be_missing)?;
+    Some((empty.line, "has only empty cells, so it may be a header or a row of missing values"))
+}
+
+fn doubt_of_row(first: &Record, look: Look, known: &Vocabulary) -> Doubt {
     // A list of integers may well start with 0.
-    let first = first.filter(|first| first.used_width() > 1 || !is_integers)?;
+    let is_list = first.used_width() == 1 && known.columns.is_integers();
     let counts = (0..first.used_width()).all(|column| first.cell(column) == column.to_string());
-    let cause =
-        "counts from 0 like a header of column numbers, but is read as a row. --header yes or no settles it";
-    counts.then(|| format!("line {} {cause}", first.line))
+    if look == Look::Sparse {
+        Some((first.line, "has no value that the model knows, so it may be a title, the header or a row"))
+    } else {
+        (counts && !is_list)
+            .then_some((first.line, "counts from 0, so it may number the columns or be a row"))
+    }
 }

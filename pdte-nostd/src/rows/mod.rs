@@ -7,14 +7,18 @@ mod categories;
 mod cells;
 mod codes;
 mod columns;
+mod contents;
 mod data;
 mod float;
 mod header;
+mod names;
 mod number;
+mod row_names;
 mod separator;
 mod source;
 mod table;
 pub mod text;
+mod unknown;
 mod values;
 mod vocabulary;
 
@@ -22,10 +26,10 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-pub use categories::hash;
+pub use categories::{Categories, hash};
 pub use cells::{BadCell, Cell};
-pub use columns::Columns;
-pub use number::is_value;
+pub use columns::{Columns, Composer};
+pub use number::{is_missing, is_value};
 use source::Source;
 use vocabulary::Vocabulary;
 
@@ -62,14 +66,11 @@ impl Rows {
     /// The most values that are read from one file.
     pub const MOST_VALUES: usize = 50_000_000;
 
-    /// Reads a CSV file. What is ambiguous is refused, with its line and column.
-    pub fn from_bytes(bytes: &[u8], columns: &Columns, decoder: text::Decoder) -> Result<Self, Error> {
-        Self::check_size(bytes.len())?;
-        let expected: Vec<_> =
-            columns.names.iter().chain(columns.categories.iter().flatten()).map(String::as_str).collect();
-        let decoded = text::decode(bytes, &expected, decoder).map_err(Error::Rows)?;
+    /// Reads the [text](text::unmarked) of a CSV file. What is ambiguous is refused, with its line and
+    /// column.
+    pub fn from_text(text: &str, columns: &Columns) -> Result<Self, Error> {
         let known = &Vocabulary::new(columns);
-        Source { records: separator::records(decoded.text(), known), known, guessed: decoded.guessed }.rows()
+        Source { records: separator::records(text, known), known }.rows()
     }
 
     /// Refuses a file by its size, before it is in memory.

@@ -2,7 +2,7 @@
 
 use alloc::borrow::Cow;
 use alloc::format;
-use alloc::string::{String, ToString};
+use alloc::string::String;
 
 use super::float;
 use crate::{Precision, Value};
@@ -17,9 +17,23 @@ pub fn is_whole(number: f64) -> bool {
     number.is_finite() && libm::trunc(number) == number
 }
 
+/// Whether a cell is one of the ways to write a missing value.
 pub fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
         || ["-", "--", ".", "–", "—"].contains(&cell)
+}
+
+/// The digit for `True` or `False`, in any case.
+pub fn truth_word(cell: &str) -> Option<&'static str> {
+    [("false", "0"), ("true", "1")]
+        .into_iter()
+        .find(|truth| cell.eq_ignore_ascii_case(truth.0))
+        .map(|truth| truth.1)
+}
+
+/// The digit for PostgreSQL's `t` or `f`.
+pub fn truth_letter(cell: &str) -> Option<&'static str> {
+    [("f", "0"), ("t", "1")].into_iter().find(|truth| cell == truth.0).map(|truth| truth.1)
 }
 
 /// Whether a cell could be a feature's value, in any locale.
@@ -49,8 +63,8 @@ fn plain(cell: &str, mark: Option<char>) -> Result<Cow<'_, str>, &'static str> {
         return Ok(cell.into());
     }
     let cell = cell.replace('\u{2212}', "-");
-    if let Some(truth) = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)) {
-        return Ok(truth.to_string().into());
+    if let Some(digit) = truth_word(&cell) {
+        return Ok(digit.into());
     }
     // One dot is a decimal point in so many files that it is never taken for a thousands separator.
     let doubtful = |by| is_grouped(&cell, by) && cell.matches(by).count() == 1;

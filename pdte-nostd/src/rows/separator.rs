@@ -31,6 +31,7 @@ pub fn records<'a>(text: &'a str, known: &Vocabulary) -> Records<'a> {
     // A space also groups thousands, so it counts only where nothing else gives whole rows.
     let gives_rows =
         |separator| head(separator).any(|record| known.values_in(&record) >= known.columns.least);
-    let is_spaced = !gives_rows(best) && gives_rows(b' ') && sense(&b' ') > sense(&best);
+    let gives_names = || sense(&b' ').0 >= known.columns.least;
+    let is_spaced = !gives_rows(best) && (gives_rows(b' ') || gives_names()) && sense(&b' ') > sense(&best);
     Records::new(text, if is_spaced { b' ' } else { best })
 }

@@ -1,10 +1,11 @@
-//! The passes over a file: its first records for the header, some more for the decimal mark, and then
-//! all for the values. Only the values are kept.
+//! The passes over a file: its first records for the header, some more for the decimal mark and for what
+//! each column holds, and then all for the values. Only the values are kept.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::arrangement::Arrangement;
+use super::contents::Contents;
 use super::data::Data;
 use super::header::{self, HEAD};
 use super::number::{self, is_value};
@@ -17,8 +18,6 @@ use super::{Columns, Error, Rows};
 pub struct Source<'a> {
     pub records: Records<'a>,
     pub known: &'a Vocabulary<'a>,
-    /// Whether its encoding is a guess.
-    pub guessed: bool,
 }
 
 impl Source<'_> {
@@ -41,7 +40,7 @@ impl Source<'_> {
     }
 
     fn one_row(&self, features: usize) -> Result<Rows, Error> {
-        let mut reader = self.reader(self.records.clone(), |line| vec![(line, 0)], features);
+        let mut reader = self.reader(self.records.clone(), |line| vec![(line, 0)], Vec::new(), features);
         for (feature, record) in self.records.clone().enumerate() {
             reader.read(&record?, 0, feature)?;
         }
@@ -51,23 +50,17 @@ impl Source<'_> {
     fn table(&self) -> Result<Rows, Error> {
         let (known, mut notes) = (self.known, Vec::new());
         let head = self.records.clone().take(HEAD).collect::<Result<Vec<_>, _>>()?;
-        let (header, start) = header::find(&head, known, &mut notes);
-        let records = self.records.clone().skip(start);
-        let first = records.clone().map_while(Result::ok).find(|record| !record.is_empty());
-        let arrangement =
-            Arrangement::new(header.map(|at| &head[at]), first.as_ref(), known.columns, &mut notes)?;
-        let data = Data {
-            records,
-            separator: self.records.separator,
-            has_header: header.is_some(),
-            arrangement,
-            known,
-        };
+        let (header, start) = header::find(&head, known, &mut notes)?;
+        let records = self.records.clone().after(start);
+        let arrangement = Arrangement::new(header.map(|at| &head[at]), &records, known.columns, &mut notes)?;
+        let data = Data { records, has_header: header.is_some(), arrangement, known };
+        header.map(|at| data.check_quotes(&head[at])).transpose()?;
 
         let (columns, features) = (&data.arrangement.columns, data.arrangement.columns.len());
         let places = || columns.iter().copied().enumerate();
-        let mut reader =
-            self.reader(data.records.clone(), |_| places().collect(), self.records.most_cells(features));
+        let contents = Contents::of_columns(data.rows(), columns, known.columns);
+        let room = self.records.most_cells(features);
+        let mut reader = self.reader(data.records.clone(), |_| places().collect(), contents, room);
         notes.extend(data.for_each_row(|row| {
             places().try_for_each(|(feature, column)| reader.read(row, column, feature))
         })?);
@@ -80,6 +73,7 @@ impl Source<'_> {
         &self,
         records: impl Iterator<Item = Result<Record<'a>, Error>>,
         places: impl Fn(usize) -> Vec<(usize, usize)>,
+        contents: Vec<Contents>,
         room: usize,
     ) -> Reader<'_> {
         let (columns, mut has_commas) = (self.known.columns, false);
@@ -90,6 +84,6 @@ impl Source<'_> {
         });
         // Semicolons come from locales with a decimal comma, and an integer has no decimal point.
         let points = self.records.separator != b';' && !has_commas && !columns.is_integers();
-        Reader::new(columns, proven.or(points.then_some('.')), self.guessed, room)
+        Reader::new(columns, proven.or(points.then_some('.')), contents, room)
     }
 }

@@ -10,19 +10,34 @@ use alloc::vec::Vec;
 use super::Error;
 
 const MOST_CELLS: usize = 100_000;
+pub const ESCAPED: &str = r#"has \" for a quote, as Spark and R's write.table write it. Write it as two quotes: with Spark's escape='"', or R's qmethod="double""#;
 const LINE_ENDS: [&str; 4] = ["\r\r\n", "\r\n", "\n", "\r"];
 
 pub struct Record<'a> {
     pub line: usize,
     /// Whether it starts with "# ", as NumPy's headers and footers do.
     pub is_marked: bool,
+    /// Whether its first cell is in quotes.
+    pub starts_quoted: bool,
     cells: Vec<Cow<'a, str>>,
+    /// The columns with a quote after a backslash, where RFC 4180 has two quotes.
+    pub escaped: Vec<usize>,
 }
 
 /// A cell without the space around it, or the quotes that such space hid.
 pub fn trimmed(cell: &str) -> &str {
     let cell = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'));
     cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
+}
+
+/// Whether a cell, as it stands in the file, goes on after a backslash and a lone quote.
+fn is_escaped(written: &str) -> bool {
+    let inside = written.strip_prefix('"').filter(|inside| inside.contains('\\'));
+    let unpaired = inside.map(|inside| inside.trim_end().replace("\"\"", "_"));
+    unpaired
+        .as_deref()
+        .and_then(|text| text.split_once('"'))
+        .is_some_and(|(before, after)| before.contains('\\') && !after.is_empty())
 }
 
 impl Record<'_> {
@@ -53,26 +68,39 @@ impl Record<'_> {
     pub fn is_empty(&self) -> bool {
         self.filled().next().is_none()
     }
+
+    /// Whether its line has nothing. pandas writes a lone missing value as "", so that it has something.
+    pub fn is_blank(&self) -> bool {
+        self.width() == 1 && self.is_empty() && !self.starts_quoted
+    }
 }
 
-/// The records of the lines that are not blank. Nothing follows an error.
+/// The records, by default of the lines that are not blank. Nothing follows an error.
 #[derive(Clone)]
 pub struct Records<'a> {
     rest: &'a str,
     line: usize,
     /// An ASCII character. A space stands for any run of spaces.
     pub separator: u8,
+    keeps_blanks: bool,
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, separator: u8) -> Self {
-        Self { rest: text, line: 1, separator }
+        Self { rest: text, line: 1, separator, keeps_blanks: false }
     }
 
     /// The records after a first line such as `sep=;`, by which Excel is told the separator.
     pub fn declared(text: &'a str) -> Option<Self> {
         let (separator, rest) = text.strip_prefix("sep=")?.split_at_checked(1)?;
-        rest.starts_with(['\n', '\r']).then(|| Self::new(rest, separator.as_bytes()[0]))
+        let rest = LINE_ENDS.iter().find_map(|end| rest.strip_prefix(end))?;
+        Some(Self { line: 2, ..Self::new(rest, separator.as_bytes()[0]) })
+    }
+
+    /// Those after the next `count`, with blank lines too.
+    pub fn after(mut self, count: usize) -> Self {
+        self.by_ref().take(count).for_each(drop);
+        Self { keeps_blanks: true, ..self }
     }
 
     /// A bound on the cells in the records that are left, if none has more than `width`.
@@ -83,8 +111,13 @@ impl<'a> Records<'a> {
     }
 
     fn record(&mut self) -> Result<Record<'a>, Error> {
-        let mut record =
-            Record { line: self.line, is_marked: self.rest.starts_with("# "), cells: Vec::new() };
+        let mut record = Record {
+            line: self.line,
+            is_marked: self.rest.starts_with("# "),
+            starts_quoted: self.rest.starts_with('"'),
+            cells: Vec::new(),
+            escaped: Vec::new(),
+        };
         let mut separator = self.separator;
         if separator == b' ' && record.is_marked {
             // NumPy writes a header as it was given, whatever parts the numbers.
@@ -100,9 +133,20 @@ impl<'a> Records<'a> {
             if record.cells.len() == MOST_CELLS {
                 return Err(refuse(&format!("it has more than {MOST_CELLS} cells, which is the limit")));
             }
-            record
-                .cells
-                .push(self.cell(separator).ok_or_else(|| refuse("a quote is never closed on its row"))?);
+            let start = self.rest;
+            let Some(cell) = self.cell(separator) else {
+                let has_escape = start.lines().next().is_some_and(|line| line.contains("\\\""));
+                let unclosed = "a quote is never closed on its row";
+                return Err(refuse(&if has_escape {
+                    format!("{unclosed}: a cell {ESCAPED}")
+                } else {
+                    unclosed.into()
+                }));
+            };
+            if is_escaped(&start[..start.len() - self.rest.len()]) {
+                record.escaped.push(record.cells.len());
+            }
+            record.cells.push(cell);
             match self.rest.strip_prefix(char::from(separator)) {
                 Some(rest) => self.rest = rest,
                 None => break,
@@ -149,10 +193,8 @@ impl<'a> Iterator for Records<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         while !self.rest.is_empty() {
-            // pandas writes a lone missing value as "", so that its line is not blank.
-            let is_quoted = self.rest.starts_with('"');
             match self.record() {
-                Ok(record) if record.width() == 1 && record.is_empty() && !is_quoted => {}
+                Ok(record) if record.is_blank() && !self.keeps_blanks => {}
                 found => return Some(found.inspect_err(|_| self.rest = "")),
             }
         }

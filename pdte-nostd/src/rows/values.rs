@@ -6,32 +6,61 @@ use alloc::vec::Vec;
 
 use super::categories::{Found, hash};
 use super::codes::{Coder, Kind};
-use super::table::Record;
-use super::{Columns, Error, Rows, number};
+use super::contents::Contents;
+use super::number::{is_whole, truth_letter, truth_word};
+use super::table::{ESCAPED, Record};
+use super::unknown::Place;
+use super::{Columns, Error, Rows, float, number};
 use crate::Value;
+use crate::words::escaped;
+
+const FLOAT: &str = "may be that text, or an integer that was written as a float, and the two have different hashes. Write the integer, or name the categories in the model's --schema";
+const DECOMPOSED: &str = "has accents in Unicode's decomposed form, which has another hash than the usual one. Save the file in the form NFC, or name the categories in the model's --schema";
 
 pub struct Reader<'a> {
     columns: &'a Columns,
     /// The file's decimal mark, if that is known.
     mark: Option<char>,
-    /// Whether the text's encoding is a guess.
-    guessed: bool,
     kinds: Vec<Kind<'a>>,
+    /// For every feature or for none.
+    contents: Vec<Contents>,
     values: Vec<Value>,
     coder: Coder<'a>,
 }
 
+/// A cell of a file.
+struct Written<'a> {
+    record: &'a Record<'a>,
+    column: usize,
+    name: Option<&'a String>,
+}
+
+impl Place for Written<'_> {
+    fn row(&self) -> usize {
+        self.record.line
+    }
+
+    fn shown(&self) -> String {
+        format!("{:?}", String::from_iter(self.record.exact(self.column).chars().take(40)))
+    }
+
+    fn about(&self, cause: &str) -> String {
+        let name = self.name.map_or(String::new(), |name| format!(" ({})", escaped(name)));
+        format!("line {}, column {}{name}: {} {cause}", self.record.line, self.column + 1, self.shown())
+    }
+}
+
 impl<'a> Reader<'a> {
     /// A reader with room for about this many values.
-    pub fn new(columns: &'a Columns, mark: Option<char>, guessed: bool, room: usize) -> Self {
+    pub fn new(columns: &'a Columns, mark: Option<char>, contents: Vec<Contents>, room: usize) -> Self {
         let kinds = (0..columns.categories.len()).map(|feature| Kind::of(columns, feature)).collect();
         let values = Vec::with_capacity(room.min(Rows::MOST_VALUES));
-        Self { columns, mark, guessed, kinds, values, coder: Coder::new(columns) }
+        Self { columns, mark, kinds, contents, values, coder: Coder::new(columns) }
     }
 
     /// Appends the value in a record's column.
     pub fn read(&mut self, record: &Record, column: usize, feature: usize) -> Result<(), Error> {
-        let Self { columns, mark, guessed, .. } = *self;
+        let Self { columns, mark, .. } = *self;
         if self.values.len() == Rows::MOST_VALUES {
             return Err(Error::Rows(format!(
                 "it has more than {} values, which is the limit",
@@ -39,32 +68,23 @@ impl<'a> Reader<'a> {
             )));
         }
         let (exact, text) = (record.exact(column), record.cell(column));
-        let about = |cause: &str| {
-            let name = columns.names.get(feature).map_or(String::new(), |name| format!(" ({name})"));
-            let shown: String = exact.chars().take(40).collect();
-            format!("line {}, column {}{name}: {shown:?} {cause}", record.line, column + 1)
-        };
-        let refuse = |cause: String| Error::Feature(feature, about(&cause));
+        let cell = Written { record, column, name: columns.names.get(feature) };
+        let refuse = |cause: String| Error::Feature(feature, cell.about(&cause));
+        let contents = self.contents.get(feature).copied().unwrap_or(Contents::Anything);
         let found = match self.kinds.get(feature).unwrap_or(&Kind::Number) {
             Kind::Number => {
-                let value = number::value(text, mark, columns.precision);
+                let digit = truth_letter(text).filter(|_| contents == Contents::TruthLetters);
+                let value = number::value(digit.unwrap_or(text), mark, columns.precision);
                 self.values.push(value.map_err(|cause| refuse(cause + hint(exact, columns)))?);
                 return Ok(());
             }
-            Kind::Named(categories) => categories.find(exact, mark.unwrap_or('.')),
             Kind::Ignored => Found::Missing,
+            _ if record.escaped.contains(&column) => Found::Refused(ESCAPED.into()),
+            Kind::Named(categories) => categories.find(exact, mark.unwrap_or('.')),
             Kind::Hashed if exact.is_empty() && columns.takes_missing(feature) => Found::Missing,
-            Kind::Hashed if guessed && !text.is_ascii() => Found::Unknown,
-            Kind::Hashed if exact == text => Found::Code(hash(exact) as usize),
-            Kind::Hashed => Found::Assumed(hash(exact) as usize, "is read with its spaces and quotes".into()),
+            Kind::Hashed => hashed(exact, text, contents, columns),
         };
-        if matches!(found, Found::Unknown) && guessed && !text.is_ascii() {
-            return Err(refuse(
-                "is in an unknown code page, and not a category that the model names: save the file as UTF-8"
-                    .into(),
-            ));
-        }
-        self.values.push(self.coder.value(feature, found, about).map_err(refuse)?);
+        self.values.push(self.coder.value(feature, found, &cell).map_err(refuse)?);
         Ok(())
     }
 
@@ -74,8 +94,23 @@ impl<'a> Reader<'a> {
             return Err(Error::Rows("it has no rows of numbers".into()));
         }
         self.values.shrink_to_fit();
-        notes.extend(self.coder.notes());
+        let coded = self.coder.finish();
+        notes
+            .extend(coded.map_err(|refusal| Error::Feature(refusal.feature, refusal.start + &refusal.rest))?);
         Ok(Rows { features, values: self.values, notes })
+    }
+}
+
+/// A cell of hashed text, exactly and trimmed. No list shows a mistake, so whatever could have been
+/// written otherwise is refused. CatBoost hashes a truth value as an integer, and that by its digits.
+fn hashed(exact: &str, text: &str, contents: Contents, columns: &Columns) -> Found {
+    let is_whole_float = || text.contains(['.', 'e', 'E']) && float::parse(text).is_some_and(is_whole);
+    match (contents, truth_word(text)) {
+        (Contents::TruthWords, Some(digit)) => Found::Code(hash(digit) as usize),
+        (Contents::Numbers, _) if is_whole_float() => Found::Refused(FLOAT.into()),
+        _ if columns.composed(exact) != exact => Found::Refused(DECOMPOSED.into()),
+        _ if exact == text => Found::Code(hash(exact) as usize),
+        _ => Found::Noted(hash(exact) as usize, "is read with its spaces and quotes".into()),
     }
 }
 

@@ -1,33 +1,21 @@
 //! What the model's names and categories tell of a record.
 
+use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 use hashbrown::HashSet;
 
-use super::number::is_value;
+use super::names::{Keys, LIKENESSES};
+use super::number::{is_value, truth_letter};
 use super::table::{Record, trimmed};
 use super::{Columns, float};
 
 pub struct Vocabulary<'a> {
     pub columns: &'a Columns,
-    /// The features' names, [`loose`].
-    names: Vec<String>,
+    names: Vec<Keys>,
     has_numbered_name: bool,
-    categories: HashSet<&'a str>,
-}
-
-/// A name without its case, and with underscores for spaces as LightGBM saves it.
-pub fn loose(name: &str) -> String {
-    let words = trimmed(name).split(|c: char| c.is_whitespace() || c == '_').filter(|word| !word.is_empty());
-    words.collect::<Vec<_>>().join("_").to_lowercase()
-}
-
-/// The loose names that a header's cell may stand for, from the closest: its own, that without the `#`
-/// before NumPy's header, and that with underscores for its punctuation as skl2onnx saves it.
-pub fn spellings(cell: &str) -> [String; 3] {
-    let unpunctuated = cell.replace(|c: char| !c.is_alphanumeric(), "_");
-    [cell, cell.trim_start_matches('#'), &unpunctuated].map(loose)
+    categories: HashSet<Cow<'a, str>>,
 }
 
 fn is_number(text: &str) -> bool {
@@ -36,41 +24,57 @@ fn is_number(text: &str) -> bool {
 
 impl<'a> Vocabulary<'a> {
     pub fn new(columns: &'a Columns) -> Self {
-        let names = columns.names.iter().map(|name| loose(name)).collect();
+        let categories = columns.categories.iter().flatten();
         Self {
             columns,
-            names,
+            names: columns.names.iter().map(|name| columns.keys_of_name(name)).collect(),
             has_numbered_name: columns.names.iter().any(|name| is_number(trimmed(name))),
-            categories: columns.categories.iter().flatten().map(|name| trimmed(name)).collect(),
+            categories: categories.map(|name| columns.composed(trimmed(name))).collect(),
         }
     }
 
     /// Whether a cell could be some feature's value.
     pub fn is_value(&self, cell: &str) -> bool {
-        self.categories.contains(cell) || is_value(cell)
+        self.categories.contains(&*self.columns.composed(cell)) || is_value(cell)
     }
 
+    /// `t` and `f` are names as often as values, so they count only in what could be a row.
     pub fn values_in(&self, record: &Record) -> usize {
-        record.filled().filter(|cell| self.is_value(cell)).count()
+        let letters = record.filled().filter(|cell| truth_letter(cell).is_some() && !self.is_value(cell));
+        let letters = Some(letters.count()).filter(|&count| count > 0 && self.could_be_row(record));
+        record.filled().filter(|cell| self.is_value(cell)).count() + letters.unwrap_or(0)
     }
 
     /// How many of the features a record names.
     pub fn names_in(&self, record: &Record) -> usize {
         // Most cells are numbers, and are not worth spelling out.
         let could_name = |cell: &&str| !self.names.is_empty() && (self.has_numbered_name || !is_number(cell));
-        let cells: HashSet<_> = record.filled().filter(could_name).flat_map(spellings).collect();
-        self.names.iter().filter(|name| cells.contains(*name)).count()
+        let mut headings: [HashSet<String>; LIKENESSES] = Default::default();
+        for cell in record.filled().filter(could_name) {
+            headings.iter_mut().zip(self.columns.keys_of_heading(cell, cell)).for_each(|(keys, key)| {
+                keys.insert(key);
+            });
+        }
+        let is_named = |name: &&Keys| headings.iter().zip(*name).any(|(keys, key)| keys.contains(key));
+        self.names.iter().filter(is_named).count()
     }
 
     /// Whether it has a cell for each feature, with a value wherever a number belongs.
     pub fn could_be_row(&self, record: &Record) -> bool {
         let Columns { least, exact, .. } = *self.columns;
+        let is_number = |cell| is_value(cell) || truth_letter(cell).is_some();
         (record.width() == least || (!exact && record.width() > least))
             && (0..record.width())
-                .all(|feature| self.columns.is_text(feature) || is_value(record.cell(feature)))
+                .all(|feature| self.columns.is_text(feature) || is_number(record.cell(feature)))
     }
 
+    /// Whether it is marked as a comment, which a category may be too.
     pub fn is_comment(&self, record: &Record) -> bool {
         record.is_marked && !(record.cell(0).starts_with('#') && self.is_value(record.cell(0)))
+    }
+
+    /// Whether a record that is marked could be a row whose first text starts with that mark.
+    pub fn could_be_marked_row(&self, record: &Record) -> bool {
+        self.columns.is_text(0) && self.could_be_row(record)
     }
 }

@@ -15,7 +15,12 @@ onSubmit("row", () => visit?.predictRow());
 onSubmit("rows", () => {
   const file = byId<HTMLInputElement>("file").files?.[0];
   const header = byId<HTMLSelectElement>("header").value;
-  if (file) visit?.predictFile(file, header === "" ? undefined : header === "yes");
+  if (!file) return;
+  visit?.predictFile(file, {
+    header: header === "" ? undefined : header === "yes",
+    encoding: byId<HTMLInputElement>("encoding").value.trim() || undefined,
+    unknown: byId<HTMLSelectElement>("unknown").value === "missing" ? "missing" : "refuse",
+  });
 });
 byId("cancel").onclick = () => visit?.cancel();
 byId("fields").oninput = () => byId("result").classList.add("stale");

@@ -66,9 +66,9 @@ function answers(card: Card, { label, values, text }: Prediction): string[] {
   return card.hasIntegers ? text.split(",") : values.map(digits);
 }
 
-/** Nine significant digits, as the command prints. */
+/** As the command prints: nine significant digits, and from a million on three decimals. */
 function digits(value: number): string {
-  return String(Number(value.toPrecision(9)));
+  return String(Number(Math.abs(value) < 1e6 ? value.toPrecision(9) : value.toFixed(3)));
 }
 
 /** What is only nearly certain is not rounded to certainty. */

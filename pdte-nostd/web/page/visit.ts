@@ -1,6 +1,13 @@
 // The page while it is connected to one model.
 
-import { type ManyOptions, type Model, type Prediction, type Progress, RowsError } from "../src/index.js";
+import {
+  type CsvOptions,
+  type ManyOptions,
+  type Model,
+  type Prediction,
+  type Progress,
+  RowsError,
+} from "../src/index.js";
 import { byId, element, fill, say, sentence } from "./dom.js";
 import { type Field, fieldOf } from "./fields.js";
 import { manyResults, oneResult } from "./results.js";
@@ -57,9 +64,9 @@ export class Visit {
     control?.focus();
   }
 
-  async predictFile(file: File, header: boolean | undefined): Promise<void> {
+  async predictFile(file: File, reading: CsvOptions): Promise<void> {
     await this.#run(
-      (options) => this.model.predictCsv(file, { ...options, header }),
+      (options) => this.model.predictCsv(file, { ...options, ...reading }),
       (predictions) => manyResults(this.model.card, predictions),
     );
   }

@@ -8,6 +8,7 @@ mod views;
 
 use fault::Fault;
 use js::object;
+use pdte_nostd::internal::rows::Columns;
 use pdte_nostd::{Card, Client, Error, Header, Kind, MESSAGE_LIMIT, Secret, Value, Workspace};
 use rand_core::{OsRng, TryRngCore};
 use rows::PlainRow;
@@ -56,13 +57,19 @@ impl Core {
     }
 
     #[wasm_bindgen(js_name = readRows)]
-    pub fn read_rows(&self, rows: Vec<PlainRow>) -> Result<JsValue, Fault> {
-        rows::of_cells(&self.card()?, &rows)
+    pub fn read_rows(&self, rows: Vec<PlainRow>, takes_unknown: bool) -> Result<JsValue, Fault> {
+        rows::of_cells(&Columns { takes_unknown, ..rows::columns(&self.card()?) }, &rows)
     }
 
     #[wasm_bindgen(js_name = readCsv)]
-    pub fn read_csv(&self, file: &[u8], has_header: Option<bool>) -> Result<JsValue, Fault> {
-        rows::of_csv(&self.card()?, file, has_header)
+    pub fn read_csv(
+        &self,
+        file: &[u8],
+        encoding: &str,
+        has_header: Option<bool>,
+        takes_unknown: bool,
+    ) -> Result<JsValue, Fault> {
+        rows::of_csv(&Columns { has_header, takes_unknown, ..rows::columns(&self.card()?) }, file, encoding)
     }
 
     /// A query for the codes of rows that were read.

@@ -1,7 +1,7 @@
 //! JavaScript's values and a page's files, given to the reader of rows.
 
 use pdte_nostd::Card;
-use pdte_nostd::internal::rows::{BadCell, Cell, Columns, Error, Rows};
+use pdte_nostd::internal::rows::{BadCell, Cell, Columns, Error, Rows, text};
 use wasm_bindgen::prelude::*;
 
 use crate::fault::Fault;
@@ -9,9 +9,10 @@ use crate::js::{self, array, object};
 
 const MAX_SAFE_INTEGER: f64 = ((1u64 << f64::MANTISSA_DIGITS) - 1) as f64;
 
-#[wasm_bindgen(raw_module = "./decode.js")]
+#[wasm_bindgen(raw_module = "./text.js")]
 extern "C" {
-    fn decode(label: &str, bytes: &[u8]) -> Option<String>;
+    fn decode(encoding: &str, bytes: &[u8]) -> Option<String>;
+    fn compose(text: &str) -> String;
 }
 
 #[wasm_bindgen]
@@ -34,23 +35,29 @@ pub fn check_file_size(bytes: f64) -> Result<(), Fault> {
     Ok(Rows::check_size(bytes as usize)?)
 }
 
-pub fn of_csv(card: &Card, bytes: &[u8], has_header: Option<bool>) -> Result<JsValue, Fault> {
-    let columns = Columns { has_header, ..card.into() };
-    Ok(read(&Rows::from_bytes(bytes, &columns, decode)?))
+pub fn columns(card: &Card) -> Columns {
+    Columns::of_card(card, compose)
 }
 
-pub fn of_cells(card: &Card, rows: &[PlainRow]) -> Result<JsValue, Fault> {
-    let columns = Columns::from(card);
-    let mut table = Vec::from_iter((0..card.features()).map(|feature| (feature, Vec::new())));
+pub fn of_csv(columns: &Columns, bytes: &[u8], encoding: &str) -> Result<JsValue, Fault> {
+    text::refuse_binary(bytes).map_err(Error::Rows)?;
+    let decoded = decode(encoding, bytes);
+    let text = decoded.as_deref().and_then(text::unmarked);
+    let text = text.ok_or_else(|| Error::Rows(text::not_in(encoding, "The encoding option")))?;
+    Ok(read(&Rows::from_text(text, columns)?))
+}
+
+pub fn of_cells(columns: &Columns, rows: &[PlainRow]) -> Result<JsValue, Fault> {
+    let mut table = Vec::from_iter((0..columns.least).map(|feature| (feature, Vec::new())));
     for (index, row) in rows.iter().enumerate() {
         let values = row.cells();
         let places =
-            places(row.names(), values.len(), &columns).map_err(|error| Fault::from(error).in_row(index))?;
+            places(row.names(), values.len(), columns).map_err(|error| Fault::from(error).in_row(index))?;
         for ((feature, cells), place) in table.iter_mut().zip(places) {
-            cells.push(cell(&values[place], &columns, *feature));
+            cells.push(cell(&values[place], columns, *feature));
         }
     }
-    Ok(read(&Rows::from_cells(&table, &[], &columns)?))
+    Ok(read(&Rows::from_cells(&table, &[], columns)?))
 }
 
 /// As `Rows` in `src/rows.ts`.
@@ -100,7 +107,7 @@ impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         match error {
             Error::Rows(cause) => Self::of_rows(without_flags(&cause)),
-            Error::Feature(feature, cause) => Self::of_rows(cause).in_feature(feature),
+            Error::Feature(feature, cause) => Self::of_rows(without_flags(&cause)).in_feature(feature),
             Error::Cell(BadCell { row, column, name, cell, cause }) => {
                 let name = name.map_or(column.to_string(), |name| format!("{name:?}"));
                 let cell = match cell {
@@ -108,7 +115,9 @@ impl From<Error> for Fault {
                     Cell::Truth(truth) => truth.to_string(),
                     other => other.to_string(),
                 };
-                Self::of_rows(format!("feature {name}: {cell} {cause}")).in_feature(column).in_row(row)
+                Self::of_rows(without_flags(&format!("feature {name}: {cell} {cause}")))
+                    .in_feature(column)
+                    .in_row(row)
             }
         }
     }
@@ -118,7 +127,7 @@ impl From<Error> for Fault {
 fn without_flags(text: &str) -> String {
     let flags = [
         ("--header yes or no", "The header option"),
-        ("--header no", "Saying that there is no header"),
+        ("give --unknown missing", "set the option for unknown categories to \"missing\""),
         ("give --header", "say whether there is a header"),
     ];
     flags.into_iter().fold(text.into(), |text: String, (flag, option)| text.replace(flag, option))

@@ -9,7 +9,7 @@ use wasm_bindgen::JsValue;
 use crate::js::{self, array, object};
 
 pub fn card(card: &Card, batch: usize) -> JsValue {
-    let columns = Columns::from(card);
+    let columns = crate::rows::columns(card);
     object(&[
         ("id", card.id().to_string().into()),
         ("features", array((0..card.features()).map(|index| feature(&columns, index)))),

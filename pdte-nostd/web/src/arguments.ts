@@ -28,6 +28,27 @@ export function checkBoolean(value: boolean | undefined, option: string): void {
   }
 }
 
+export function takesUnknown(value: string | undefined): boolean {
+  if (![undefined, "refuse", "missing"].includes(value)) {
+    throw new SettingsError('unknown must be "refuse" or "missing"');
+  }
+  return value === "missing";
+}
+
+/** The standard name of an encoding. */
+export function encodingOf(label: string | undefined): string {
+  try {
+    return new TextDecoder(label).encoding;
+  } catch {
+    throw new SettingsError(`${JSON.stringify(label)} names no encoding, as utf-8 and windows-1252 do`);
+  }
+}
+
+/** Whether a URL's host is this machine. A `URL` has one spelling for each address. */
+export function isLoopback({ hostname }: URL): boolean {
+  return /^(localhost\.?|127(\.\d+){3}|\[::1\]|\[::ffff:7f[\da-f]{2}:[\da-f]+\])$/.test(hostname);
+}
+
 /** In a page, a path from the root is taken too. */
 export function webUrl(given: string | URL): URL {
   const text = String(given);

@@ -1,6 +1,6 @@
 // A server's requests, each tried until it succeeds or time is up.
 
-import { checkPositive, webUrl } from "./arguments.js";
+import { checkBoolean, checkPositive, isLoopback, webUrl } from "./arguments.js";
 import type { Call } from "./engine.js";
 import { RemoteError, SettingsError } from "./errors.js";
 import { Patience } from "./patience.js";
@@ -36,7 +36,7 @@ export class Endpoint {
   readonly #timeoutMs: number;
   #hasAnswered = false;
 
-  constructor(given: string | URL, { token, timeoutMs = TIMEOUT_MS }: ConnectOptions) {
+  constructor(given: string | URL, { token, allowHttp, timeoutMs = TIMEOUT_MS }: ConnectOptions) {
     const url = webUrl(given);
     if (url.search || url.hash || url.username || url.password) {
       throw new SettingsError("the server's URL cannot be used: it can have no ?, #, user or password");
@@ -44,9 +44,15 @@ export class Endpoint {
     this.url = url.origin + url.pathname.replace(/\/+$/, "");
     checkPositive(timeoutMs, "timeoutMs");
     this.#timeoutMs = Math.min(timeoutMs, LONGEST_TIMER_MS);
+    checkBoolean(allowHttp, "allowHttp");
     if (token !== undefined) {
       if (typeof token !== "string" || !/^[!-~]+$/.test(token.trim())) {
         throw new SettingsError("the token is empty, or holds other than visible ASCII characters");
+      }
+      if (url.protocol === "http:" && !isLoopback(url) && !allowHttp) {
+        throw new SettingsError(
+          `the token would go to ${url.origin} in the clear. Use https://, or set allowHttp`,
+        );
       }
       this.#headers.authorization = `Bearer ${token.trim()}`;
     }

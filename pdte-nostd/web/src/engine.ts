@@ -1,11 +1,20 @@
 // The steps of the protocol for one card and one secret, which `Client` and `Model` both build on.
 
-import { checkBoolean, checkPositive, copyOf, webUrl } from "./arguments.js";
+import { checkBoolean, checkPositive, copyOf, encodingOf, takesUnknown, webUrl } from "./arguments.js";
 import { MessageError, PdteError, RowsError, SettingsError } from "./errors.js";
 import type { Fault, Identity, Input, Keys, Name, Output, Query } from "./jobs.js";
 import { plainRows, type Rows } from "./rows.js";
 import { Thread } from "./thread.js";
-import type { Bytes, CallOptions, Card, ClientOptions, Prediction, Progress, Row } from "./types.js";
+import type {
+  Bytes,
+  CallOptions,
+  Card,
+  ClientOptions,
+  CsvOptions,
+  Prediction,
+  Progress,
+  Row,
+} from "./types.js";
 import { withAny } from "./waiting.js";
 
 /** What every step of one of the user's calls shares. */
@@ -13,6 +22,7 @@ export interface Call {
   signal: AbortSignal;
   report(stage: Progress["stage"], done: number, total: number): void;
   note(note: string): void;
+  takesUnknown: boolean;
 }
 
 /** The rows of one query: `count` of them from `first` on, out of `total`. */
@@ -28,6 +38,7 @@ export function callOf(options: CallOptions, signal: AbortSignal): Call {
     signal,
     report: (stage, done, total) => options.onProgress?.({ stage, done, total }),
     note: options.onNote ?? ((note) => console.warn(`pdte: ${note}`)),
+    takesUnknown: takesUnknown(options.unknown),
   };
 }
 
@@ -98,15 +109,22 @@ export class Engine {
   }
 
   readRows(rows: readonly Row[], call: Call): Promise<Rows> {
-    return this.#run(call, "readRows", plainRows(rows));
+    return this.#run(call, "readRows", plainRows(rows), call.takesUnknown);
   }
 
-  async readCsv(file: Blob | Bytes | string, header: boolean | undefined, call: Call): Promise<Rows> {
+  async readCsv(file: Blob | Bytes | string, options: CsvOptions, call: Call): Promise<Rows> {
+    const { header } = options;
     checkBoolean(header, "header");
+    // A string is text already, and its blob is UTF-8.
+    const encoding = encodingOf(typeof file === "string" ? undefined : options.encoding);
     const blob =
       file instanceof Blob ? file : new Blob([typeof file === "string" ? file : copyOf(file, "a file")]);
     await this.#run(call, "checkFileSize", blob.size);
-    return this.#run(call, "readCsv", new Uint8Array(await blob.arrayBuffer()), header);
+    return this.#run(call, "readCsv", new Uint8Array(await blob.arrayBuffer()), {
+      encoding,
+      header,
+      takesUnknown: call.takesUnknown,
+    });
   }
 
   /** Encrypts rows one query at a time, as each is asked for. */

@@ -23,6 +23,13 @@ export interface Query {
   responseBytes: number;
 }
 
+/** How a file of rows is read. */
+export interface Reading {
+  encoding: string;
+  header: boolean | undefined;
+  takesUnknown: boolean;
+}
+
 export interface Context {
   core: Core;
   /** Reports how many bytes of the keys are made. */
@@ -32,9 +39,11 @@ export interface Context {
 export const jobs = {
   open: ({ core }: Context): { card: Card; secret: Uint8Array } => core.open(),
   keys: (context: Context): Keys => context.core.keys(context),
-  readRows: ({ core }: Context, rows: PlainRow[]): Rows => core.readRows(rows),
+  readRows: ({ core }: Context, rows: PlainRow[], takesUnknown: boolean): Rows =>
+    core.readRows(rows, takesUnknown),
   checkFileSize: (_: Context, bytes: number): void => checkFileSize(bytes),
-  readCsv: ({ core }: Context, file: Uint8Array, header?: boolean): Rows => core.readCsv(file, header),
+  readCsv: ({ core }: Context, file: Uint8Array, how: Reading): Rows =>
+    core.readCsv(file, how.encoding, how.header, how.takesUnknown),
   encrypt: ({ core }: Context, codes: BigUint64Array): Query => core.encrypt(codes),
   decrypt: ({ core }: Context, responses: Uint8Array): Prediction[] => core.decrypt(responses),
 };

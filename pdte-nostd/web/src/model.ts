@@ -69,7 +69,7 @@ export class Model {
 
   /** The same for a CSV file or its text, read by the command's rules. */
   predictCsv(file: Blob | Bytes | string, options: CsvOptions = {}): Promise<Prediction[]> {
-    return this.#predict(options, (call) => this.#engine.readCsv(file, options.header, call));
+    return this.#predict(options, (call) => this.#engine.readCsv(file, options, call));
   }
 
   get traffic(): Traffic {

@@ -60,8 +60,10 @@ export interface CallOptions {
   /** Cancels the call, which then fails with the signal's reason. */
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
-  /** Hears what was assumed of the rows. By default `console.warn`. */
+  /** Hears what was passed over in the rows. By default `console.warn`. */
   onNote?: (note: string) => void;
+  /** What becomes of a category that the model does not know. By default it is refused. */
+  unknown?: "refuse" | "missing";
 }
 
 export interface ManyOptions extends CallOptions {
@@ -72,6 +74,8 @@ export interface ManyOptions extends CallOptions {
 export interface CsvOptions extends ManyOptions {
   /** Whether the file has a header, which is otherwise inferred. */
   header?: boolean;
+  /** Such as `windows-1252`, for a file with no byte-order mark. By default UTF-8. */
+  encoding?: string;
 }
 
 export interface ClientOptions extends Pick<CallOptions, "signal"> {
@@ -90,6 +94,8 @@ export interface ConnectOptions extends ClientOptions, Pick<CallOptions, "onProg
   unbound?: boolean;
   /** The bearer token. */
   token?: string;
+  /** Sends that beyond loopback without TLS, where anyone on the way can read it. */
+  allowHttp?: boolean;
   /** How long to wait for each answer, retries included. By default ten minutes. */
   timeoutMs?: number;
 }

@@ -59,17 +59,22 @@ test("files are read in the command's encodings and locales", async (t) => {
     ]);
   const wide = Buffer.from("\ufeffa\tb\tc\tkind\n1.8\t1,040.5\tNA\t東京\n", "utf16le");
   const files = [
-    withTown(0x8c, ...Buffer.from("uvre"), 0x80),
-    withTown(0xa3, 0xf3, 0x64, 0x9f),
-    withTown(0x93, 0x8c, 0x8b, 0x9e),
-    wide,
-    Buffer.from(wide).swap16(),
+    [withTown(0x8c, ...Buffer.from("uvre"), 0x80), "windows-1252"],
+    [withTown(0xa3, 0xf3, 0x64, 0x9f), "cp1250"],
+    [withTown(0x93, 0x8c, 0x8b, 0x9e), "shift_jis"],
+    [withTown(...Buffer.from("Łódź".normalize("NFD")))],
+    [wide.subarray(2), "utf-16le"],
+    [wide],
+    [Buffer.from(wide).swap16()],
   ];
   const proba = model.card.hasProbabilities ? ["--proba"] : [];
-  for (const file of files) {
-    const answers = await expected(path, scratch("rows.csv", file), ...flags, ...proba);
-    assertSame(await model.predictCsv(new Blob([file]), quietly), answers);
+  for (const [file, encoding] of files) {
+    const rows = [scratch("rows.csv", file), "--encoding", encoding ?? "utf-8"];
+    const answers = await expected(path, ...rows, ...flags, ...proba);
+    assertSame(await model.predictCsv(new Blob([file]), { ...quietly, encoding }), answers);
+    if (encoding) await assert.rejects(model.predictCsv(file), /not text in utf-8. The encoding option/);
   }
+  await assert.rejects(model.predictCsv(wide, { encoding: "morse" }), { name: "SettingsError" });
   const onNote = assert.fail;
   assert.deepEqual(
     await model.predict([1, 2, 3, true], { onNote }),
@@ -82,7 +87,7 @@ test("files are read in the command's encodings and locales", async (t) => {
   });
   await assert.rejects(model.predictCsv("a,b,kind\n1,2,true\n"), { name: "RowsError", feature: "c" });
   const gap = "a,b,c,kind\n,,,\n1,2,3,true\n";
-  await assert.rejects(model.predictCsv(gap), /or say whether there is a header$/);
+  await assert.rejects(model.predictCsv(gap), /or say whether there is a header to read it as a row$/);
   assert.equal((await model.predictCsv(gap, { header: true })).length, 2);
   await assert.rejects(
     model.predictCsv(new Blob(Array(251).fill(new Blob([new Uint8Array(1e6)])))),
@@ -111,7 +116,9 @@ test("a bad value is refused by its feature and its row", async () => {
   assert.deepEqual(await client.encryptMany([]), []);
 
   const notes = [];
-  await client.encrypt({ ...good, kind: "Zug" }, { onNote: (note) => notes.push(note) });
+  const unknown = { feature: "kind", row: 1, message: /"Zug" is not a category .* to "missing"/ };
+  await assert.rejects(client.encryptMany([good, { ...good, kind: "Zug" }]), unknown);
+  await client.encrypt({ ...good, kind: "Zug" }, { unknown: "missing", onNote: (note) => notes.push(note) });
   assert.match(notes.join(), /"Zug" is not a category of the model/);
 });
 

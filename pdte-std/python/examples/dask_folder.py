@@ -1,9 +1,11 @@
 """Answer a folder of one client's queries on a Dask cluster: NAME.query gets NAME.response beside it.
 
-Queries that have their response are passed over, so a run that was stopped can be started again.
+Queries that have their response are passed over, so a run that was stopped can be started again. NAME.answered
+holds the hash of the query that the response is for, so a query that was written anew is answered anew.
 """
 
 import argparse
+import hashlib
 import sys
 from pathlib import Path
 
@@ -12,11 +14,19 @@ from dask.distributed import Client, as_completed
 import pdte
 
 
+def is_answered(query: Path) -> bool:
+    """Whether its response is there, and is for these very bytes."""
+    record = query.with_suffix(".answered")
+    is_whole = query.is_file() and record.exists() and query.with_suffix(".response").exists()
+    return is_whole and record.read_bytes() == hashlib.sha256(query.read_bytes()).digest()
+
+
 def answer(server: pdte.Server, keys: pdte.Keys, query: Path) -> None:
     """Write one response, whole or not at all. Workers need to see the same folder."""
-    partial = query.with_suffix(".partial")
-    partial.write_bytes(server.evaluate(keys, query.read_bytes()))
+    asked, partial = query.read_bytes(), query.with_suffix(".partial")
+    partial.write_bytes(server.evaluate(keys, asked))
     partial.replace(query.with_suffix(".response"))
+    query.with_suffix(".answered").write_bytes(hashlib.sha256(asked).digest())
 
 
 def main() -> None:
@@ -27,11 +37,15 @@ def main() -> None:
     parser.add_argument("--scheduler", help="a cluster's address. By default two workers start on this machine")
     args = parser.parse_args()
 
+    queries = [path.resolve() for path in args.folder.iterdir() if path.suffix == ".query"]
+    queries = [query for query in queries if not is_answered(query)]
+    # An old response would pass for the new one if this run failed.
+    for query in queries:
+        query.with_suffix(".response").unlink(missing_ok=True)
+
     # With one thread for each query, Dask decides how many run at once.
     server = pdte.Server(args.model, card=args.card.read_bytes(), threads=1)
     keys = server.load_keys(args.keys.read_bytes())
-    queries = [path.resolve() for path in args.folder.iterdir() if path.suffix == ".query"]
-    queries = [query for query in queries if not query.with_suffix(".response").exists()]
 
     local = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     failed = 0

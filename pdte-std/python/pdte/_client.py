@@ -2,19 +2,14 @@
 
 from typing import Any
 
-from . import _native
+from . import _native, _row_types
 from ._answers import Answer, Array, predictions, probabilities
 from ._card import Card
 from ._errors import note
 from ._progress import Bar
 from ._secret import Secret
-from ._settings import Message, as_bytes
+from ._settings import Message, Unknown, as_bytes
 from ._table import table
-
-WIDENED = (
-    "the server's pipeline scales these float32 rows as float64, so a value at a threshold may go another way than "
-    "in its own predict. Give the server float32 rows as example=, or give these as float64"
-)
 
 
 def secret_or_new(secret: Secret | None) -> Secret:
@@ -24,13 +19,12 @@ def secret_or_new(secret: Secret | None) -> Secret:
     return secret or Secret()
 
 
-def read_rows(reader: _native.Client | _native.Remote, card: Card, X: Any) -> _native.Rows:
-    """Rows for a card, with a warning of each thing that was assumed of them."""
-    view, given = card._view, table(X)
-    rows = reader.read(given)
+def read_rows(columns: _native.Columns, X: Any, unknown: Unknown) -> _native.Rows:
+    """Rows for a card, with a warning for each of their notes."""
+    given = table(X)
+    _row_types.check(given, columns)
+    rows = columns.read(given, unknown)
     note(rows.notes)
-    if view.assumes_doubles and "float32" in map(str, given.dtypes_of(view.feature_names, view.features)):
-        note([WIDENED])
     return rows
 
 
@@ -39,7 +33,8 @@ class Client:
 
     Without a `secret` it draws a new one. A secret that serves several servers needs each one's URL as
     `origin`, which gives each an unrelated key. `max_message` is the most MB that the card may ask for in
-    keys, a query or a response. `progress` shows a bar: by default on a terminal or in a notebook.
+    keys, a query or a response. `unknown="missing"` reads a category that the model does not know as missing.
+    `progress` shows a bar: by default on a terminal or in a notebook.
     """
 
     def __init__(
@@ -49,11 +44,12 @@ class Client:
         *,
         origin: str | None = None,
         max_message: int | None = None,
+        unknown: Unknown = "refuse",
         progress: bool | None = None,
     ) -> None:
         self._secret = secret_or_new(secret)
         self._card = Card(card)
-        self._progress = progress
+        self._columns, self._unknown, self._progress = self._card._view.columns(), unknown, progress
         self._native = _native.Client(self._card._view, self._secret._native, origin, max_message)
 
     @property
@@ -73,7 +69,7 @@ class Client:
 
     def encrypt(self, X: Any) -> bytes:
         """A query for some rows. More rows than the card's batch make several queries, end to end."""
-        rows = read_rows(self._native, self._card, X)
+        rows = read_rows(self._columns, X, self._unknown)
         with Bar(self._progress) as bar:
             return self._native.encrypt(rows, bar)
 

@@ -49,7 +49,7 @@ class RemoteError(Error):
 
 
 class Note(UserWarning):
-    """Something that was assumed of a model or of rows, and that may change an answer."""
+    """What a file or a setting leaves for the user to know. What could make an answer wrong is an `Error`."""
 
 
 def note(texts: Iterable[str]) -> None:

@@ -10,17 +10,20 @@ from ._client import read_rows, secret_or_new
 from ._errors import note
 from ._progress import Bar
 from ._secret import Secret
-from ._settings import Path
+from ._settings import Path, Unknown
 
 
 class Remote:
     """A model on a server, from `connect`. Any number of threads may use it."""
 
-    def __init__(self, url: str, secret: Secret, keywords: dict[str, Any], progress: bool | None) -> None:
+    def __init__(
+        self, url: str, secret: Secret, keywords: dict[str, Any], unknown: Unknown, progress: bool | None
+    ) -> None:
         self._secret, self._progress = secret, progress
         with Bar(progress) as bar:
             self._native = _native.Remote(url, secret._native, keywords, bar)
         self._card = Card(self._native.card)
+        self._columns, self._unknown = self._card._view.columns(), unknown
         note(self._native.notes)
 
     @property
@@ -44,7 +47,7 @@ class Remote:
         return probabilities(self._card._view, self._answers(X))
 
     def _answers(self, X: Any) -> list[Answer]:
-        rows = read_rows(self._native, self._card, X)
+        rows = read_rows(self._columns, X, self._unknown)
         with Bar(self._progress) as bar:
             return self._native.predict(rows, bar)
 
@@ -60,11 +63,13 @@ def connect(
     secret: Secret | None = None,
     *,
     token: str | None = None,
+    allow_http: bool = False,
     ca_cert: Path | None = None,
     timeout: float | None = None,
     origin: str | None = None,
     unbound: bool = False,
     max_message: int | None = None,
+    unknown: Unknown = "refuse",
     progress: bool | None = None,
 ) -> Remote:
     """The model that `serve` or `pdte serve` has at a URL.
@@ -75,10 +80,11 @@ def connect(
     certificates = None if ca_cert is None else pathlib.Path(ca_cert).read_bytes()
     keywords = {
         "token": token,
+        "allow_http": allow_http,
         "ca_cert": certificates,
         "timeout": timeout,
         "origin": origin,
         "unbound": unbound,
         "max_message": max_message,
     }
-    return Remote(url, secret_or_new(secret), keywords, progress)
+    return Remote(url, secret_or_new(secret), keywords, unknown, progress)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._card import Card
 from ._errors import note
-from ._model import ModelFile
+from ._model import ModelFile, example_of, open_model
 from ._progress import Bar
 from ._settings import Message, Schema, Settings, as_bytes
 
@@ -34,10 +34,11 @@ class Server:
     """A model, prepared to answer encrypted queries. Any number of threads may use it.
 
     `model` is a fitted estimator, Pipeline or Booster, or a model's file as a path or as bytes. `example` is
-    some rows as the model is given them, of which only the columns' types are read. `card` is one that was
-    published earlier, and overrides the settings that went into it. `batch` is the most rows in one query.
-    `proba` lets a single tree reveal its probabilities, as a forest always does. `progress` shows a bar: by
-    default on a terminal or in a notebook. `schema` and the other settings are the command's flags.
+    some rows as the model is given them: the server answers for rows of their types, and checks its answers for
+    them against the object's. `card` is one that was published earlier, and overrides the settings that went into
+    it. `batch` is the most rows in one query. `proba` lets a single tree reveal its probabilities, as a forest
+    always does. `progress` shows a bar: by default on a terminal or in a notebook. `schema` and the other
+    settings are the command's flags.
 
     It pickles as its model, its card and its settings, and is prepared again where it is first used.
     """
@@ -56,8 +57,10 @@ class Server:
     ) -> None:
         keywords = {**settings, "batch": batch, "proba": proba}
         checked, published = _native.Settings(keywords), None if card is None else Card(card)._view
-        file = ModelFile.of(model, example, schema, settings.get("precision"))
-        read = file.read(progress)
+        # A stored card says which type of rows its pipeline was served for.
+        is_single = example is None and published is not None and published.columns().precision == "f32"
+        precision = "f32" if is_single else settings.get("precision")
+        file, read = open_model(model, example_of(example), schema, precision, progress)
         note(read.notes(checked, published))
         with Bar(progress) as bar:
             prepared = _native.Server(read, checked, published, bar)

@@ -6,14 +6,12 @@ import threading
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._errors import Error, note
+from ._errors import Error
 from ._server import Server
 from ._settings import Serving
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-OPEN = "anyone who reaches this address may query the model. token= or PDTE_TOKEN sets a token"
 
 
 class Service:
@@ -75,6 +73,4 @@ def serve(model: Any, listen: str = "127.0.0.1:8080", **options: Unpack[Serving]
     `log_requests`, standard error gets a line for each. The other options are the command's flags.
     """
     server = model if isinstance(model, Server) else Server(model)
-    listener = _native.Listener(server._prepared(), listen, dict(options))
-    note([OPEN] if listener.is_open else [])
-    return Service(listener)
+    return Service(_native.Listener(server._prepared(), listen, dict(options)))

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypedDict
 Path = str | PathLike[str]
 Message = bytes | bytearray | memoryview
 Precision = Literal["f32", "f64"] | int
+Unknown = Literal["refuse", "missing"]
 Schema = Mapping[str, Any] | Path
 
 
@@ -14,6 +15,7 @@ class Settings(TypedDict, total=False):
     """The command's flags of the same names."""
 
     all_trees: bool
+    allow_untested: bool
     backend: Literal["tuned", "reference"]
     features: int | None
     format: Literal[1, 2]
@@ -34,6 +36,7 @@ class Serving(TypedDict, total=False):
     key_memory: int
     key_store: str | None
     log_requests: bool
+    public: bool
     queue: int
     read_timeout: float
     token: str | None

@@ -1,14 +1,25 @@
 """Rows in any of their containers, as columns of Python objects. No library but NumPy is imported."""
 
+import math
+import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._errors import RowsError
 
 ONE_ROW = "For a single row, put it in a list"
+MASKED = (
+    "the rows are a masked array, and the libraries read what lies under a mask. "
+    "Give rows.filled(np.nan) for missing values, or else rows.data"
+)
+# The most rows that a fitted object is itself asked about.
+SAMPLE_ROWS = 256
+
+Container = Literal["pandas", "polars", "array", "lists", "records"]
 
 
 @dataclass(frozen=True)
@@ -20,8 +31,13 @@ class Table:
     width: int | None
     # Every column's name, or none.
     headings: list[str] = field(default_factory=list)
-    # Every column's type in NumPy or pandas, or none.
+    # Every column's type in NumPy, pandas or Polars, or none.
     dtypes: list[Any] = field(default_factory=list)
+    container: Container = "records"
+    # The rows as they were given.
+    rows: Any = ()
+    # An array or a list of lists as NumPy has it, if it holds nothing but numbers.
+    numbers: NDArray[Any] | None = None
 
     def dtypes_of(self, names: Sequence[str], count: int) -> list[Any]:
         """The type of each of a model's features, which have these names or none. None is unknown."""
@@ -31,28 +47,94 @@ class Table:
             return [found.get(name.replace(" ", "_")) for name in names]
         return self.dtypes if len(self.dtypes) == count else [None] * count
 
+    def places_of(self, names: Sequence[str]) -> list[int] | None:
+        """The columns with exactly these names, if there are any and it has them all."""
+        places = {name: place for place, name in enumerate(self.headings)}
+        return [places[name] for name in names] if names and places.keys() >= set(names) else None
+
+    def changed(self, place: int, change: Callable[[int, Any], Any]) -> "Table":
+        """The table with a function of each row's number and value in one column."""
+
+        def column(asked: int) -> list[Any]:
+            values = self.column(asked)
+            return [change(row, value) for row, value in enumerate(values)] if asked == place else values
+
+        return replace(self, column=column)
+
+    def sample(self, places: Sequence[int] | None = None) -> Any:
+        """A copy of some evenly spaced rows, in the same container, or None if no library takes that.
+
+        Of a frame it has the columns in `places`.
+        """
+        count = len(self.rows)
+        chosen = np.linspace(0, count - 1, min(count, SAMPLE_ROWS)).round().astype(int)
+        columns = list(range(self.width or 0) if places is None else places)
+        if count == 0 or self.container == "records":
+            return None
+        if self.container == "pandas":
+            return self.rows.iloc[chosen, columns].copy()
+        if self.container == "polars":
+            return self.rows[chosen.tolist(), columns]
+        if self.container == "array":
+            return self.rows[chosen]
+        # One float anywhere makes floats of all, so the sample takes its type from the whole.
+        return [self.rows[row] for row in chosen] if self.numbers is None else list(map(list, self.numbers[chosen]))
+
+
+def float_bits(dtype: Any) -> int | None:
+    """The width of a type of floats, in any library."""
+    if isinstance(dtype, np.dtype):
+        return 8 * dtype.itemsize if dtype.kind == "f" else None
+    name = str(getattr(dtype, "numpy_dtype", dtype))
+    found = re.match(r"(?:Sparse\[)?float(\d+)", name, re.IGNORECASE)
+    return int(found[1]) if found else None
+
 
 def table(rows: Any) -> Table:
     """Open an array, a frame, or a list of lists or of dictionaries."""
     if hasattr(rows, "iloc") and rows.ndim == 2:
         names = [str(name) for name in rows.columns]
-        return Table(lambda place: rows.iloc[:, place].tolist(), len(names), names, list(rows.dtypes))
+        return Table(lambda place: rows.iloc[:, place].tolist(), len(names), names, list(rows.dtypes), "pandas", rows)
     if hasattr(type(rows), "get_column"):
-        return Table(lambda place: rows.to_series(place).to_list(), rows.width, rows.columns)
+        return Table(
+            lambda place: _polars(rows.to_series(place)), rows.width, rows.columns, rows.dtypes, "polars", rows
+        )
     if isinstance(rows, list | tuple):
         return _records(rows) if rows and _is_record(rows[0]) else _lists(rows)
     # Any other frame would lose its names as an array.
     if hasattr(rows, "__array__") and not hasattr(rows, "columns"):
-        return _array(rows if isinstance(rows, np.ma.MaskedArray) else np.asarray(rows))
+        return _array(rows)
     hint = f". {ONE_ROW}" if isinstance(rows, Mapping) else ""
     raise RowsError(f"rows are a dense array, a pandas or Polars frame, or a list, not a {type(rows).__name__}{hint}")
 
 
-def _array(rows: Any) -> Table:
+def _polars(series: Any) -> list[Any]:
+    """Among numbers, a null reaches every library as NaN."""
+    values: list[Any] = series.to_list()
+    return [math.nan if value is None else value for value in values] if series.dtype.is_numeric() else values
+
+
+def _array(given: Any) -> Table:
+    if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+        raise RowsError(MASKED)
+    rows = np.asarray(given)
     if rows.ndim != 2:
         raise RowsError(f"rows have two dimensions, and these have the shape {rows.shape}. {ONE_ROW}")
+    if rows.dtype.kind in "mM":
+        raise RowsError(f"the rows have the type {rows.dtype}: give times as the numbers that the model was fitted on")
     width = rows.shape[1]
-    return Table(lambda place: rows[:, place].tolist(), width, dtypes=[rows.dtype] * width)
+    return Table(lambda place: rows[:, place].tolist(), width, [], [rows.dtype] * width, "array", rows, _numbers(rows))
+
+
+def _numbers(rows: Any) -> NDArray[Any] | None:
+    try:
+        array = np.asarray(rows)
+        if array.dtype == object and not any(isinstance(value, str | bytes) for value in array.flat):
+            array.astype(float)
+            return array
+    except (ArithmeticError, TypeError, ValueError):
+        return None
+    return array if array.dtype.kind in "biuf" and array.ndim == 2 else None
 
 
 def _is_record(row: Any) -> bool:
@@ -66,7 +148,13 @@ def _lists(rows: Sequence[Any]) -> Table:
             raise RowsError(f"row {number} is a {type(row).__name__}, not a list of values. {ONE_ROW}", number)
         if len(row) != len(rows[0]):
             raise RowsError(f"row {number} has {len(row)} values, and row 0 has {len(rows[0])}", number)
-    return Table(lambda place: [row[place] for row in rows], len(rows[0]) if rows else None)
+        if np.ma.is_masked(row):
+            raise RowsError(MASKED, number)
+    if not rows:
+        return Table(lambda _: [], None)
+    width, numbers = len(rows[0]), _numbers(rows)
+    dtypes = [] if numbers is None else [numbers.dtype] * width
+    return Table(lambda place: [row[place] for row in rows], width, [], dtypes, "lists", rows, numbers)
 
 
 def _records(rows: Sequence[Any]) -> Table:

@@ -3,6 +3,7 @@
 use pdte_nostd::internal::card::{Decoding, Predicts};
 use pyo3::prelude::*;
 
+use crate::columns::Columns;
 use crate::error::{of_message, with_keywords};
 
 #[pyclass(frozen, module = "pdte._native")]
@@ -48,9 +49,8 @@ impl Card {
         self.0.view().description().presentation.has_text_labels
     }
 
-    #[getter]
-    fn assumes_doubles(&self) -> bool {
-        self.0.view().description().presentation.assumes_doubles
+    fn columns(&self) -> Columns {
+        Columns::new((&self.0).into(), self.0.view().description().presentation.scales_at_precision, None)
     }
 
     #[getter]

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use pdte_nostd::Kind;
 use pdte_std::http::Origin;
-use pdte_std::{Columns, Error, MESSAGE_LIMIT};
+use pdte_std::{Error, MESSAGE_LIMIT};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::card::Card;
 use crate::error::{RowsError, of_message};
 use crate::messages::{Answer, answers, split};
-use crate::rows::{self, Rows};
+use crate::rows::Rows;
 use crate::secret::Secret;
 use crate::settings::Keyword;
 use crate::watch::watch;
@@ -19,7 +19,6 @@ use crate::watch::watch;
 #[pyclass(frozen, module = "pdte._native")]
 pub struct Client {
     client: Arc<pdte_std::Client>,
-    columns: Columns,
 }
 
 #[pymethods]
@@ -40,16 +39,12 @@ impl Client {
         let limit = max_message
             .map_or(Ok(MESSAGE_LIMIT), |value| Keyword { name: "max_message", value }.megabytes())?;
         let client = pdte_std::Client::new(card.clone(), secret).with_message_limit(limit);
-        Ok(Self { client: Arc::new(client), columns: card.into() })
+        Ok(Self { client: Arc::new(client) })
     }
 
     fn keys(&self, show: &Bound<PyAny>) -> PyResult<Vec<u8>> {
         let client = self.client.clone();
         watch(show, "making keys", move |_| client.keys())?.map_err(of_message)
-    }
-
-    fn read(&self, table: &Bound<PyAny>) -> PyResult<Rows> {
-        Ok(Rows(Arc::new(rows::read(table, &self.columns)?)))
     }
 
     /// As many queries as the rows take, end to end.

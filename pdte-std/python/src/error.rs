@@ -16,6 +16,15 @@ pub fn with_keywords(text: impl ToString) -> String {
     let flags = [
         ("--schema", "schema="),
         ("--precision f64", "precision=\"f64\""),
+        ("--allow-http", "allow_http=True"),
+        ("--allow-untested", "allow_untested=True"),
+        ("--token-file", "token="),
+        ("--public", "public=True"),
+        ("--unknown missing", "unknown=\"missing\""),
+        (
+            "--encoding, or beside rows --model-encoding, names its encoding",
+            "Convert it to UTF-8 from its encoding",
+        ),
         ("--key-disk", "key_disk="),
         ("--features s3", "MATURIN_PEP517_ARGS=\"--features s3\" pip install"),
         ("--max-message", "max_message="),
@@ -38,7 +47,7 @@ pub fn of_model(error: Error) -> PyErr {
 /// The exception for an error of any other step.
 pub fn of_message(error: impl Into<Error>) -> PyErr {
     let error = error.into();
-    let text = error.to_string();
+    let text = if let Error::Cell(_) = error { with_keywords(&error) } else { error.to_string() };
     match error {
         Error::Cell(BadCell { row, name: Some(name), .. }) => RowsError::new_err((text, row, name)),
         Error::Cell(BadCell { row, column, .. }) => RowsError::new_err((text, row, column)),

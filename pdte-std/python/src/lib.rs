@@ -4,6 +4,7 @@
 
 mod card;
 mod client;
+mod columns;
 mod error;
 mod listener;
 mod messages;
@@ -30,6 +31,7 @@ mod _native {
     use crate::{
         card::Card,
         client::Client,
+        columns::Columns,
         listener::Listener,
         model::Model,
         remote::Remote,
@@ -42,12 +44,14 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-    /// Writes a file as the command does: whole or not at all, and never over a secret.
+    /// Writes a file as the command does: whole or not at all, and never over a secret or its input.
     #[pyfunction]
-    fn write_file(py: Python, path: PathBuf, contents: &[u8]) -> PyResult<()> {
+    fn write_file(py: Python, path: PathBuf, contents: &[u8], input: Option<PathBuf>) -> PyResult<()> {
         let path = std::path::absolute(path)?;
-        let written =
-            py.detach(|| check_output(&path, &[]).and_then(|()| command::write_file(&path, contents)));
+        let written = py.detach(|| {
+            check_output(&path, input.as_deref().as_slice())
+                .and_then(|()| command::write_file(&path, contents))
+        });
         Ok(written.map_err(|error| {
             io::Error::new(
                 error.downcast_ref().map_or(io::ErrorKind::Other, io::Error::kind),

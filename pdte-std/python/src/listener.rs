@@ -17,9 +17,6 @@ pub struct Listener {
     stop: Stop,
     #[pyo3(get)]
     url: String,
-    /// Whether anyone on the network may query it.
-    #[pyo3(get)]
-    is_open: bool,
 }
 
 fn options(keywords: &Bound<PyDict>) -> PyResult<RouterOptions> {
@@ -38,6 +35,7 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<RouterOptions> {
             "key_memory" => options.key_memory = keyword.megabytes()?,
             "key_store" => options.key_store = Some(keyword.text()?),
             "log_requests" => options.log_requests = keyword.truth()?,
+            "public" => options.public = keyword.truth()?,
             "queue" => options.queue = keyword.count(0..=u16::MAX.into())? as u16,
             "read_timeout" => options.read_timeout = keyword.seconds()?,
             "token" => options.token = Some(keyword.text()?),
@@ -62,12 +60,7 @@ impl Listener {
         let listener =
             py.detach(|| http::Listener::bind(address, server.card(), &options, || Ok(server.clone())));
         let listener = listener.map_err(of_message)?;
-        Ok(Self {
-            stop: listener.stop(),
-            url: listener.url(),
-            is_open: options.token.is_none() && !address.ip().is_loopback(),
-            waiting: Mutex::new(Some(listener)),
-        })
+        Ok(Self { stop: listener.stop(), url: listener.url(), waiting: Mutex::new(Some(listener)) })
     }
 
     /// Answers until it is stopped.

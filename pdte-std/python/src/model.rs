@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::card::Card;
+use crate::columns::Columns;
 use crate::error::{of_model, with_keywords};
 use crate::messages::{Answer, answers};
 use crate::rows::{self, Rows};
@@ -31,7 +32,32 @@ impl Model {
         Ok(Self(Arc::new(model?.map_err(of_model)?)))
     }
 
-    /// Where its answers may differ from its library's, at a card's precision or else the settings'.
+    /// The same model for a caller who has both sides.
+    fn unpublished(&self) -> Self {
+        Self(Arc::new(pdte_std::Model::clone(&self.0).unpublished()))
+    }
+
+    #[getter]
+    fn library(&self) -> &'static str {
+        self.0.library()
+    }
+
+    #[getter]
+    fn bound(&self) -> f64 {
+        self.0.bound()
+    }
+
+    #[getter]
+    fn has_probabilities(&self) -> bool {
+        self.0.has_probabilities()
+    }
+
+    fn columns(&self, settings: &Settings) -> Columns {
+        let scales = self.0.presentation(&settings.0).scales_at_precision;
+        Columns::new(self.0.columns(&settings.0), scales, Some(self.0.library()))
+    }
+
+    /// What the user should know of it, at a card's precision or else the settings'.
     fn notes(&self, settings: &Settings, card: Option<&Card>) -> Vec<String> {
         let mut settings = settings.0.clone();
         settings.precision = card.map(|card| card.0.view().precision()).or(settings.precision);
@@ -39,9 +65,14 @@ impl Model {
     }
 
     /// A table's rows, and the settings with what those settle.
-    fn read(&self, table: &Bound<PyAny>, settings: &Settings) -> PyResult<(Rows, Settings)> {
+    fn read(
+        &self,
+        table: &Bound<PyAny>,
+        settings: &Settings,
+        unknown: Bound<PyAny>,
+    ) -> PyResult<(Rows, Settings)> {
         let mut settings = settings.0.clone();
-        let rows = self.0.read_rows(&mut settings, |columns| rows::read(table, &columns))?;
+        let rows = self.0.read_rows(&mut settings, |columns| rows::read(table, columns, unknown))?;
         Ok((Rows(Arc::new(rows)), Settings(settings)))
     }
 

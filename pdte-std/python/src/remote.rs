@@ -3,14 +3,14 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
+use pdte_std::Error;
 use pdte_std::http::{self, Notice, RemoteOptions, token_from_environment};
-use pdte_std::{Columns, Error};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::error::of_message;
 use crate::messages::{Answer, answers};
-use crate::rows::{self, Rows};
+use crate::rows::Rows;
 use crate::secret::Secret;
 use crate::settings::each_keyword;
 use crate::watch::watch;
@@ -18,7 +18,6 @@ use crate::watch::watch;
 #[pyclass(frozen, module = "pdte._native")]
 pub struct Remote {
     remote: Arc<http::Remote>,
-    columns: Columns,
     #[pyo3(get)]
     notes: Vec<String>,
 }
@@ -28,6 +27,7 @@ fn options(secret: &Secret, keywords: &Bound<PyDict>) -> PyResult<RemoteOptions>
     (options.secret, options.token) = (Some(secret.0.clone()), token_from_environment());
     each_keyword(keywords, |keyword| {
         match keyword.name {
+            "allow_http" => options.allow_http = keyword.truth()?,
             "ca_cert" => options.ca_cert = Some(keyword.value.extract()?),
             "max_message" => options.max_message = keyword.megabytes()?,
             "origin" => options.origin = Some(keyword.text()?),
@@ -60,16 +60,12 @@ impl Remote {
         });
         let (remote, notes) = connected?;
         let remote = Arc::new(remote.map_err(of_message)?);
-        Ok(Self { columns: remote.card().into(), remote, notes })
+        Ok(Self { remote, notes })
     }
 
     #[getter]
     fn card(&self) -> &[u8] {
         self.remote.card().as_bytes()
-    }
-
-    fn read(&self, table: &Bound<PyAny>) -> PyResult<Rows> {
-        Ok(Rows(Arc::new(rows::read(table, &self.columns)?)))
     }
 
     fn predict(&self, rows: &Rows, show: &Bound<PyAny>) -> PyResult<Vec<Answer>> {

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyList, PyString};
 
 use crate::error::of_message;
+use crate::settings::Keyword;
 
 #[pyclass(frozen, module = "pdte._native")]
 pub struct Rows(pub Arc<pdte_std::Rows>);
@@ -19,17 +20,26 @@ impl Rows {
     }
 }
 
-/// Reads those columns of a `pdte._table.Table` that are wanted.
-pub fn read(table: &Bound<PyAny>, wanted: &Columns) -> PyResult<pdte_std::Rows> {
-    let (py, headings) = (table.py(), table.getattr("headings")?.extract::<Vec<String>>()?);
+/// The place of each wanted column in a `pdte._table.Table`, and that table's headings.
+pub fn places(table: &Bound<PyAny>, wanted: &Columns) -> PyResult<(Vec<usize>, Vec<String>)> {
+    let headings = table.getattr("headings")?.extract::<Vec<String>>()?;
     let width: Option<usize> = table.getattr("width")?.extract()?;
+    Ok((wanted.places(width, &headings).map_err(of_message)?, headings))
+}
+
+/// Reads those columns. `unknown` is the keyword of that name.
+pub fn read(table: &Bound<PyAny>, mut wanted: Columns, unknown: Bound<PyAny>) -> PyResult<pdte_std::Rows> {
+    if (Keyword { name: "unknown", value: unknown }).choice([("refuse", false), ("missing", true)])? {
+        wanted = wanted.with_unknown_as_missing();
+    }
+    let (py, (places, headings)) = (table.py(), places(table, &wanted)?);
     let mut columns = Vec::new();
-    for place in wanted.places(width, &headings).map_err(of_message)? {
+    for place in places {
         py.check_signals()?;
         let column = table.call_method1("column", (place,))?.cast_into::<PyList>()?;
         columns.push((place, column.iter().map(|value| cell(&value)).collect::<PyResult<_>>()?));
     }
-    py.detach(|| pdte_std::Rows::from_cells(&columns, &headings, wanted)).map_err(of_message)
+    py.detach(|| pdte_std::Rows::from_cells(&columns, &headings, &wanted)).map_err(of_message)
 }
 
 fn cell(value: &Bound<PyAny>) -> PyResult<Cell> {
@@ -48,15 +58,23 @@ fn cell(value: &Bound<PyAny>) -> PyResult<Cell> {
     let kind = value.get_type().name()?;
     Ok(match kind.to_str()? {
         "NoneType" => Cell::Null,
-        "NAType" | "NaTType" => float(f64::NAN),
+        "NAType" => float(f64::NAN),
         "bool" | "bool_" => Cell::Truth(value.is_truthy()?),
         "float16" | "float32" | "longdouble" | "Decimal" | "Fraction" | "int" => {
-            value.extract().map_or(Cell::Other(format!("{kind}, beyond any double")), float)
+            match value.extract::<f64>() {
+                Ok(number) if number.is_nan() || value.eq(number)? => float(number),
+                Ok(number) if number.is_finite() => Cell::Rounded(number, digits),
+                _ => Cell::Other(format!("{kind}, beyond any double")),
+            }
         }
         other => Cell::Other(other.into()),
     })
 }
 
 fn float(number: f64) -> Cell {
-    Cell::Float(number, |number| format!("{number:?}"))
+    Cell::Float(number, digits)
+}
+
+fn digits(number: f64) -> String {
+    format!("{number:?}")
 }

@@ -40,6 +40,7 @@ impl Keyword<'_, '_> {
     fn set(&self, settings: &mut pdte_std::Settings) -> PyResult<()> {
         match self.name {
             "all_trees" => settings.all_trees = self.truth()?,
+            "allow_untested" => settings.allow_untested = self.truth()?,
             "backend" => {
                 settings.backend =
                     self.choice([("tuned", Backend::Tuned), ("reference", Backend::Reference)])?;
@@ -104,7 +105,7 @@ impl Keyword<'_, '_> {
         count.map(|count| count as usize).ok_or_else(refusal)
     }
 
-    fn choice<T>(&self, choices: impl IntoIterator<Item = (impl ToString, T)>) -> PyResult<T> {
+    pub fn choice<T>(&self, choices: impl IntoIterator<Item = (impl ToString, T)>) -> PyResult<T> {
         let (names, mut values): (Vec<_>, Vec<_>) =
             choices.into_iter().map(|(name, value)| (name.to_string(), value)).unzip();
         match names.iter().position(|name| *name == self.value.to_string()) {

@@ -21,7 +21,6 @@ FREE = "127.0.0.1:0"
 
 @pytest.fixture(autouse=True)
 def no_settings_from_outside(monkeypatch):
-    monkeypatch.setenv("no_proxy", "*")
     monkeypatch.delenv("PDTE_TOKEN", raising=False)
 
 
@@ -137,3 +136,17 @@ service.wait()
         assert "KeyboardInterrupt" in child.communicate(timeout=60)[1]
     finally:
         child.kill()
+
+
+def test_a_token_in_the_clear_and_an_open_address_take_a_keyword(server, service, monkeypatch):
+    monkeypatch.setenv("http_proxy", service.url)
+    monkeypatch.delenv("no_proxy", raising=False)
+    monkeypatch.delenv("NO_PROXY", raising=False)
+    with pytest.raises(pdte.SettingsError, match="in the clear.*allow_http=True"):
+        pdte.connect("http://model.test", token="sesame")
+    # The server stands for its own proxy, and so is asked for a foreign host.
+    with pytest.raises(pdte.RemoteError, match="403"):
+        pdte.connect("http://model.test", token="sesame", allow_http=True)
+    with pdte.serve(server, FREE, public=True) as public:
+        monkeypatch.setenv("http_proxy", public.url)
+        assert pdte.connect("http://model.test").card == server.card

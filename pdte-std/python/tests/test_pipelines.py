@@ -34,31 +34,6 @@ def boosted():
     return xgb.XGBRegressor(n_estimators=10, max_depth=5, n_jobs=1)
 
 
-def test_rounding_follows_the_type_of_the_rows():
-    singles = NUMBERS.astype(np.float32)
-    model = make_pipeline(StandardScaler(), boosted()).fit(singles, SCORE)
-    rows = singles[abs(model.predict(singles) - model.predict(singles.astype(float))) > 1e-3]
-    assert len(rows) > 0
-
-    for told in ({"example": singles}, {"precision": "f32"}):
-        client, response = exchange(pdte.Server(model, **told), rows)
-        assert_same(client.predict(response), model.predict(rows))
-    with pytest.warns(pdte.Note, match="scales these float32 rows as float64"):
-        client, response = exchange(pdte.Server(model), rows)
-    assert_same(client.predict(response), model.predict(rows.astype(float)))
-    assert_walks_alike(model, singles)
-    assert_walks_alike(model, singles.to_numpy())
-
-
-def test_a_step_that_shows_it_was_fitted_on_float32_needs_no_example(tmp_path):
-    singles = NUMBERS.astype(np.float32)
-    for first in (MinMaxScaler(), SimpleImputer()):
-        model = make_pipeline(first, StandardScaler(), boosted()).fit(singles, SCORE)
-        assert (model.predict(singles) != model.predict(singles.astype(float))).any()
-        pdte.save(model, tmp_path / "model.json")
-        assert_same(pdte.predict(tmp_path / "model.json", singles, clear=True), model.predict(singles))
-
-
 def test_a_scaler_that_rounds_otherwise_is_refused(monkeypatch):
     model = make_pipeline(StandardScaler(), boosted()).fit(NUMBERS, SCORE)
     monkeypatch.setattr(StandardScaler, "transform", lambda self, rows: (rows - self.mean_) * (1 / self.scale_))
@@ -89,8 +64,7 @@ def test_none_is_a_category_where_an_encoder_saw_it():
     towns.loc[PEOPLE.grade == "B", "town"] = None
     model = make_pipeline(OneHotEncoder(), boosted()).fit(towns, SCORE)
     assert len(model[0].categories_[0]) == 6
-    with pytest.warns(pdte.Note, match="None is read as the model's category without a name"):
-        assert_walks_alike(model, towns)
+    assert_walks_alike(model, towns)
 
 
 def test_an_imputer_may_look_for_any_marker():
@@ -163,10 +137,46 @@ def test_the_card_does_not_show_what_a_selector_learnt():
     assert kept != others and shown == also_shown
 
 
-def test_format_1_sends_an_unknown_category_as_missing_and_says_so(model):
+def test_format_1_has_no_rule_for_an_unknown_category(model):
     client = pdte.Client(pdte.Server(model, format=1).card)
-    with pytest.warns(pdte.Note, match='"Paris" is not a category of the model'):
+    with pytest.raises(pdte.RowsError, match='"Paris" is not a category of the model'):
         client.encrypt(PEOPLE[:1].assign(town="Paris"))
+
+
+EMPLOYERS = PEOPLE[["age"]].assign(employer=np.where(TWO, "Acme", "Initech").astype(object))
+EMPLOYERS.loc[:19, "employer"] = [f"Ada Byron {number}" for number in range(20)]
+
+
+def pooling(**options):
+    encoder = OneHotEncoder(min_frequency=5, sparse_output=False, **options)
+    return make_pipeline(make_column_transformer((encoder, ["employer"]), remainder="passthrough"), boosted())
+
+
+def coded_for_lightgbm():
+    encoder = OrdinalEncoder(handle_unknown="use_encoded_value", unknown_value=-1)
+    columns = make_column_transformer((encoder, ["employer"]), remainder="passthrough")
+    return make_pipeline(columns, lgb.LGBMRegressor(n_estimators=4, verbose=-1, min_data_per_group=5))
+
+
+@pytest.mark.parametrize(
+    "model, options, listed",
+    [
+        (lgb.LGBMRegressor(n_estimators=4, verbose=-1, min_data_per_group=5), {}, ["Acme", "Initech"]),
+        (coded_for_lightgbm(), {"lgbmregressor__categorical_feature": [0]}, ["Acme", "Initech"]),
+        (pooling(handle_unknown="infrequent_if_exist"), {}, ["Acme", "Initech"]),
+        (pooling(handle_unknown="ignore"), {}, None),
+    ],
+    ids=["dropped", "encoded and dropped", "pooled", "pooled apart from unknown"],
+)
+def test_a_card_has_no_name_that_was_dropped_or_pooled(model, options, listed):
+    data = EMPLOYERS if hasattr(model, "steps") else EMPLOYERS.astype({"employer": "category"})
+    model.fit(data, TWO * 3 + (np.arange(400) < 20) * 9, **options)
+    rows = EMPLOYERS.iloc[[0] * 5].assign(employer=["Acme", "Initech", "Ada Byron 7", "Never seen", np.nan])
+    rows = rows.astype({"employer": str(data.employer.dtype)})
+    server = pdte.Server(model, batch=5)
+    assert b"Ada" not in server.card and server.card.categories.get("employer") == listed
+    client, response = exchange(server, rows)
+    assert_same(client.predict(response), model.predict(rows))
 
 
 class OwnScaler(StandardScaler):

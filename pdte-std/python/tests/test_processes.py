@@ -137,6 +137,12 @@ def test_the_dask_example_answers_a_folder(model, server, client, tmp_path):
     responses = b"".join((tmp_path / f"{row}.response").read_bytes() for row in range(5))
     assert_same(client.predict(responses), model.predict(PEOPLE[:5]))
 
+    (tmp_path / "0.query").write_bytes(client.encrypt(PEOPLE[5:8]))
+    (tmp_path / "1.query").write_bytes(b"broken")
+    assert python(example, "model.json", "card", "keys", ".", cwd=tmp_path).stdout == "answered 1 of 3 queries\n"
+    assert_same(client.predict((tmp_path / "0.response").read_bytes()), model.predict(PEOPLE[5:8]))
+    assert not (tmp_path / "1.response").exists()
+
 
 def test_a_saved_pipeline_needs_no_library_but_numpy(model, tmp_path):
     pdte.save(model, tmp_path / "model.json")

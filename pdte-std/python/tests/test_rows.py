@@ -2,6 +2,7 @@
 
 import pickle
 from decimal import Decimal
+from functools import partial
 
 import catboost as cb
 import lightgbm as lgb
@@ -29,11 +30,8 @@ WITH_NONE = USED.astype(object).where(USED.notna(), None)
         WITH_NONE.to_numpy().tolist(),
         WITH_NONE.to_dict("records"),
         [row for _, row in PEOPLE.iterrows()],
-        pl.DataFrame(WITH_NONE.to_dict("list")).select(
-            "grade", pl.col("town").cast(pl.Categorical), "age", "net income"
-        ),
     ],
-    ids="reordered nullable categories array numbered lists records series polars".split(),
+    ids="reordered nullable categories array numbered lists records series".split(),
 )
 def test_each_container_gives_the_same_answers(model, given):
     assert_walks_alike(model, PEOPLE, given)
@@ -43,7 +41,7 @@ def test_each_kind_of_number_is_read():
     rows = np.array([[30.0, 1.0], [np.nan, 20000.5], [64.0, 50000.0]])
     model = forest().fit(NUMBERS.to_numpy(), TWO)
     scalars = [[np.int8(30), np.True_], [pd.NA, np.float32(20000.5)], [Decimal(64), "5e4"]]
-    for given in (scalars, list(rows), np.ma.masked_equal(np.nan_to_num(rows), 0), rows.astype(">f4", order="F")):
+    for given in (scalars, list(rows), np.ma.masked_less(rows, 0), rows.astype(">f4", order="F")):
         assert_walks_alike(model, rows, given)
 
 
@@ -77,6 +75,11 @@ def test_more_rows_than_any_one_query_holds():
         ([*WITH_NONE[:1].to_dict("records"), {"age": 1}], "row 1 has no 'net income'", 1, "net income"),
         ([1, 2, "Oslo", "A"], "put it in a list", 0, None),
         (PEOPLE.iloc[0], r"the shape \(5,\)", None, None),
+        (np.ma.masked_equal([[1, 2, 3, 4]], 2), r"masked array.*rows.filled", None, None),
+        (np.zeros((1, 4), "M8[ns]"), "give times as the numbers", None, None),
+        ([[pd.NaT, 2, "Oslo", "A"]], "the type NaTType is not a number", 0, "age"),
+        ([[1, 2, Decimal("0.1"), "A"]], "a decimal that no float equals", 0, "town"),
+        (WITH_NONE, "holds None, which scikit-learn takes for an unknown category", None, "town"),
         (sparse.eye(4), "not a dia_matrix", None, None),
         (pl.LazyFrame({"age": [1]}), "not a LazyFrame", None, None),
         ("rows.csv", "not a str", None, None),
@@ -98,11 +101,15 @@ def test_a_value_has_to_fit_the_precision():
         pdte.predict(forest().fit(NUMBERS, TWO), [[1e300, 1]])
 
 
-def test_an_unknown_category_is_noted_at_the_callers_line():
+def test_an_unknown_category_is_refused_or_on_request_noted_at_the_callers_line():
     model = lgb.LGBMRegressor(n_estimators=3, verbose=-1).fit(CATEGORIES, SCORE)
     rows = CATEGORIES.assign(town=CATEGORIES.town.cat.rename_categories({"Oslo": "oslo"}))
+    for ask in (partial(pdte.predict, model), pdte.Client(pdte.Server(model).card).encrypt):
+        with pytest.raises(pdte.RowsError, match='"oslo" is not a category.*unknown="missing"') as raised:
+            ask(rows)
+        assert (raised.value.row, raised.value.column) == (list(rows.town).index("oslo"), "town")
     with pytest.warns(pdte.Note, match='column "town": "oslo" is not a category') as notes:
-        found = pdte.predict(model, rows, clear=True)
+        found = pdte.predict(model, rows, clear=True, unknown="missing")
     assert [note.filename for note in notes] == [__file__]
     assert_same(found, model.predict(rows))
 

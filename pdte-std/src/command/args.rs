@@ -7,11 +7,11 @@ use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ArgAction, Args, Parser, Subcommand, value_parser};
+use clap::{Arg, ArgAction, Args, Parser, Subcommand, value_parser};
 
 use super::report;
 use crate::http::{Origin, RouterOptions};
-use crate::{Backend, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
+use crate::{Backend, Encoding, Format, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
 /// The unit of sizes in settings.
 pub const MEGABYTE: u64 = 1_000_000;
@@ -48,10 +48,7 @@ pub enum Command {
     /// Client: print the predictions in a response
     Decrypt(Decrypt),
     /// Describe a model or any message in words
-    Inspect {
-        /// A model, card, secret, keys, query or response
-        file: PathBuf,
-    },
+    Inspect(Inspect),
     /// Server: answer queries over HTTP
     Serve(Serve),
     /// Client: predict rows with a server
@@ -73,9 +70,26 @@ pub struct ModelFile {
     /// An XGBoost, LightGBM, CatBoost, ONNX or pdte model, or an integer tree
     #[arg(id = "model", value_name = "MODEL")]
     pub path: PathBuf,
+    #[command(flatten)]
+    pub options: ModelFileOptions,
+}
+
+#[derive(Args, Clone)]
+pub struct ModelFileOptions {
     /// A JSON file with what the model's file lacks: feature names, categories, labels, a missing value
     #[arg(long, value_name = "FILE")]
     pub schema: Option<PathBuf>,
+    /// The encoding of the model and its schema, unless they have a byte-order mark
+    #[arg(long, value_name = "NAME", default_value = "utf-8")]
+    pub model_encoding: Encoding,
+    /// Accept a model's file with a field or a format that pdte does not know, and that may change answers
+    #[arg(long)]
+    pub allow_untested: bool,
+}
+
+/// Where a command reads no rows, `--encoding` is the model's.
+fn only_encoding(flag: Arg) -> Arg {
+    flag.long("encoding").alias("model-encoding")
 }
 
 #[derive(Args)]
@@ -92,6 +106,29 @@ pub struct RowsOptions {
     /// Whether the rows have a header [default: inferred]
     #[arg(long, value_parser = either(("yes", true), ("no", false)), action = ArgAction::Set)]
     pub header: Option<bool>,
+    /// The encoding of the rows, such as windows-1252, unless they have a byte-order mark
+    #[arg(long, value_name = "NAME", default_value = "utf-8")]
+    pub encoding: Encoding,
+    /// What becomes of a category that the model does not know
+    #[arg(long = "unknown", value_name = "UNKNOWN", default_value = "refuse", action = ArgAction::Set)]
+    #[arg(value_parser = either(("refuse", false), ("missing", true)))]
+    pub takes_unknown: bool,
+}
+
+#[derive(Args)]
+pub struct Printing {
+    /// Print labels as the server has them, even formulas and escape sequences
+    #[arg(long)]
+    pub raw_labels: bool,
+}
+
+#[derive(Args)]
+#[command(mut_arg("model_encoding", only_encoding))]
+pub struct Inspect {
+    /// A model, card, secret, keys, query or response
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub model: ModelFileOptions,
 }
 
 #[derive(Args)]
@@ -101,6 +138,8 @@ pub struct Predict {
     /// Walk the model without encryption
     #[arg(long)]
     pub clear: bool,
+    #[command(flatten)]
+    pub printing: Printing,
     #[command(flatten)]
     pub model: ModelOptions,
     #[command(flatten)]
@@ -144,6 +183,7 @@ pub struct Compare {
 }
 
 #[derive(Args)]
+#[command(mut_arg("model_encoding", only_encoding))]
 pub struct MakeCard {
     #[command(flatten)]
     pub model: ModelFile,
@@ -195,6 +235,7 @@ pub struct Encrypt {
 }
 
 #[derive(Args)]
+#[command(mut_arg("model_encoding", only_encoding))]
 pub struct Evaluate {
     #[command(flatten)]
     pub model: ModelFile,
@@ -229,16 +270,22 @@ pub struct Decrypt {
     #[arg(long)]
     pub proba: bool,
     #[command(flatten)]
+    pub printing: Printing,
+    #[command(flatten)]
     pub binding: Binding,
 }
 
 #[derive(Args)]
+#[command(mut_arg("model_encoding", only_encoding))]
 pub struct Serve {
     #[command(flatten)]
     pub model: ModelFile,
     /// The address to listen on
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:8080")]
     pub listen: SocketAddr,
+    /// With no token, still listen beyond loopback, and answer for any host's name
+    #[arg(long)]
+    pub public: bool,
     /// The folder to keep clients' keys in, which replicas may share [default: memory only]
     #[arg(long, value_name = "DIR")]
     pub key_dir: Option<PathBuf>,
@@ -293,6 +340,11 @@ pub struct Query {
     /// Add a column with each class's probability
     #[arg(long)]
     pub proba: bool,
+    #[command(flatten)]
+    pub printing: Printing,
+    /// Send the token or password beyond loopback without TLS, where anyone on the way can read it
+    #[arg(long)]
+    pub allow_http: bool,
     /// Trust the certificates in this PEM file in place of the system's
     #[arg(long, value_name = "FILE")]
     pub ca_cert: Option<PathBuf>,
@@ -306,15 +358,15 @@ pub struct Query {
 }
 
 #[derive(Args)]
+#[command(mut_arg("schema", |flag| flag.requires("model")))]
 pub struct Experiments {
     /// Also measure this model at each precision that holds it
     #[arg(requires = "rows")]
     model: Option<PathBuf>,
     /// Its rows
     rows: Option<PathBuf>,
-    /// Its schema
-    #[arg(long, value_name = "FILE", requires = "model")]
-    schema: Option<PathBuf>,
+    #[command(flatten)]
+    model_options: ModelFileOptions,
     #[command(flatten)]
     options: RowsOptions,
     /// The folder to write to
@@ -431,7 +483,7 @@ pub fn precision(text: &str) -> Result<Precision, &'static str> {
 
 impl Experiments {
     pub fn inputs(&self) -> Option<Inputs> {
-        let model = ModelFile { path: self.model.clone()?, schema: self.schema.clone() };
+        let model = ModelFile { path: self.model.clone()?, options: self.model_options.clone() };
         Some(Inputs { model, rows: RowsFile { path: self.rows.clone()?, options: self.options } })
     }
 }
@@ -439,7 +491,7 @@ impl Experiments {
 impl ModelFile {
     /// The files that it names.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        [&self.path].into_iter().chain(&self.schema).map(PathBuf::as_path)
+        [&self.path].into_iter().chain(&self.options.schema).map(PathBuf::as_path)
     }
 }
 

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use anyhow::Result;
 
 use super::args::Compare;
-use super::report::Table;
+use super::table::Table;
 use super::{input, predict};
 use crate::{Columns, Precision, Server};
 

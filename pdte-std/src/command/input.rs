@@ -7,11 +7,11 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use pdte_nostd::{Header, Kind};
 
-use super::args::{Inputs, MEGABYTE, ModelFile, RowsOptions, Token};
+use super::args::{Inputs, MEGABYTE, ModelFile, ModelFileOptions, RowsFile, RowsOptions, Token};
 use super::report::note;
 use super::secret;
 use crate::http::token_from_environment;
-use crate::{Card, Columns, Model, Rows, Schema, Secret, Settings};
+use crate::{Card, Columns, Error, Model, Rows, Schema, Secret, Settings};
 
 /// The most of a file that is read whole, unless its kind has a lower limit.
 const MOST_BYTES: usize = 2_000_000_000;
@@ -57,11 +57,18 @@ fn parse_within<T, E: Into<anyhow::Error>>(
     parse(&bytes).map_err(Into::into).with_context(|| name(path))
 }
 
+pub fn schema(options: &ModelFileOptions) -> Result<Schema> {
+    let read = |bytes: &[u8]| Schema::with_encoding(bytes, options.model_encoding);
+    let schema = options.schema.as_deref().map(|path| parse_within(path, MOST_SCHEMA_BYTES, read));
+    Ok(schema.transpose()?.unwrap_or_default())
+}
+
 /// A model that is to be evaluated at a card's precision, or else at that of the settings.
-pub fn model(file: &ModelFile, settings: &Settings, card: Option<&Card>) -> Result<Model> {
-    let schema = file.schema.as_deref().map(|path| parse_within(path, MOST_SCHEMA_BYTES, Schema::from_bytes));
-    let schema = schema.transpose()?.unwrap_or_default();
-    let model = parse_within(&file.path, Model::MOST_BYTES, |bytes| Model::with_schema(bytes, &schema))?;
+pub fn model(file: &ModelFile, settings: &mut Settings, card: Option<&Card>) -> Result<Model> {
+    let (schema, encoding) = (schema(&file.options)?, file.options.model_encoding);
+    let model =
+        parse_within(&file.path, Model::MOST_BYTES, |bytes| Model::with_encoding(bytes, &schema, encoding))?;
+    settings.allow_untested = file.options.allow_untested;
     if !settings.all_trees && model.best_trees() < model.trees() {
         let (best, all) = (model.best_trees(), model.trees());
         note(format_args!(
@@ -75,7 +82,11 @@ pub fn model(file: &ModelFile, settings: &Settings, card: Option<&Card>) -> Resu
 }
 
 pub fn rows(path: &Path, options: &RowsOptions, columns: Columns) -> Result<Rows> {
-    let columns = options.header.into_iter().fold(columns, Columns::with_header);
+    let mut columns =
+        options.header.into_iter().fold(columns, Columns::with_header).with_encoding(options.encoding);
+    if options.takes_unknown {
+        columns = columns.with_unknown_as_missing();
+    }
     let rows = parse_within(path, Rows::MOST_BYTES, |bytes| Rows::from_bytes(bytes, &columns))?;
     note_all(path, rows.notes());
     Ok(rows)
@@ -85,11 +96,14 @@ fn note_all(path: &Path, notes: &[String]) {
     notes.iter().for_each(|text| note(format_args!("{}: {text}", name(path))));
 }
 
-/// A model and its rows. What an integer tree leaves open, the rows settle.
+/// A model's rows. What an integer tree leaves open, they settle.
+pub fn rows_for(model: &Model, file: &RowsFile, settings: &mut Settings) -> Result<Rows> {
+    model.read_rows(settings, |columns| rows(&file.path, &file.options, columns))
+}
+
 pub fn model_and_rows(inputs: &Inputs, settings: &mut Settings) -> Result<(Model, Rows)> {
     let model = model(&inputs.model, settings, None)?;
-    let read = |columns| rows(&inputs.rows.path, &inputs.rows.options, columns);
-    model.read_rows(settings, read).map(|rows| (model, rows))
+    rows_for(&model, &inputs.rows, settings).map(|rows| (model, rows))
 }
 
 pub fn card(path: &Path) -> Result<Card> {
@@ -109,30 +123,31 @@ pub fn token(token: &Token) -> Result<Option<String>> {
     }
 }
 
-/// Gives `take` each of the one or more messages that a file holds end to end.
-pub fn each_message(
+/// Has `open_message` open each of the one or more messages that a file holds end to end, and gives
+/// `take` the result. Its errors are not the file's.
+pub fn each_message<T>(
     path: &Path,
     card: &Card,
     kind: Kind,
-    mut take: impl FnMut(&[u8]) -> Result<()>,
+    open_message: impl Fn(&[u8]) -> Result<T, Error>,
+    mut take: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
     let (mut file, card) = (open(path)?, card.view());
     let mut next = |number: usize| {
         let mut bytes = Vec::new();
         if file.by_ref().take(Header::BYTES as u64).read_to_end(&mut bytes)? == 0 && number > 0 {
-            return Ok(false);
+            return Ok(None);
         }
         let header = Header::parse(&bytes, kind).map_err(|error| match number {
             0 => anyhow!(error),
             _ => anyhow!("it is oversized: what follows {kind} {number} is no whole {kind} ({error})"),
         })?;
         file.by_ref().take(header.message_bytes(&card)? - Header::BYTES as u64).read_to_end(&mut bytes)?;
-        take(&bytes).map(|()| true)
+        anyhow::Ok(Some(open_message(&bytes)?))
     };
     for number in 0.. {
-        if !next(number).with_context(|| name(path))? {
-            break;
-        }
+        let Some(opened) = next(number).with_context(|| name(path))? else { break };
+        take(opened)?;
     }
     Ok(())
 }

@@ -1,17 +1,19 @@
 //! `pdte inspect`: a model or a message, in words.
 
 use std::io::{self, Write};
-use std::path::Path;
 
 use anyhow::Result;
+use pdte_nostd::internal::words::escaped;
 use pdte_nostd::{Error, Header, Kind};
 
+use super::args::Inspect;
 use super::input;
 use crate::words::{count, size};
 use crate::{Card, Model, Secret, Settings};
 
-pub fn run(path: &Path) -> Result<()> {
-    let lines = input::parse(path, |bytes| -> Result<_> {
+pub fn run(args: &Inspect) -> Result<()> {
+    let schema = input::schema(&args.model)?;
+    let lines = input::parse(&args.file, |bytes| -> Result<_> {
         Ok(match Kind::of(bytes) {
             Ok(Kind::Card) => vec![Card::from_bytes(bytes)?.to_string()],
             Ok(Kind::Secret) => {
@@ -23,14 +25,15 @@ pub fn run(path: &Path) -> Result<()> {
             }
             Ok(kind) => message(Header::parse(bytes, kind)?, bytes.len()),
             Err(error) if error != Error::Magic && !bytes.is_empty() => return Err(error.into()),
-            Err(_) => model(&Model::from_bytes(bytes)?),
+            Err(_) => model(&Model::with_encoding(bytes, &schema, args.model.model_encoding)?),
         })
     })?;
     Ok(writeln!(io::stdout(), "{}", lines.join("\n"))?)
 }
 
 fn model(model: &Model) -> Vec<String> {
-    let notes = model.notes(&Settings::default()).into_iter().map(|note| format!("Note: {note}."));
+    let notes =
+        model.notes(&Settings::default()).into_iter().map(|note| format!("Note: {}.", escaped(&note)));
     [format!("{model}.")]
         .into_iter()
         .chain(notes)

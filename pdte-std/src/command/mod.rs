@@ -6,6 +6,7 @@ mod compare;
 mod experiments;
 mod input;
 mod inspect;
+mod interrupt;
 mod output;
 mod predict;
 mod query;
@@ -13,6 +14,7 @@ mod report;
 pub mod secret;
 mod serve;
 mod steps;
+mod table;
 
 use std::ffi::OsString;
 use std::io;
@@ -28,20 +30,7 @@ use crate::{Error, ProtocolError};
 /// Runs a command line, and gives its status: 0, or 1 for bad input. A wrong call ends the process
 /// with 2.
 pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
-    let result = match Cli::parse_from(args).command {
-        Command::Predict(args) => predict::run(&args),
-        Command::Bench(args) => bench::run(&args),
-        Command::Compare(args) => compare::run(&args),
-        Command::Card(args) => steps::card(&args),
-        Command::Keygen(args) => steps::keygen(&args),
-        Command::Encrypt(args) => steps::encrypt(&args),
-        Command::Evaluate(args) => steps::evaluate(&args),
-        Command::Decrypt(args) => steps::decrypt(&args),
-        Command::Inspect { file } => inspect::run(&file),
-        Command::Serve(args) => serve::run(&args),
-        Command::Query(args) => query::run(&args),
-        Command::Experiments(args) => experiments::run(&args),
-    };
+    let result = run(Cli::parse_from(args).command);
     match result {
         Ok(()) => 0,
         // A reader such as `head` has all that it wants.
@@ -56,6 +45,35 @@ pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
             report::say(format_args!("error: {error:#}{}", remedy(&error)));
             1
         }
+    }
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    // The others write no files, or as a server does have their own way to stop.
+    if matches!(
+        command,
+        Command::Card(_)
+            | Command::Keygen(_)
+            | Command::Encrypt(_)
+            | Command::Evaluate(_)
+            | Command::Query(_)
+            | Command::Experiments(_)
+    ) {
+        interrupt::clean_up_on_signals()?;
+    }
+    match command {
+        Command::Predict(args) => predict::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Compare(args) => compare::run(&args),
+        Command::Card(args) => steps::card(&args),
+        Command::Keygen(args) => steps::keygen(&args),
+        Command::Encrypt(args) => steps::encrypt(&args),
+        Command::Evaluate(args) => steps::evaluate(&args),
+        Command::Decrypt(args) => steps::decrypt(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Serve(args) => serve::run(&args),
+        Command::Query(args) => query::run(&args),
+        Command::Experiments(args) => experiments::run(&args),
     }
 }
 

@@ -4,7 +4,8 @@ use anyhow::Result;
 
 use super::args::Predict;
 use super::input;
-use super::report::{Table, progress};
+use super::report::progress;
+use super::table::Table;
 use crate::{Card, Client, Error, Format, Model, Protocol, Rows, Server, Settings};
 
 /// More rows than this in a query would save little time, and take more memory.
@@ -15,17 +16,18 @@ const CLEAR_ROWS: usize = 1 << 16;
 
 pub fn run(args: &Predict) -> Result<()> {
     let mut settings = args.model.apply(args.engine.settings());
-    let (model, rows) = input::model_and_rows(&args.inputs, &mut settings)?;
+    let model = input::model(&args.inputs.model, &mut settings, None)?.unpublished();
+    let rows = input::rows_for(&model, &args.inputs.rows, &mut settings)?;
     if args.clear {
         let card = quick_card(&model, &settings, Format::V1)?;
-        let mut table = Table::new(&card, settings.probabilities)?;
+        let mut table = Table::new(&card, settings.probabilities, &args.printing)?;
         let mut chunks = rows.values().chunks(rows.features() * CLEAR_ROWS);
         return chunks
             .try_for_each(|values| table.print(&model.predict_in_the_clear(&card, &settings, values)?));
     }
     settings.batch = rows.count().min(MOST_BATCH);
     let server = Server::new(&model, &settings)?;
-    answer(&server, &rows, Table::new(server.card(), settings.probabilities)?)
+    answer(&server, &rows, Table::new(server.card(), settings.probabilities, &args.printing)?)
 }
 
 /// A card for a walk in the clear. Any decodes alike, and Folklore's is the quickest to plan, above all

@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 use rand::TryRngCore;
 
 use super::args::Query;
-use super::report::{Table, note, progress};
+use super::report::{note, progress};
+use super::table::Table;
 use super::{input, secret};
 use crate::http::{Notice, Remote, RemoteOptions};
 use crate::{Columns, Secret};
@@ -18,7 +19,7 @@ const LONG_WAIT: Duration = Duration::from_secs(2);
 
 pub fn run(args: &Query) -> Result<()> {
     let remote = Remote::connect_with_notices(&args.url, &options(args)?, &tell)?;
-    let mut table = Table::new(remote.card(), args.proba)?;
+    let mut table = Table::new(remote.card(), args.proba, &args.printing)?;
     let rows = input::rows(&args.rows.path, &args.rows.options, Columns::from(remote.card()))?;
     let bar = progress(rows.count(), "rows");
     for predictions in remote.predict_by_query(rows.values(), &|notice| bar.suspend(|| tell(notice)))? {
@@ -35,6 +36,7 @@ fn options(args: &Query) -> Result<RemoteOptions> {
         origin: args.origin.as_ref().map(ToString::to_string),
         unbound: args.unbound,
         token: input::token(&args.token)?,
+        allow_http: args.allow_http,
         ca_cert: args.ca_cert.as_deref().map(read).transpose()?,
         timeout: Duration::from_secs(args.timeout.get().into()),
         max_message: args.limit.bytes(),

@@ -6,20 +6,18 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::args::{MEGABYTE, Serve};
-use super::report::{note, say};
+use super::report::say;
 use super::{input, steps};
 use crate::Server;
 use crate::http::{Listener, RouterOptions};
 
 pub fn run(args: &Serve) -> Result<()> {
-    let (settings, options) = (args.card.apply(args.engine.settings()), options(args)?);
+    let (mut settings, options) = (args.card.apply(args.engine.settings()), options(args)?);
+    options.check_address(args.listen.ip())?;
     let published = args.published.as_deref().map(input::card).transpose()?;
-    let model = input::model(&args.model, &settings, published.as_ref())?;
+    let model = input::model(&args.model, &mut settings, published.as_ref())?;
     let card = published.map_or_else(|| steps::plan(&model, &settings), Ok)?;
     steps::note_large_messages(&card);
-    if options.token.is_none() && !args.listen.ip().is_loopback() {
-        note("anyone who reaches this address may query the model. --token-file or PDTE_TOKEN sets a token");
-    }
     let prepare = || Server::with_card(&model, card.clone(), &settings).map(Arc::new);
     let listener = Listener::bind(args.listen, &card, &options, prepare)?;
     drop(model);
@@ -33,6 +31,7 @@ fn options(args: &Serve) -> Result<RouterOptions> {
     let megabytes = |count: u32| u64::from(count) * MEGABYTE;
     Ok(RouterOptions {
         token: input::token(&args.token)?,
+        public: args.public,
         allow_origins: args.allow_origin.clone(),
         key_dir: args.key_dir.clone(),
         key_store: args.key_store.clone(),

@@ -6,7 +6,8 @@ use rand::TryRngCore;
 use rand::rngs::OsRng;
 
 use super::args::{Decrypt, Encrypt, Evaluate, Keygen, MakeCard};
-use super::report::{Table, note, progress, with_progress};
+use super::report::{note, progress, with_progress};
+use super::table::Table;
 use super::{input, output, secret};
 use crate::http::Origin;
 use crate::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
@@ -25,8 +26,8 @@ pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {
 
 pub fn card(args: &MakeCard) -> Result<()> {
     output::check(&args.output, &Vec::from_iter(args.model.paths()))?;
-    let settings = args.card.apply(with_progress());
-    let card = plan(&input::model(&args.model, &settings, None)?, &settings)?;
+    let mut settings = args.card.apply(with_progress());
+    let card = plan(&input::model(&args.model, &mut settings, None)?, &settings)?;
     note_large_messages(&card);
     output::bytes(&args.output, card.as_bytes())
 }
@@ -46,6 +47,7 @@ pub fn client(card: Card, secret: &Secret, origin: Option<&Origin>) -> Client {
 
 pub fn keygen(args: &Keygen) -> Result<()> {
     output::check(&args.keys, &[&args.card, &args.secret])?;
+    output::check_apart(&args.secret, &[&args.card])?;
     let card = input::card(&args.card)?;
     let keys = |secret| {
         client(card, secret, args.binding.origin.as_ref()).with_message_limit(args.limit.bytes()).keys()
@@ -61,13 +63,14 @@ pub fn keygen(args: &Keygen) -> Result<()> {
     let secret = Secret::generate(&mut OsRng.unwrap_err());
     // Keys that cannot be written leave the old secret in place.
     output::write(&args.keys, |file| {
-        file.write_all(&keys(&secret)?)?;
+        file.write(&keys(&secret)?)?;
         secret::write(&args.secret, &secret, args.force).with_context(|| name.to_string())
     })
 }
 
 pub fn encrypt(args: &Encrypt) -> Result<()> {
     output::check(&args.output, &[&args.card, &args.rows.path, &args.secret])?;
+    output::remove_earlier(&args.output, Kind::Query)?;
     let client =
         client(input::card(&args.card)?, &input::secret(&args.secret)?, args.binding.origin.as_ref())
             .with_message_limit(args.limit.bytes());
@@ -76,7 +79,7 @@ pub fn encrypt(args: &Encrypt) -> Result<()> {
     let bar = progress(rows.count(), "rows");
     output::write(&args.output, |file| {
         for values in rows.values().chunks(rows.features() * batch) {
-            file.write_all(&client.encrypt(values)?)?;
+            file.write(&client.encrypt(values)?)?;
             bar.inc((values.len() / rows.features()) as u64);
         }
         Ok(())
@@ -86,14 +89,16 @@ pub fn encrypt(args: &Encrypt) -> Result<()> {
 pub fn evaluate(args: &Evaluate) -> Result<()> {
     let inputs = args.model.paths().chain([&*args.query, &args.card, &args.keys]);
     output::check(&args.output, &Vec::from_iter(inputs))?;
+    output::remove_earlier(&args.output, Kind::Response)?;
     let mut settings = args.engine.settings();
     settings.all_trees = args.all_trees;
     let card = input::card(&args.card)?;
-    let server = Server::with_card(&input::model(&args.model, &settings, Some(&card))?, card, &settings)?;
+    let server = Server::with_card(&input::model(&args.model, &mut settings, Some(&card))?, card, &settings)?;
     let keys = input::parse(&args.keys, |bytes| server.load_keys(bytes))?;
     output::write(&args.output, |file| {
-        input::each_message(&args.query, server.card(), Kind::Query, |query| {
-            Ok(file.write_all(&server.evaluate(&keys, query)?)?)
+        let evaluate = |query: &[u8]| server.evaluate(&keys, query);
+        input::each_message(&args.query, server.card(), Kind::Query, evaluate, |response| {
+            file.write(&response)
         })
     })
 }
@@ -101,9 +106,10 @@ pub fn evaluate(args: &Evaluate) -> Result<()> {
 pub fn decrypt(args: &Decrypt) -> Result<()> {
     let client =
         client(input::card(&args.card)?, &input::secret(&args.secret)?, args.binding.origin.as_ref());
-    let (mut table, mut predictions) = (Table::new(client.card(), args.proba)?, Vec::new());
-    input::each_message(&args.response, client.card(), Kind::Response, |response| {
-        predictions.extend(client.decrypt(response)?);
+    let (mut table, mut predictions) = (Table::new(client.card(), args.proba, &args.printing)?, Vec::new());
+    let decrypt = |response: &[u8]| client.decrypt(response);
+    input::each_message(&args.response, client.card(), Kind::Response, decrypt, |rows| {
+        predictions.extend(rows);
         Ok(())
     })?;
     table.print(&predictions)

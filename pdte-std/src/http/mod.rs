@@ -6,7 +6,6 @@
 //!
 //! # #[tokio::main(flavor = "current_thread")]
 //! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! # unsafe { std::env::set_var("no_proxy", "*") };
 //! let model = Model::from_bytes(br#"{"type": "split", "feature": 0, "threshold": 100,
 //!     "left": {"type": "leaf", "value": 7}, "right": {"type": "leaf", "value": 9}}"#)?;
 //! let mut settings = Settings::default();
@@ -24,6 +23,7 @@
 //! ```
 
 mod hash;
+mod loopback;
 mod remote;
 mod service;
 mod token;

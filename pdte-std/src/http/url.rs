@@ -66,6 +66,10 @@ impl Url {
         self.scheme == "https"
     }
 
+    pub fn is_loopback(&self) -> bool {
+        super::loopback::is_host(&self.host)
+    }
+
     /// A name or an address, with no brackets.
     pub fn host(&self) -> &str {
         self.host.trim_matches(['[', ']'])

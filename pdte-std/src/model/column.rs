@@ -131,6 +131,11 @@ impl Column {
         matches!(self.history().last(), Some((_, Step::Single)))
     }
 
+    /// Its value where the feature is x.
+    pub fn apply(&self, x: f64) -> f64 {
+        self.last.as_deref().map_or(x, |(before, step)| step.apply(before.apply(x)))
+    }
+
     /// A split of this column as one of its raw feature.
     pub fn fold(&self, rule: Rule) -> Rule {
         self.history().fold(rule, |rule, (_, step)| step.fold(&rule))

@@ -1,12 +1,15 @@
-//! A trained model in one form for all libraries, and its translation to integers.
+//! A trained model in one form for all libraries.
 
-use pdte_nostd::internal::card::{Decoding, Link, Names, Presentation};
-use pdte_nostd::internal::model::{self as core, Forest};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use pdte_nostd::internal::card::{Link, Names, Presentation};
 use pdte_nostd::internal::parameters::{Categorical, Coding};
 use pdte_nostd::{Precision, Unlisted};
 
 use super::column::Step;
+use super::rare::Rare;
 use super::rule::Rule;
+use super::schema::distinct;
 use super::tree::{MOST_FEATURES, MOST_OUTPUTS, Node, Tree, at_most, features_read};
 use crate::Error;
 
@@ -27,11 +30,19 @@ pub struct Ensemble {
     /// For every feature or for none, how many categories the file declares it to have, or 0. A card
     /// may show these, so they never depend on which features the trees use.
     pub category_counts: Vec<usize>,
+    /// For the features of which its library drops rare categories, the codes that it kept.
+    pub kept_codes: BTreeMap<usize, BTreeSet<usize>>,
+    /// The features that have rare categories.
+    pub rare: BTreeMap<usize, Rare>,
     /// Which numbers stand for a category.
     pub coding: Coding,
     /// A classifier's labels.
     pub labels: Vec<String>,
+    /// Whether a score of exactly 0 gives the second of two labels.
+    pub zero_is_second: bool,
     pub presentation: Presentation,
+    /// The type in which a pipeline scales its features, if one does, and in one type.
+    pub scales_in: Option<Precision>,
     pub link: Link,
     /// One for each score.
     pub base: Vec<f64>,
@@ -41,6 +52,8 @@ pub struct Ensemble {
     pub best: usize,
     /// What its file left open, to tell the user.
     pub notes: Vec<String>,
+    /// What its file has that may change answers, and that no reader knows.
+    pub untested: Vec<String>,
 }
 
 /// The labels 0, 1, … of a library that numbers its classes.
@@ -48,18 +61,14 @@ pub fn numbered(classes: usize) -> Vec<String> {
     (0..classes).map(|class| class.to_string()).collect()
 }
 
-/// The note on a file from a later release of its library than any that was tested.
-pub fn newer_than_tested(library: &str, tested: &str) -> String {
-    format!(
-        "the file is from {library}, and the newest tested is {tested}. Compare `pdte predict --clear` with the library"
-    )
+/// What is [untested](Ensemble::untested) in a file with a field that a reader does not know.
+pub fn unknown_field(key: &str) -> String {
+    format!("it has the unknown field {key:?}")
 }
 
-/// The note on a field that a reader does not know.
-pub fn passed_over(key: &str) -> String {
-    format!(
-        "the file has the unknown field {key:?}, which may change answers. Compare `pdte predict --clear` with the library"
-    )
+/// The same for a version of its format.
+pub fn unknown_version(found: &str, tested: &str) -> String {
+    format!("it is in {found}, and the newest that pdte knows is {tested}")
 }
 
 pub fn leaves(tree: &Tree) -> impl Iterator<Item = &Vec<f64>> {
@@ -69,24 +78,27 @@ pub fn leaves(tree: &Tree) -> impl Iterator<Item = &Vec<f64>> {
 impl Ensemble {
     /// A regressor of `f32` features, with no names.
     pub fn new(features: usize, link: Link, base: Vec<f64>, trees: Vec<(usize, Tree)>) -> Self {
-        let (feature_names, categories, hashed, unlisted, category_counts) = Default::default();
-        let (coding, labels, presentation, notes) = Default::default();
         Self {
             features,
             precision: Precision::F32,
-            feature_names,
-            categories,
-            hashed,
-            unlisted,
-            category_counts,
-            coding,
-            labels,
-            presentation,
+            feature_names: Vec::new(),
+            categories: Vec::new(),
+            hashed: Vec::new(),
+            unlisted: Vec::new(),
+            category_counts: Vec::new(),
+            kept_codes: BTreeMap::new(),
+            rare: BTreeMap::new(),
+            coding: Coding::default(),
+            labels: Vec::new(),
+            zero_is_second: false,
+            presentation: Presentation::default(),
+            scales_in: None,
             link,
             base,
             best: trees.len(),
             trees,
-            notes,
+            notes: Vec::new(),
+            untested: Vec::new(),
         }
     }
 
@@ -106,6 +118,19 @@ impl Ensemble {
         self.categories[feature] = categories;
     }
 
+    /// Has the splits of some features read what these steps make of them.
+    pub fn fold_in<'a>(&mut self, steps_of: impl Fn(usize) -> Option<&'a [Step]>) {
+        let mut folded = HashMap::new();
+        for node in self.trees.iter_mut().flat_map(|(_, tree)| tree) {
+            if let Node::Split { feature, test, .. } = node
+                && let Some(steps) = steps_of(*feature)
+            {
+                let fold = || steps.iter().rev().fold(test.clone(), |rule, step| step.fold(&rule));
+                *test = folded.entry((*feature, test.clone())).or_insert_with(fold).clone();
+            }
+        }
+    }
+
     /// Has each split send this number the way of a missing value, unless its feature is text.
     pub fn read_as_missing(&mut self, marker: f64) {
         if marker.is_nan() {
@@ -115,18 +140,19 @@ impl Ensemble {
             Precision::F32 => Step::Single.fold(&Rule::equal(Step::Single.apply(marker))),
             _ => Rule::equal(marker),
         };
-        let step = Step::Replace(is_marker, f64::NAN);
-        for node in self.trees.iter_mut().flat_map(|(_, tree)| tree) {
-            if let Node::Split { feature, test, .. } = node
-                && self.categories.get(*feature).is_none_or(Vec::is_empty)
-                && !self.hashed.contains(feature)
-            {
-                *test = step.fold(test);
-            }
-        }
+        let steps = [Step::Replace(is_marker, f64::NAN)];
+        let is_number = |feature| {
+            self.categories.get(feature).is_none_or(Vec::is_empty) && !self.hashed.contains(&feature)
+        };
+        let numbers = BTreeSet::from_iter((0..self.features).filter(|&feature| is_number(feature)));
+        self.fold_in(|feature| numbers.contains(&feature).then_some(&steps));
+        // A split that looks for the marker is no set of codes, so they go as numbers, used or not.
+        let counts = self.category_counts.iter_mut().enumerate();
+        counts.filter(|(feature, _)| numbers.contains(feature)).for_each(|(_, count)| *count = 0);
     }
 
-    fn per_leaf(&self) -> usize {
+    /// The values in each leaf.
+    pub fn per_leaf(&self) -> usize {
         self.trees.first().and_then(|(_, tree)| leaves(tree).next()).map_or(1, Vec::len)
     }
 
@@ -153,7 +179,9 @@ impl Ensemble {
                 ));
             }
             if leaves(tree).flatten().chain(&self.base).any(|value| value.is_nan() || value.abs() > 1e100) {
-                return fail(&format!("a leaf of tree {number}, or the base score, is not a finite number"));
+                return fail(&format!(
+                    "a leaf of tree {number}, or the base score, is beyond 1e100, or no number"
+                ));
             }
         }
         if [self.feature_names.len(), self.categories.len(), self.category_counts.len()]
@@ -172,7 +200,7 @@ impl Ensemble {
         if names.any(|name| name.contains([Names::END, Names::END_LIST])) {
             return fail("a name holds a control character");
         }
-        Ok(())
+        distinct(&self.labels, "labels").map_err(Error::Model)
     }
 
     /// The [columns](Categorical::columns) of its features, or none if all are numbers.
@@ -183,85 +211,8 @@ impl Ensemble {
             .unwrap_or_default()
     }
 
-    /// The model over integer codes, with its values in fixed point. It keeps an `earlier` bound of
-    /// 2 to that power on its scores, if its own is the next lower one.
-    pub fn compile(
-        &self,
-        precision: Precision,
-        probabilities: bool,
-        all_trees: bool,
-        earlier: Option<i32>,
-    ) -> (Forest, Decoding) {
-        let per_leaf = self.per_leaf();
-        let mut groups = vec![Vec::new(); self.base.len() / per_leaf];
-        let used = &self.trees[..if all_trees { self.trees.len() } else { self.best.min(self.trees.len()) }];
-        used.iter().for_each(|(score, tree)| groups[*score].push(tree));
-        let forest = |trees, groups, per_leaf, chunks| Forest {
-            features: self.features,
-            precision,
-            trees,
-            groups,
-            per_leaf,
-            chunks,
-        };
-
-        if used.len() == 1 && groups.len() == 1 && !self.labels.is_empty() && !probabilities {
-            let tree = translate(&used[0].1, precision, |values| vec![self.class(values) as u64]);
-            return (forest(vec![tree], 1, 1, 1), Decoding::Integers);
-        }
-
-        // The card shows the bound on the scores only to the nearest factor of 256.
-        let largest =
-            |tree: &&Tree| leaves(tree).flatten().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        let bound = groups.iter().map(|trees| trees.iter().map(largest).sum()).fold(0.0, f64::max)
-            + self.base.iter().fold(0.0, |largest: f64, base| largest.max(base.abs()));
-        let magnitude = ((1.001 * bound).log2().max(-128.0) / 8.0).floor() as i32 * 8 + 8;
-        let magnitude = if magnitude == 0 { 8 } else { magnitude };
-        let magnitude = earlier.filter(|&earlier| earlier == magnitude + 8).unwrap_or(magnitude);
-        let chunks = if magnitude <= 16 { 3 } else { 4 };
-        let exponent = magnitude + 1 - 16 * i32::from(chunks);
-        let fixed = |value: f64| (value * 2f64.powi(-exponent)).round() as i64 as u64;
-
-        // The groups take turns, and the first tree of each carries its base score.
-        let nothing = vec![Node::Leaf(vec![0.0; per_leaf])];
-        let mut trees = Vec::new();
-        for round in 0..groups.iter().map(Vec::len).max().unwrap_or(0) {
-            for (group, base) in groups.iter().zip(self.base.chunks(per_leaf)) {
-                trees.push(translate(group.get(round).unwrap_or(&&nothing), precision, |values| {
-                    let bases = base.iter().map(|&base| if round == 0 { fixed(base) } else { 0 });
-                    values.iter().zip(bases).map(|(&value, base)| fixed(value).wrapping_add(base)).collect()
-                }));
-            }
-        }
-        (
-            forest(trees, groups.len(), per_leaf, chunks),
-            Decoding::Scores { exponent: exponent as i16, link: self.link },
-        )
-    }
-
     /// Whether its scores give probabilities.
     pub fn has_probabilities(&self) -> bool {
         !self.labels.is_empty() || self.link == Link::MultiLabel
     }
-
-    /// The class of a lone tree's leaf.
-    fn class(&self, values: &[f64]) -> usize {
-        let score = |class: usize| values[class] + self.base[class];
-        match values.len() {
-            1 if self.labels.len() == 2 => usize::from(score(0) > self.link.boundary()),
-            classes => {
-                (0..classes).fold(0, |best, class| if score(class) > score(best) { class } else { best })
-            }
-        }
-    }
-}
-
-fn translate(tree: &Tree, precision: Precision, leaf: impl Fn(&[f64]) -> Vec<u64>) -> core::Tree {
-    let nodes = tree.iter().map(|node| match *node {
-        Node::Split { feature, ref test, right, .. } => {
-            core::Node::Split { feature, route: test.route(precision), right }
-        }
-        Node::Leaf(ref values) => core::Node::Leaf(leaf(values)),
-    });
-    core::Tree(nodes.collect())
 }

@@ -25,7 +25,7 @@ fn node(node: Field) -> Result<Node<Field, u64, i64>, Error> {
     let split = match (node.optional("type").map(Field::text).transpose()?, node.optional("leaf")) {
         (Some("leaf"), _) => return leaf(node.get("value")?).map(Node::Leaf),
         (Some("split"), _) => node,
-        (Some(other), _) => return Err(Error::Model(format!("a node has the unknown type \"{other}\""))),
+        (Some(other), _) => return Err(Error::Model(format!("a node has the unknown type {other:?}"))),
         (None, Some(value)) => return leaf(value).map(Node::Leaf),
         (None, None) => {
             node.optional("internal").ok_or(Error::Model("a node is neither a split nor a leaf".into()))?
@@ -34,7 +34,7 @@ fn node(node: Field) -> Result<Node<Field, u64, i64>, Error> {
     if let Some(operator) =
         split.optional("op").map(Field::text).transpose()?.filter(|&operator| operator != "leq")
     {
-        return Err(Error::Unsupported(format!("the operator \"{operator}\"")));
+        return Err(Error::Unsupported(format!("the operator {operator:?}")));
     }
     let threshold = split.get("threshold")?;
     let test = threshold.value.as_u64().or_else(|| whole(threshold)?.try_into().ok());

@@ -140,7 +140,7 @@ impl<'a> Field<'a> {
     pub fn choice<T: Copy>(self, name: &'a str, choices: &[(&str, T)]) -> Result<T, Error> {
         let text = self.optional(name).map_or(Ok(choices[0].0), Field::text)?;
         let chosen = choices.iter().find(|choice| choice.0 == text);
-        chosen.map(|choice| choice.1).ok_or_else(|| Error::Unsupported(format!("\"{text}\" for \"{name}\"")))
+        chosen.map(|choice| choice.1).ok_or_else(|| Error::Unsupported(format!("{text:?} for {name:?}")))
     }
 
     /// An object's members.

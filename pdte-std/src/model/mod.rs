@@ -3,6 +3,7 @@
 mod bundle;
 mod catboost;
 mod column;
+mod compile;
 mod ensemble;
 mod format;
 mod integer;
@@ -10,9 +11,13 @@ mod json;
 mod lightgbm;
 mod native;
 mod onnx;
+mod rare;
 mod rule;
 mod schema;
+mod stored;
+mod totals;
 mod tree;
+mod truths;
 mod ubjson;
 mod xgboost;
 
@@ -20,20 +25,25 @@ use std::fmt;
 
 use ensemble::Ensemble;
 use integer::IntegerTree;
-use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts};
-use pdte_nostd::internal::model::{Forest, Program};
+use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts, Presentation};
+use pdte_nostd::internal::model::Forest;
 use pdte_nostd::internal::parameters::Categorical;
 use pdte_nostd::internal::rows;
 pub use schema::Schema;
+use totals::FixedPoint;
 use tree::at_most;
 
-use crate::{Card, Columns, Error, Format, Precision, Prediction, Rows, Settings, Value};
+use crate::encoding::compose;
+use crate::{Card, Columns, Encoding, Error, Format, Precision, Prediction, Rows, Settings, Value};
 
 /// A decision tree or a forest. It displays as a summary, and `Debug` shows no more than that.
 #[derive(Clone)]
 pub struct Model {
     format: &'static str,
     body: Body,
+    /// The trained model as a new card has it, where that is otherwise: without the names of rare
+    /// categories, and with letters for truth values.
+    published: Option<Ensemble>,
 }
 
 #[derive(Clone)]
@@ -54,26 +64,71 @@ impl Model {
 
     /// Reads a model, with what its owner knows and its file leaves open.
     pub fn with_schema(bytes: &[u8], schema: &Schema) -> Result<Self, Error> {
-        at_most("bytes", bytes.len(), Self::MOST_BYTES)?;
-        let (format, mut body) = format::read(bytes, schema)?;
-        match &mut body {
-            Body::Trained(ensemble) => schema.complete(ensemble)?,
-            Body::Integer(_) if *schema == Schema::default() => {}
-            Body::Integer(_) => return Err(Error::Schema("an integer tree takes none".into())),
-        }
-        Ok(Self { format, body })
+        Self::with_encoding(bytes, schema, Encoding::default())
     }
 
-    /// Where its answers may differ from its library's under these settings, to tell the user.
+    /// The same, for a file of text that is not UTF-8.
+    pub fn with_encoding(bytes: &[u8], schema: &Schema, encoding: Encoding) -> Result<Self, Error> {
+        at_most("bytes", bytes.len(), Self::MOST_BYTES)?;
+        let (format, mut body) = format::read(bytes, schema, encoding)?;
+        let published = match &mut body {
+            Body::Trained(ensemble) => {
+                schema.complete(ensemble)?;
+                ensemble.settle_rare();
+                let listed = ensemble.without_rare();
+                listed.as_ref().unwrap_or(ensemble).with_truth_letters().or(listed)
+            }
+            Body::Integer(_) if *schema == Schema::default() => None,
+            Body::Integer(_) => return Err(Error::Schema("an integer tree takes none".into())),
+        };
+        Ok(Self { format, body, published })
+    }
+
+    /// The model for one who has both sides, whose card goes to no one and so may list every name.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn unpublished(self) -> Self {
+        Self { published: self.with_all_names().and_then(Ensemble::with_truth_letters), ..self }
+    }
+
+    /// The library whose file it is, or has inside.
+    #[doc(hidden)]
+    pub fn library(&self) -> &'static str {
+        self.format
+    }
+
+    /// Whether its scores give probabilities.
+    #[doc(hidden)]
+    pub fn has_probabilities(&self) -> bool {
+        self.trained().is_some_and(Ensemble::has_probabilities)
+    }
+
+    /// How far from zero a trained model's scores can be.
+    #[doc(hidden)]
+    pub fn bound(&self) -> f64 {
+        self.trained().map_or(0.0, Ensemble::bound)
+    }
+
+    /// What its card says beside its answers.
+    #[doc(hidden)]
+    pub fn presentation(&self, settings: &Settings) -> Presentation {
+        self.trained().map_or_else(Presentation::default, |ensemble| Presentation {
+            scales_at_precision: ensemble.scales_in == Some(self.precision(settings)),
+            ..ensemble.presentation
+        })
+    }
+
+    /// What its file does not say, and what these settings change of its library's answers.
     pub fn notes(&self, settings: &Settings) -> Vec<String> {
         let Some(ensemble) = self.trained() else { return Vec::new() };
         let mut notes = ensemble.notes.clone();
         if (ensemble.precision, settings.precision) == (Precision::F64, Some(Precision::F32)) {
             notes.push(
-                "this model compares doubles, so at f32 a value near a threshold may go the other way. --precision f64 is exact"
+                "this model compares doubles, and at f32 its answers are those for rows that were rounded to f32. --precision f64 rounds nothing"
                     .into(),
             );
         }
+        notes.extend(ensemble.untested.iter().map(|doubt| format!("{doubt}, which may change answers")));
         notes
     }
 
@@ -97,28 +152,30 @@ impl Model {
     pub fn precision(&self, settings: &Settings) -> Precision {
         settings.precision.unwrap_or_else(|| match &self.body {
             Body::Integer(tree) => Precision::Bits(tree.bits().next_multiple_of(8)),
-            Body::Trained(ensemble) => ensemble.precision,
+            Body::Trained(ensemble) => self.published.as_ref().unwrap_or(ensemble).precision,
         })
     }
 
-    /// What rows for this model look like.
+    /// What rows look like for the card that it plans. For a stored card, take the card's own.
     pub fn columns(&self, settings: &Settings) -> Columns {
         let precision = self.precision(settings);
-        Columns(match &self.body {
+        Columns::of(match &self.body {
             Body::Integer(tree) => {
                 let least = settings.features.unwrap_or(tree::features_read(&tree.0).max(1));
                 rows::Columns {
                     exact: settings.features.is_some(),
-                    ..rows::Columns::unnamed(least, precision)
+                    ..rows::Columns::unnamed(least, precision, compose)
                 }
             }
-            Body::Trained(Ensemble { features, feature_names, categories, hashed, unlisted, .. }) => {
+            Body::Trained(ensemble) => {
+                let Ensemble { features, feature_names, categories, hashed, unlisted, .. } =
+                    self.published.as_ref().unwrap_or(ensemble);
                 rows::Columns {
                     names: feature_names.clone(),
                     categories: categories.clone(),
                     hashed: hashed.clone(),
                     unlisted: unlisted.clone(),
-                    ..rows::Columns::unnamed(*features, precision)
+                    ..rows::Columns::unnamed(*features, precision, compose)
                 }
             }
         })
@@ -144,11 +201,11 @@ impl Model {
 
     /// Plans the card. It holds the model's names and its rounded sizes, and nothing else of it.
     pub fn card(&self, settings: &Settings) -> Result<Card, Error> {
-        let (forest, decoding) = self.compile(settings, None)?;
+        let (forest, decoding) = self.compile(self.trained(), settings, None)?;
         let [features, labels, categories] = &self.names(settings.format);
-        let (coding, columns, presentation) = self
+        let (coding, columns) = self
             .trained()
-            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision), ensemble.presentation))
+            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision)))
             .unwrap_or_default();
         let categorical = if columns.is_empty() {
             Categorical::default()
@@ -156,7 +213,7 @@ impl Model {
             Categorical { coding, columns: &columns }
         };
         let names = Names { features, labels, categories };
-        Card::for_forest(&forest, categorical, decoding, names, presentation, settings)
+        Card::for_forest(&forest, categorical, decoding, names, self.presentation(settings), settings)
     }
 
     /// The predictions that a server with this card would give for rows, without encryption.
@@ -171,11 +228,16 @@ impl Model {
         values.chunks(card.features()).map(|row| Prediction::new(&card, &forest.walk(row))).collect()
     }
 
+    /// A trained model as a new card has it.
     fn trained(&self) -> Option<&Ensemble> {
+        self.published.as_ref().or(self.with_all_names())
+    }
+
+    fn with_all_names(&self) -> Option<&Ensemble> {
         if let Body::Trained(ensemble) = &self.body { Some(ensemble) } else { None }
     }
 
-    /// The lists of a card's [`Names`]. Clients of version 1 send any unlisted category as missing.
+    /// The lists of a card's [`Names`]. Version 1 has no rules for unlisted categories.
     fn names(&self, format: Format) -> [String; 3] {
         let list =
             |names: &[String]| names.iter().map(|name| format!("{name}{}", Names::END)).collect::<String>();
@@ -190,74 +252,56 @@ impl Model {
         })
     }
 
-    /// The model over integer codes. Its totals are as `earlier` has them, if they fit that.
+    /// The model over integer codes, if trained as `ensemble` spells it. Its totals are a `stored` card's.
     fn compile(
         &self,
+        ensemble: Option<&Ensemble>,
         settings: &Settings,
-        earlier: Option<&Description>,
+        stored: Option<&Description>,
     ) -> Result<(Forest, Decoding), Error> {
         let precision = self.precision(settings);
         if !(1..=64).contains(&precision.bits()) {
             return Err(pdte_nostd::Error::Bits(precision.bits()).into());
         }
-        if settings.probabilities && !self.trained().is_some_and(Ensemble::has_probabilities) {
+        if settings.probabilities && !ensemble.is_some_and(Ensemble::has_probabilities) {
             return Err(Error::Settings(
                 "the model has no probabilities: its leaves are values, not classes' scores".into(),
             ));
         }
-        match (&self.body, settings.features) {
-            (Body::Integer(tree), features) => {
-                let forest = tree.compile(precision, features)?;
-                let chunks = forest.chunks.max(earlier.map_or(0, |card| card.shape.chunks()));
-                Ok((Forest { chunks, ..forest }, Decoding::Integers))
+        let ensemble = match &self.body {
+            Body::Trained(whole) => ensemble.unwrap_or(whole),
+            Body::Integer(tree) => {
+                let forest = tree.compile(precision, settings.features)?;
+                let chunks = forest.chunks.max(stored.map_or(0, |card| card.shape.chunks()));
+                return Ok((Forest { chunks, ..forest }, Decoding::Integers));
             }
-            (Body::Trained(ensemble), Some(features)) if features != ensemble.features => {
-                Err(Error::Settings(format!("the model has {} features, not {features}", ensemble.features)))
-            }
-            (Body::Trained(ensemble), _)
-                if ![ensemble.precision, Precision::F64].contains(&precision)
-                    && !ensemble.hashed.is_empty() =>
-            {
-                Err(Error::Settings(format!(
-                    "the hashes of its text need {}, not {precision}. --schema can name the categories instead",
-                    ensemble.precision
-                )))
-            }
-            (Body::Trained(ensemble), _) => Ok(ensemble.compile(
-                precision,
-                settings.probabilities || ensemble.presentation.predicts == Predicts::Probabilities,
-                settings.all_trees,
-                earlier.and_then(Description::magnitude),
-            )),
+        };
+        if let Some(doubt) = ensemble.untested.first().filter(|_| !settings.allow_untested) {
+            return Err(Error::Model(format!(
+                "{doubt}, which may change answers. --allow-untested accepts that: compare `pdte predict --clear` with the library"
+            )));
         }
-    }
-
-    /// The model as a card describes it.
-    pub(crate) fn compile_for(&self, card: &Card, settings: &Settings) -> Result<(Forest, Program), Error> {
-        let card = card.view();
-        let (precision, features, probabilities) =
-            (Some(card.precision()), Some(card.features()), card.has_probabilities());
-        let (settings, described) =
-            (Settings { precision, features, probabilities, ..settings.clone() }, card.description());
-        let (forest, decoding) = self.compile(&settings, Some(described)).map_err(Error::other_model)?;
-
-        let [features, labels, categories] = &self.names(card.format());
-        if (Names { features, labels, categories }) != described.names {
-            return Err(Error::other_model("its names, labels or categories differ"));
+        if let Some(features) = settings.features.filter(|&features| features != ensemble.features) {
+            return Err(Error::Settings(format!(
+                "the model has {} features, not {features}",
+                ensemble.features
+            )));
         }
-        match (decoding, described.decoding, described.magnitude()) {
-            (own, card, _) if own == card => {}
-            (Decoding::Scores { link: own, .. }, Decoding::Scores { link, .. }, Some(magnitude))
-                if own == link =>
-            {
-                return Err(Error::other_model(format_args!(
-                    "the bound on this one's scores is beyond the card's 2^{magnitude}, or far under it"
-                )));
+        if ![ensemble.precision, Precision::F64].contains(&precision) && !ensemble.hashed.is_empty() {
+            return Err(Error::Settings(format!(
+                "the hashes of its text need {}, not {precision}. --schema can name the categories instead",
+                ensemble.precision
+            )));
+        }
+        let fixed_point = stored.and_then(|card| match card.decoding {
+            Decoding::Scores { exponent, .. } => {
+                Some(FixedPoint { exponent: exponent.into(), chunks: card.shape.chunks() })
             }
-            _ => return Err(Error::other_model("its kind of output or its link differs")),
-        }
-        let program = Program::fitting(&forest, &described.shape, described.categorical);
-        Ok((forest, program.map_err(Error::other_model)?))
+            Decoding::Integers => None,
+        });
+        let probabilities =
+            settings.probabilities || ensemble.presentation.predicts == Predicts::Probabilities;
+        ensemble.compile(precision, probabilities, settings.all_trees, fixed_point)
     }
 }
 

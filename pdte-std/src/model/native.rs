@@ -18,6 +18,7 @@ const KEYS: &[&str] = &[
     "labels",
     "inputs",
     "link",
+    "zero",
     "base",
     "trees",
     "comment",
@@ -50,13 +51,19 @@ pub fn read(root: Field) -> Result<Ensemble, Error> {
         category_counts.resize(categories.len(), 0);
     }
     category_counts.iter_mut().zip(&categories).for_each(|(count, names)| *count = names.len().max(*count));
+    let (link, zero_is_second) =
+        (root.choice("link", &links)?, root.choice("zero", &[("first", false), ("second", true)])?);
+    if zero_is_second && link != Link::Logistic {
+        return Err(Error::Model("\"zero\" goes with the logistic link".into()));
+    }
     Ok(Ensemble {
+        zero_is_second,
         precision: if single { Precision::F32 } else { Precision::F64 },
         feature_names: root.list("feature_names", Field::word)?,
         categories,
         category_counts,
         labels: root.list("labels", Field::word)?,
-        ..Ensemble::new(root.get("features")?.index()?, root.choice("link", &links)?, base, trees)
+        ..Ensemble::new(root.get("features")?.index()?, link, base, trees)
     })
 }
 

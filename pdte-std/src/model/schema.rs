@@ -7,9 +7,7 @@ use pdte_nostd::internal::card::Link;
 
 use super::ensemble::{Ensemble, numbered};
 use super::json::{Field, with_parsed};
-use super::tree::Node;
-use crate::Error;
-use crate::rows::text_of;
+use crate::{Encoding, Error};
 
 /// Names, categories, labels and a missing value for a model. Start from the default and set what
 /// the model's file lacks, or read a file in the format of `docs/models.md`.
@@ -32,6 +30,8 @@ pub struct Schema {
     pub labels: Vec<String>,
     /// A number that means missing, besides NaN. It takes the place of one that the file records.
     pub missing: Option<f64>,
+    /// Whether it is a bundle's, and so was written with the fitted object at hand.
+    pub(super) is_bundled: bool,
 }
 
 /// For each feature, the categories that a schema gives it.
@@ -40,8 +40,13 @@ pub(super) type Given<'a> = Vec<Option<&'a [String]>>;
 impl Schema {
     /// Reads a schema's JSON.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let decoded = text_of(bytes).map_err(Error::Schema)?;
-        with_parsed(decoded.text(), |root| Self::read(Field::root(root))).map_err(Error::of_schema)
+        Self::with_encoding(bytes, Encoding::default())
+    }
+
+    /// The same, for a file that is not UTF-8.
+    pub fn with_encoding(bytes: &[u8], encoding: Encoding) -> Result<Self, Error> {
+        let read = |text: &str| with_parsed(text, |root| Self::read(Field::root(root)));
+        encoding.with_text(bytes, Encoding::OF_MODEL, Error::Schema, read).map_err(Error::of_schema)
     }
 
     pub(super) fn read(root: Field) -> Result<Self, Error> {
@@ -53,6 +58,7 @@ impl Schema {
             categories: categories.transpose()?.unwrap_or_default(),
             labels: root.list("labels", Field::word)?,
             missing: root.optional("missing").map(Field::number).transpose()?,
+            is_bundled: false,
         })
     }
 
@@ -107,6 +113,28 @@ impl Schema {
     }
 }
 
+/// The text of a schema that gives these features these categories, for a message.
+pub(super) fn suggested<'a>(
+    model: &Ensemble,
+    categories: impl IntoIterator<Item = (usize, &'a [String])>,
+) -> String {
+    let key = |feature: usize| model.feature_names.get(feature).cloned().unwrap_or(feature.to_string());
+    let lists = categories.into_iter().map(|(feature, names)| (key(feature), names.into()));
+    serde_json::json!({"categories": serde_json::Map::from_iter(lists)}).to_string()
+}
+
+/// Refuses fewer names than a feature has codes. Every name might then stand for another's code.
+pub(super) fn check_count(model: &Ensemble, feature: usize, names: usize, codes: usize) -> Result<(), Error> {
+    if names < codes {
+        return Err(Error::Schema(format!(
+            "it has {names} categories of {}, and the model's file has codes up to {}. The first name stands for 0: where codes start at 1, as R's do, put any other word before the names",
+            model.describe(feature),
+            codes - 1
+        )));
+    }
+    Ok(())
+}
+
 impl Error {
     /// An error in some JSON, where that is a schema's.
     pub(super) fn of_schema(self) -> Self {
@@ -151,17 +179,7 @@ fn name_categories(model: &mut Ensemble, feature: usize, names: &[String]) -> Re
     let count = if saved.is_empty() { names.len() } else { saved.len() };
     rename(saved, names, count, &what)?;
     model.hashed.retain(|&hashed| hashed != feature);
-    if let Some(codes) = model.category_counts.get_mut(feature).filter(|codes| **codes > 0) {
-        let unnamed = count as f64..std::mem::replace(codes, count) as f64;
-        let reads_more = |node: &Node<usize>| match node {
-            Node::Split { feature: read, test, .. } => {
-                *read == feature && test.cuts().iter().any(|cut| unnamed.contains(cut))
-            }
-            Node::Leaf(_) => false,
-        };
-        if model.trees.iter().flat_map(|(_, tree)| tree).any(reads_more) {
-            return Err(Error::Schema(format!("it has {count} {what}, and the trees tell more apart")));
-        }
-    }
-    Ok(())
+    let codes = model.category_counts.get_mut(feature).filter(|codes| **codes > 0);
+    let codes = codes.map_or(0, |codes| std::mem::replace(codes, count));
+    check_count(model, feature, count, codes)
 }

@@ -27,7 +27,7 @@ fn a_round_trip_between_two_folders() {
     }
     assert!(server.ok("inspect tree.json").contains("9 nodes"));
 
-    // A failure in the last message leaves the earlier output whole, and prints no rows.
+    // A failure in the last message leaves no response that could pass for this run's, and prints no rows.
     let (query, response) = (server.read("query"), server.read("response"));
     server.write("query", &query[..query.len() - 1]);
     server.fails(
@@ -35,7 +35,7 @@ fn a_round_trip_between_two_folders() {
         1,
         "query: the message is truncated",
     );
-    assert!(server.read("response") == response && std::fs::read_dir(server.path("")).unwrap().count() == 5);
+    assert_eq!(server.names(), ["card", "keys", "query", "tree.json"]);
     client.write("longer", [&response[..], b"\n"].concat());
     client.fails("decrypt card longer --secret secret", 1, "oversized");
     client.ok("keygen card --secret other --keys other-keys");

@@ -59,8 +59,9 @@ fn a_schema_and_a_header_go_with_every_command_that_reads_them() {
     folder.write("rows", ",\nBern,2\n");
     let answers = "prediction\nnorth\nsouth\n";
     assert_eq!(folder.ok("predict model rows --schema schema --header no"), answers);
-    let notes = folder.run("predict model rows --schema schema --precision f32 --clear", "").2;
-    assert!(notes.contains("--header no") && notes.contains("--precision f64"), "{notes}");
+    folder.fails("predict model rows --schema schema", 1, "--header yes or no settles it");
+    let notes = folder.run("predict model rows --schema schema --precision f32 --header no --clear", "").2;
+    assert!(notes.contains("--precision f64"), "{notes}");
 
     folder.ok("card model --schema schema -o card");
     folder.ok("keygen card --secret secret --keys keys");
@@ -114,4 +115,6 @@ fn experiments_write_a_table_and_a_plot() {
     let [table, plot] =
         ["csv", "svg"].map(|kind| String::from_utf8(folder.read(&format!("out/model.{kind}"))).unwrap());
     assert!(table.lines().count() == 9 && table.contains("\nxxcmp,24,") && plot.contains("folklore"));
+    folder.write("out/model.csv", folder.read("tree.csv"));
+    folder.fails("experiments tree.json out/../out/model.csv --only model -o out", 1, "needs this file");
 }

@@ -15,6 +15,8 @@ mod mock;
 #[cfg(unix)]
 mod nginx;
 #[cfg(unix)]
+mod outputs;
+#[cfg(unix)]
 mod proxies;
 #[cfg(unix)]
 mod refusals;
@@ -22,6 +24,7 @@ mod refusals;
 mod replicas;
 #[cfg(unix)]
 mod served;
+mod text;
 
 use std::fs;
 use std::io::Write;
@@ -60,6 +63,15 @@ impl Folder {
 
     fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// What it holds, in order.
+    fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.0.path()).unwrap();
+        let mut names =
+            Vec::from_iter(entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()));
+        names.sort();
+        names
     }
 
     fn command(&self, line: &str) -> Command {

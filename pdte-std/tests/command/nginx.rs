@@ -12,10 +12,10 @@ pub struct Nginx {
     pub secure: Address,
 }
 
-/// Makes `key.pem` and `cert.pem` for 127.0.0.1, and gives a client the certificate.
+/// Makes `key.pem` and `cert.pem` for 127.0.0.1 and model.test, and gives a client the certificate.
 pub fn certify(server: &Folder, client: &Folder) {
     let request = "req -x509 -newkey rsa:2048 -nodes -days 1 -keyout key.pem -out cert.pem -subj /CN=test \
-        -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
+        -addext subjectAltName=IP:127.0.0.1,DNS:model.test -addext basicConstraints=critical,CA:FALSE";
     let made = Command::new("openssl").args(request.split(' ')).current_dir(server.path("")).output();
     assert!(made.expect("openssl is installed").status.success());
     client.write("cert.pem", server.read("cert.pem"));

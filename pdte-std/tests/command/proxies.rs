@@ -1,23 +1,26 @@
 //! `pdte query` with a proxy in its environment. Each mock leads to one server, whatever it is asked.
 
+use std::io::Write;
+use std::net::TcpStream;
+
 use crate::mock::{Caller, Mock};
 use crate::nginx::{Nginx, certify};
-use crate::served::{Address, Served};
+use crate::served::{Address, Reply, Served};
 use crate::{ANSWERS, Folder};
 
 /// `user:p@ss`, in a URL and in a header.
 const CREDENTIALS: [&str; 2] = ["user:p%40ss", "proxy-authorization: Basic dXNlcjpwQHNz\r\n"];
 
-fn set_up() -> (Folder, Served, String) {
+/// The server answers for any name, since a proxy is used only for a host that is not loopback.
+fn set_up() -> (Folder, Served) {
     let folder = Folder::with(&["tree.json", "tree.csv"]);
-    let served = Served::start(&folder, "");
-    let query = format!("query http://{} tree.csv", served.address.0);
-    (folder, served, query)
+    let served = Served::start(&folder, "--public");
+    (folder, served)
 }
 
 #[test]
 fn plain_http_is_forwarded_by_http_proxy_and_never_tunnelled() {
-    let (mut folder, served, _) = set_up();
+    let (mut folder, served) = set_up();
     let proxy = Mock::before(&served.address, |head, _| {
         (!head.contains(CREDENTIALS[1])).then(|| "407 Proxy Authentication Required".into())
     });
@@ -38,26 +41,52 @@ fn plain_http_is_forwarded_by_http_proxy_and_never_tunnelled() {
 }
 
 #[test]
-fn other_schemes_proxies_and_those_that_no_proxy_covers_are_left_out() {
-    let (mut folder, served, query) = set_up();
+fn loopback_is_never_proxied() {
+    let (mut folder, served) = set_up();
     let proxy = Mock::before(&served.address, |_, _| None);
     let url = &*format!("http://{}", proxy.address.0);
-    for (variables, is_used) in [
-        (&[("HTTPS_PROXY", url), ("https_proxy", url)][..], false),
-        (&[("http_proxy", url), ("NO_PROXY", "example.org, 127.0.0.1")], false),
-        (&[("http_proxy", url), ("no_proxy", "10.0.0.0/8, 127.0.0.0/8")], false),
-        (&[("all_proxy", url), ("NO_PROXY", "*")], false),
-        (&[("http_proxy", url), ("NO_PROXY", "example.org, 127.0.1.0/24")], true),
-    ] {
-        folder.set(variables);
-        assert_eq!((&*folder.ok(&query), !proxy.take_seen().is_empty()), (ANSWERS, is_used), "{variables:?}");
+    for name in ["http_proxy", "all_proxy", "HTTP_PROXY"] {
+        folder.set(&[(name, url), ("PDTE_TOKEN", "open-sesame")]);
+        for address in [served.address.0.clone(), served.address.0.replace("127.0.0.1", "localhost")] {
+            let (_, output, notes) = folder.run(&format!("query http://{address} tree.csv"), "");
+            assert!(output == ANSWERS && !notes.contains("proxy"), "{name}: {notes}");
+        }
     }
-    folder.set(&[("HTTP_PROXY", url)]);
-    let (status, _, notes) = folder.run(&query, "");
-    assert!(
-        status == 0 && notes.contains("HTTP_PROXY is not read") && proxy.take_seen().is_empty(),
-        "{notes}"
-    );
+    assert_eq!(proxy.take_seen(), [""; 0]);
+}
+
+#[test]
+fn a_token_or_a_password_leaves_loopback_in_the_clear_only_when_that_is_allowed() {
+    let (mut folder, served) = set_up();
+    let proxy = Mock::before(&served.address, |_, _| None);
+    let url = &*format!("http://{}", proxy.address.0);
+    folder.set(&[("http_proxy", url)]);
+    folder.fails("query http://user:barley@model.test tree.csv", 1, "--allow-http");
+    folder.set(&[("http_proxy", url), ("PDTE_TOKEN", "open-sesame")]);
+    folder.fails("query http://model.test tree.csv", 1, "in the clear. Use https://, or give --allow-http");
+    assert_eq!(proxy.take_seen(), [""; 0]);
+
+    assert_eq!(folder.ok("query http://model.test tree.csv --allow-http"), ANSWERS);
+    assert!(proxy.take_seen()[0].contains("Bearer open-sesame"));
+}
+
+#[test]
+fn a_server_with_no_token_answers_for_a_foreign_host_only_if_it_is_public() {
+    let folder = Folder::with(&["tree.json"]);
+    folder.write("token", "open-sesame");
+    for (flags, expected) in [("", 403), ("--public", 200), ("--token-file token", 200)] {
+        let served = Served::start(&folder, flags);
+        let status = |target: &str, host: &str| {
+            let mut stream = TcpStream::connect(&served.address.0).unwrap();
+            let headers = format!("Host: {host}\r\nAuthorization: Bearer open-sesame\r\nConnection: close");
+            stream.write_all(format!("GET {target} HTTP/1.1\r\n{headers}\r\n\r\n").as_bytes()).unwrap();
+            Reply::read(stream).status
+        };
+        assert_eq!(["localhost:1", "127.0.0.1", "[::1]:80"].map(|host| status("/v1/card", host)), [200; 3]);
+        assert_eq!(["rebound.test", "localhost.test"].map(|host| status("/v1/card", host)), [expected; 2]);
+        assert_eq!(status("http://rebound.test/metrics", "localhost"), expected);
+        assert_eq!(status("/health", "rebound.test"), 200);
+    }
 }
 
 /// Shakes hands as a SOCKS proxy of either version, and records the user and the target.
@@ -90,16 +119,16 @@ fn socks(caller: &mut Caller) {
 
 #[test]
 fn a_socks_proxy_is_used_and_an_unknown_one_is_never_gone_round() {
-    let (mut folder, served, query) = set_up();
+    let (mut folder, served) = set_up();
     let server = Address(served.address.0.clone());
     let proxy = Mock::start(move |mut caller| {
         socks(&mut caller);
         caller.relay(&server, "");
     });
     for (start, host, expected) in [
-        ("socks5://", "localhost", "5 @127.0.0.1"),
+        ("socks5://", "192.0.2.1", "5 @192.0.2.1"),
         (&*format!("SOCKS5H://{}@", CREDENTIALS[0]), "model.test", "5 user:p@ss@model.test"),
-        ("socks4://", "localhost", "4 @127.0.0.1"),
+        ("socks4://", "192.0.2.1", "4 @192.0.2.1"),
         ("socks4a://user@", "model.test", "4 user@model.test"),
     ] {
         folder.set(&[("ALL_PROXY", &format!("{start}{}", proxy.address.0))]);
@@ -115,7 +144,7 @@ fn a_socks_proxy_is_used_and_an_unknown_one_is_never_gone_round() {
         (&format!("socks5://{}", Address::free().0), "(through the proxy socks5://127.0.0.1:"),
     ] {
         folder.set(&[("ALL_PROXY", url)]);
-        folder.fails(&query, 1, cause);
+        folder.fails("query http://model.test tree.csv", 1, cause);
     }
     assert_eq!(served.log(), before);
 }
@@ -125,7 +154,7 @@ fn a_socks_proxy_is_used_and_an_unknown_one_is_never_gone_round() {
 fn https_is_tunnelled_by_https_proxy_which_sees_no_token() {
     let (folder, mut client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
     certify(&folder, &client);
-    let replicas = [(); 2].map(|()| Served::start(&folder, "--key-dir keys"));
+    let replicas = [(); 2].map(|()| Served::start(&folder, "--key-dir keys --public"));
     let nginx = Nginx::as_documented(&folder, &replicas);
     let server = Address(nginx.secure.0.clone());
     let proxy = Mock::start(move |mut caller| {
@@ -135,18 +164,18 @@ fn https_is_tunnelled_by_https_proxy_which_sees_no_token() {
         caller.say("HTTP/1.1 200 Connection established\r\n\r\n");
         caller.relay(&server, "");
     });
-    let query = format!("query https://{} tree.csv --ca-cert cert.pem", nginx.secure.0);
+    let query = "query https://model.test tree.csv --ca-cert cert.pem";
     client.set(&[("HTTPS_PROXY", &proxy.address.0)]);
-    client.fails(&query, 1, "407");
+    client.fails(query, 1, "407");
     client.set(&[
         ("HTTPS_PROXY", &format!("{}@{}", CREDENTIALS[0], proxy.address.0)),
         ("PDTE_TOKEN", "open-sesame"),
     ]);
-    assert_eq!(client.ok(&query), ANSWERS);
-    let (seen, connect) = (proxy.take_seen(), format!("CONNECT {} HTTP/1.1\r\n", nginx.secure.0));
-    assert!(seen.len() > 1 && seen.iter().all(|head| head.starts_with(&connect) && !head.contains("sesame")));
+    assert_eq!(client.ok(query), ANSWERS);
+    let (seen, connect) = (proxy.take_seen(), "CONNECT model.test:443 HTTP/1.1\r\n");
+    assert!(seen.len() > 1 && seen.iter().all(|head| head.starts_with(connect) && !head.contains("sesame")));
 
     // nginx takes a whole URL too, so it can stand for a proxy that is itself reached over TLS.
     client.set(&[("http_proxy", &format!("https://{}", nginx.secure.0))]);
-    assert_eq!(client.ok("query http://model.test tree.csv --ca-cert cert.pem"), ANSWERS);
+    assert_eq!(client.ok("query http://model.test tree.csv --ca-cert cert.pem --allow-http"), ANSWERS);
 }

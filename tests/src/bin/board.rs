@@ -13,7 +13,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Parser;
 use pdte_nostd::workspace_words;
 use pdte_std::{
-    Card, Client, Format, Model, Optimize, Precision, Protocol, Rows, Secret, Server, Settings, Value,
+    Card, Client, Format, Model, Optimize, Precision, Protocol, Rows, Schema, Secret, Server, Settings, Value,
 };
 use pdte_tests::encrypted::with_workspace;
 use rand::{CryptoRng, RngCore};
@@ -24,6 +24,8 @@ struct Args {
     model: Option<PathBuf>,
     /// The board gets the last row
     rows: Option<PathBuf>,
+    #[arg(long, requires = "model")]
+    schema: Option<PathBuf>,
     #[arg(long, value_parser = ["lookup", "rcc", "xxcmp", "folklore"])]
     protocol: Option<String>,
     #[arg(long, value_name = "BITS")]
@@ -115,7 +117,10 @@ fn boot(image: &Path, folder: &Path, input: &[u8]) -> Result<(Vec<u8>, HashMap<S
 fn main() -> Result<()> {
     let args = Args::parse();
     let example = |name: &str| pdte_tests::path("../pdte-std/examples").join(name);
-    let model = Model::from_bytes(&fs::read(args.model.unwrap_or(example("cancer.json")))?)?;
+    let schema =
+        args.schema.map(fs::read).transpose()?.map(|bytes| Schema::from_bytes(&bytes)).transpose()?;
+    let model = fs::read(args.model.unwrap_or(example("cancer.json")))?;
+    let model = Model::with_schema(&model, &schema.unwrap_or_default())?;
     let mut settings = Settings::default();
     settings.protocol =
         Protocol::ALL.iter().copied().find(|protocol| Some(protocol.to_string()) == args.protocol);

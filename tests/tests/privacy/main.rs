@@ -4,6 +4,7 @@
 mod client;
 mod crafted;
 mod leaves;
+mod names;
 mod sealing;
 mod shape;
 

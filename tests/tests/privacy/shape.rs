@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::{Protocol, Value};
-use pdte_std::{Client, Model, Server, Settings};
+use pdte_std::{Card, Client, Model, Server, Settings};
 use pdte_tests::clear::{Run, plaintexts, plans};
 use pdte_tests::files::ModelFile;
 use pdte_tests::models::{Form, Generator};
@@ -97,6 +97,26 @@ fn the_card_and_the_query_show_no_feature_or_threshold() {
         let card = models[0].card(&settings(protocol)).unwrap();
         let queries = (0..256u64).map(|x| plaintexts(&card.view(), &[0, x, 0].map(Value::from)));
         assert_eq!(queries.collect::<HashSet<_>>().len(), 256);
+    }
+}
+
+/// Each pair of models differs only in whether its trees read the one feature that is declared categorical.
+#[test]
+fn a_card_does_not_show_whether_the_trees_use_a_categorical_feature() {
+    for (features, trees, leaves, categories) in
+        [(2, 1, 4, 5), (3, 8, 8, 30), (12, 40, 16, 100), (40, 30, 31, 300)]
+    {
+        let file = ModelFile { categories: vec![(0, categories)], ..ModelFile::new(features, trees, leaves) };
+        let cards = [0..features - 1, 1..features].map(|read| {
+            let file = ModelFile { read, ..file.clone() };
+            (file.json().contains("\"in\""), file.model().card(&Settings::default()).unwrap())
+        });
+        let [(true, with), (false, without)] = cards else { panic!("the first has to use it, and no other") };
+        let listing =
+            |card: &Card| card.to_string().lines().find(|line| line.contains("categories")).map(String::from);
+        assert!(listing(&with).is_some() && listing(&with) == listing(&without));
+        // The largest pair differs in its busiest feature's comparisons, which a card does show.
+        assert!(with == without || features == 40);
     }
 }
 

@@ -30,8 +30,7 @@ def bundle(model: Any, example: Table, schema: Json, *, is_single: bool) -> Json
             f"pdte does not evaluate a {type(estimator).__name__}: it takes the tree models of XGBoost, LightGBM, "
             "CatBoost and scikit-learn, alone or at the end of a Pipeline, and a model's file as a path or as bytes"
         )
-    if type(estimator).predict.__module__.partition(".")[0] not in libraries.NAMES:
-        raise UnsupportedModelError(f"pdte does not evaluate a {type(estimator).__name__}: it has its own predict")
+    libraries.check_unchanged(estimator)
     libraries.check_fitted(estimator)
     document: Json = {"format": "pdte-bundle", "version": 1, "schema": {}} | write(estimator)
 
@@ -40,11 +39,12 @@ def bundle(model: Any, example: Table, schema: Json, *, is_single: bool) -> Json
 
         if "feature_names" in schema:
             raise SettingsError("a schema describes a pipeline's last step, and cannot name the pipeline's features")
-        absent_is_missing = is_a(estimator, "xgboost", "XGBModel")
-        document["pipeline"], example = describe(steps, example, is_single, absent_is_missing)
+        document["pipeline"], example = describe(steps, estimator, example, is_single)
     document["schema"]["categories"] = libraries.categories(estimator, example)
     document["schema"] |= schema
 
+    if "labels" in schema and document.get("predicts") == "values":
+        document["predicts"] = "probabilities"
     labels = schema.get("labels", getattr(estimator, "classes_", None))
     if _look_like_numbers(labels):
         document["label_type"] = "text"
@@ -56,9 +56,11 @@ def _parts(model: Any) -> tuple[list[tuple[str, Any]], Any]:
     steps: list[tuple[str, Any]] = []
     while True:
         if is_a(model, "sklearn", "Pipeline"):
+            libraries.check_unchanged(model)
             *before, (_, model) = model.steps
             steps += [(name, step) for name, step in before if step not in (None, "passthrough")]
         elif is_a(model, "sklearn", "BaseSearchCV"):
+            libraries.check_unchanged(model)
             if not hasattr(model, "best_estimator_"):
                 raise ModelError(f"the {type(model).__name__} has no best_estimator_: fit it, with refit")
             model = model.best_estimator_

@@ -7,9 +7,13 @@ import copy
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
+
+from .._errors import UnsupportedModelError
+from .._table import float_bits
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
@@ -32,10 +36,11 @@ class Replace:
 
 @dataclass(frozen=True, eq=False)
 class Categories:
-    """All that an encoder knows of one column, and whether it refuses anything else."""
+    """All that an encoder knows of one column, whether it refuses anything else, and what it pools as rare."""
 
     values: Sequence[Any]
     is_closed: bool
+    pooled: Sequence[Any]
 
 
 @dataclass(frozen=True)
@@ -57,11 +62,11 @@ class Column:
     """A feature after some steps."""
 
     feature: int
-    # Its type in NumPy, which decides how scikit-learn rounds. None is whatever the pipeline was fitted on.
-    dtype: np.dtype[Any] | None
+    # Its type in NumPy, which decides how scikit-learn rounds.
+    dtype: np.dtype[Any]
     steps: tuple[Step, ...] = ()
 
-    def then(self, dtype: np.dtype[Any] | None, *steps: Step) -> "Column":
+    def then(self, dtype: np.dtype[Any], *steps: Step) -> "Column":
         """This column after more steps, which leave it of that type."""
         return replace(self, dtype=dtype, steps=self.steps + steps)
 
@@ -73,23 +78,37 @@ class Matrix:
     columns: list[Column]
     is_sparse: bool = False
 
-    def dtype(self, fitted_on: Any = None) -> np.dtype[Any] | None:
-        """Its type as one array. Where that is open, the type that a step was fitted on may settle it."""
-        known = {column.dtype for column in self.columns if column.dtype is not None}
-        if any(column.dtype is None for column in self.columns):
-            if np.result_type(SINGLE, *known) != SINGLE:
-                return DOUBLE
-            return None if fitted_on is None else np.dtype(fitted_on)
-        return np.result_type(*known) if known else None
+    def dtype(self) -> np.dtype[Any]:
+        """Its type as one array."""
+        return np.result_type(*{column.dtype for column in self.columns}) if self.columns else DOUBLE
 
-    def is_single(self, fitted_on: Any = None) -> bool:
+    def is_single(self) -> bool:
         """Whether a step computes on it in float32."""
-        dtype = self.dtype(fitted_on)
-        return dtype is not None and dtype == SINGLE
+        if self.dtype() == np.float16:
+            raise UnsupportedModelError("the pipeline computes on these rows in float16: give them as float32")
+        return bool(self.dtype() == SINGLE)
+
+    def typed_as(self, sample: Any) -> "Matrix":
+        """The same columns with the types that they have in some rows, if there are any."""
+        if sample is None:
+            return self
+        is_frame = hasattr(sample, "columns")
+        dtypes = list(sample.dtypes) if is_frame else [getattr(sample, "dtype", None)] * len(self.columns)
+        # An imputer may give more columns than it gets, or fewer, all of one type.
+        columns = [column.then(numpy_type(dtype)) for column, dtype in zip(self.columns, cycle(dtypes))]
+        return Matrix(columns, hasattr(sample, "tocsr"))
 
     def select(self, places: Iterable[int]) -> "Matrix":
         """Some of its columns."""
         return replace(self, columns=[self.columns[place] for place in places])
+
+
+def numpy_type(dtype: Any) -> np.dtype[Any]:
+    """A column's type as far as it bears on rounding. What has none is a double, as in a list or a file."""
+    if isinstance(dtype, np.dtype) and dtype.kind in "biu":
+        return dtype
+    bits = float_bits(dtype)
+    return np.dtype(f"float{bits}") if bits in (16, 32) else DOUBLE
 
 
 def is_nan(value: Any) -> bool:

@@ -16,7 +16,7 @@ UNKNOWN = "\x1f"
 
 def impute(imputer: Any, given: Matrix, discarded: list[Column]) -> Matrix:
     """What a SimpleImputer gives. It discards a column of which it saw no value."""
-    marker, dtype = imputer.missing_values, given.dtype(imputer._fit_dtype)
+    marker, dtype = imputer.missing_values, SINGLE if given.is_single() else given.dtype()
     if imputer._fit_dtype.kind == "O":
         dtype = imputer._fit_dtype
     elif imputer.strategy not in ("most_frequent", "constant") and dtype != SINGLE:
@@ -58,12 +58,13 @@ def encode(encoder: Any, given: Matrix, discarded: list[Column]) -> Matrix:
         encoded = for_arrays(encoder, sparse_output=True, **(lenient if is_closed else {})).transform(rows)
     outputs = iter(encoded.T.tocsr() if is_one_hot else encoded.T)
     widths = encoder._n_features_outs if is_one_hot else [1] * len(lists)
+    pooled = getattr(encoder, "infrequent_categories_", [None] * len(lists))
 
     columns = []
-    for column, values, width in zip(given.columns, lists, widths, strict=True):
-        categories = Categories(values, is_closed)
+    for column, values, width, rare in zip(given.columns, lists, widths, pooled, strict=True):
+        categories = Categories(values, is_closed, [] if rare is None else rare.tolist())
         # Its categories count even if it has no output left.
-        discarded.append(column.then(None, Lookup([], [], math.nan, categories)))
+        discarded.append(column.then(DOUBLE, Lookup([], [], math.nan, categories)))
         for _ in range(width):
             output = next(outputs).toarray().ravel() if is_one_hot else next(outputs)
             places = np.flatnonzero(output[: len(values)] != output[-1])

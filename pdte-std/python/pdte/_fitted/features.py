@@ -49,14 +49,18 @@ class Feature:
         self._is_ignored = not columns
         is_text = any(isinstance(value, str) for value in known + markers)
         self._is_named = bool(encoders) and (is_text or len(lookups) == len(columns))
-        # None is missing as NaN is, unless an encoder tells the two apart.
-        has_none = None in known or (None in markers and any(map(is_nan, known)))
+        # None is a category of its own where a step looks for it.
+        has_none = None in known or None in markers
         listed = [value for value in known + markers if not is_nan(value) and (has_none or value is not None)]
         self._names: dict[Any, str] = {}
         for value in listed if self._is_named else []:
             self._names.setdefault(value, _name(value))
         if len(set(self._names.values())) < len(self._names):
             raise UnsupportedModelError('a column with both None and "" among its categories is not supported')
+
+        common = {value for categories in encoders for value in set(categories.values) - set(categories.pooled)}
+        common |= set(markers)
+        self._pooled = [code for code, value in enumerate(self._names) if value not in common]
 
         self._unlisted = "other"
         for categories, fills in encoders.items():
@@ -65,9 +69,10 @@ class Feature:
                 self._unlisted = "refused" if takes_missing else "refused with missing"
 
     def values(self) -> Json:
-        """What a client is told of it."""
+        """What its values are."""
         if self._is_named:
-            return {"categories": list(self._names.values()), "unlisted": self._unlisted}
+            pooled = {"pooled": self._pooled} if self._pooled else {}
+            return {"categories": list(self._names.values()), "unlisted": self._unlisted, **pooled}
         return {"unlisted": "other"} if self._is_ignored else {}
 
     def steps(self, column: Column) -> list[list[Any]]:

@@ -7,11 +7,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._errors import ModelError, UnsupportedModelError
 from .._table import Table
+from .overrides import overridden
 
 Json = dict[str, Any]
-NAMES = ("catboost", "lightgbm", "sklearn", "xgboost")
+# The losses under which CatBoost's regressor gives each type of prediction.
+CATBOOST_LOSSES = {"RawFormulaVal": "RMSE", "Exponent": "Poisson", "RMSEWithUncertainty": "RMSEWithUncertainty"}
 
 
 def is_a(model: Any, library: str, *names: str) -> bool:
@@ -44,6 +48,36 @@ def check_fitted(model: Any) -> None:
         is_fitted = is_a(model, "lightgbm", "Booster") or hasattr(model, "n_features_in_")
     if not is_fitted:
         raise ModelError(f"the {type(model).__name__} is not fitted")
+
+
+def check_unchanged(model: Any) -> None:
+    """Refuse a model or a step whose prediction goes through code that is not its library's."""
+    if method := overridden(model):
+        raise UnsupportedModelError(f"pdte does not evaluate a {type(model).__name__}: it has its own {method}")
+
+
+def own_answers(model: Any, rows: Any) -> tuple[Any, Any]:
+    """What a model's `predict` gives, and its `predict_proba` if it has one."""
+    if is_a(model, "xgboost", "Booster"):
+        from xgboost import DMatrix
+
+        return model.predict(DMatrix(rows, enable_categorical=True)), None
+    return model.predict(rows), model.predict_proba(rows) if hasattr(model, "predict_proba") else None
+
+
+def takes_codes(model: Any) -> bool:
+    """Whether a model that was fitted on categories reads their codes in an array."""
+    return is_a(model, "xgboost", "Booster", "XGBModel") or is_a(model, "lightgbm", "Booster", "LGBMModel")
+
+
+def rounds_to_single(model: Any, rows: Any) -> bool:
+    """Whether it is LightGBM, given an array or a list that is neither of the two usual floats."""
+    if not is_a(model, "lightgbm", "Booster", "LGBMModel") or hasattr(rows, "columns"):
+        return False
+    dtype = rows.dtype if hasattr(rows, "dtype") else np.asarray(rows).dtype
+    # scikit-learn's checks come first in the wrapper, and make doubles of an array of objects.
+    is_converted = dtype.kind == "O" and hasattr(rows, "dtype") and is_a(model, "lightgbm", "LGBMModel")
+    return dtype not in (np.float32, np.float64) and not is_converted
 
 
 def _has_trees(booster: Any) -> bool:
@@ -90,6 +124,10 @@ def _xgboost(model: Any) -> Json:
 
 def _lightgbm(model: Any) -> Json:
     text = getattr(model, "booster_", model).model_to_string()
+    if is_a(model, "lightgbm", "LGBMModel"):
+        _check_whole_sums(model, text)
+        if not is_a(model, "lightgbm", "LGBMClassifier"):
+            return {"model": text, "predicts": "values"}
     # Under an objective of the user's own, even a classifier gives bare scores.
     if not is_a(model, "lightgbm", "LGBMClassifier") or callable(model.objective_):
         return {"model": text, "predicts": "probabilities"}
@@ -99,6 +137,16 @@ def _lightgbm(model: Any) -> Json:
         only = labels[0]
         labels.append(f"not {only}" if isinstance(only, str) else type(only)(not only))
     return {"model": text, "schema": {"labels": [str(label) for label in labels]}}
+
+
+def _check_whole_sums(model: Any, text: str) -> None:
+    """LightGBM's wrapper hands its parameters to each prediction. A regression never stops early."""
+    stops = str(model.get_params().get("pred_early_stop", False)).lower() in ("true", "1", "+")
+    if stops and any(f"\nobjective={name}" in text for name in ("binary", "multiclass", "lambdarank", "rank_xendcg")):
+        raise UnsupportedModelError(
+            f"pdte does not evaluate a {type(model).__name__} with pred_early_stop, under which its predict leaves "
+            "out trees. set_params(pred_early_stop=False) has it use them all"
+        )
 
 
 def _catboost(model: Any) -> Json:
@@ -113,14 +161,26 @@ def _catboost(model: Any) -> Json:
         file = json.loads(path.read_bytes())
     document: Json = {}
     if is_a(model, "catboost", "CatBoostClassifier"):
-        loss, labels = model.get_all_params().get("loss_function", ""), [str(label) for label in model.classes_]
+        loss, labels = _catboost_loss(file["model_info"]), [str(label) for label in model.classes_]
+        if not labels:
+            raise UnsupportedModelError("the CatBoostClassifier has no classes: it was converted from a regressor")
         if loss not in ("MultiLogloss", "MultiCrossEntropy"):
             is_column = loss.startswith("MultiClass") or len(labels) > 2
             document = {"schema": {"labels": labels}, "predicts": "column" if is_column else "label"}
-    elif not is_a(model, "catboost", "CatBoostRegressor"):
-        # The others give bare scores, whatever their loss.
-        file["model_info"] = {"loss_function": {"type": "RMSE"}}
+    else:
+        # A regressor goes by its own parameters, which a sum of models lacks. The others give bare scores.
+        is_regressor = is_a(model, "catboost", "CatBoostRegressor")
+        kind = model._get_default_prediction_type() if is_regressor else "RawFormulaVal"
+        if kind not in CATBOOST_LOSSES:
+            raise UnsupportedModelError(f"CatBoost's type of prediction {kind!r} is not supported")
+        file["model_info"] = {"params": {"loss_function": {"type": CATBOOST_LOSSES[kind]}}}
     return document | {"model": json.dumps(file, separators=(",", ":"))}
+
+
+def _catboost_loss(info: Json) -> str:
+    """A sum of models has its loss apart from their parameters, in a string."""
+    loss = info.get("loss_function", info.get("params", {}).get("loss_function", {}))
+    return str((json.loads(loss) if isinstance(loss, str) else loss).get("type", ""))
 
 
 def _sklearn(model: Any) -> Json:

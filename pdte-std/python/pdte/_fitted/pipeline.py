@@ -1,7 +1,9 @@
 """A pipeline's steps before its trees, followed one by one."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,36 +13,42 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, OrdinalEncoder
+from sklearn.utils import _safe_indexing
 
 from .._errors import ModelError, UnsupportedModelError
 from .._table import Table
 from . import features
-from .columns import DOUBLE, ROUND, SINGLE, Arithmetic, Column, Matrix, Replace
+from .columns import DOUBLE, ROUND, SINGLE, Arithmetic, Column, Lookup, Matrix, Replace, numpy_type
 from .encoders import encode, impute
-from .libraries import Json, check_fitted
+from .libraries import Json, check_fitted, check_unchanged, is_a, rounds_to_single
 from .scalers import SCALERS, scale
 
 
-def describe(
-    steps: Sequence[tuple[str, Any]], example: Table, is_single: bool, absent_is_missing: bool
-) -> tuple[Json, Table]:
-    """A bundle's "pipeline", and the example's types as the trees get them, where no step changes them."""
+def describe(steps: Sequence[tuple[str, Any]], estimator: Any, example: Table, is_single: bool) -> tuple[Json, Table]:
+    """A bundle's "pipeline", and the example's types as the trees get them, where no step changes them.
+
+    Each container has its own rules for the type that a step computes in. So the steps are run on a sample of the
+    example, and show it. Where they take no such sample, the columns' types tell, and else all are doubles.
+    """
     first = _first(steps)
     names = [str(name) for name in getattr(first, "feature_names_in_", [])]
     dtypes = example.dtypes_of(names, first.n_features_in_)
-    matrix = Matrix([Column(feature, SINGLE if is_single else _numpy(dtype)) for feature, dtype in enumerate(dtypes)])
+    types = [SINGLE if is_single else numpy_type(dtype) for dtype in dtypes]
+    matrix = Matrix([Column(feature, dtype) for feature, dtype in enumerate(types)])
+    sample = None if is_single else example.sample(example.places_of(names))
 
     # What a step has learnt to leave out. That is part of the model, so a card must not show it.
     discarded: list[Column] = []
     for name, step in steps:
-        matrix = _follow(name, step, matrix, discarded)
+        matrix, sample = _follow(name, step, matrix, sample, discarded)
     inputs = matrix.columns
-    if matrix.is_sparse and absent_is_missing:
-        inputs = [column.then(column.dtype, Replace(0.0, math.nan)) for column in inputs]
     unchanged = [None if column.steps else dtypes[column.feature] for column in inputs]
+    if matrix.is_sparse and is_a(estimator, "xgboost", "XGBModel"):
+        inputs = [column.then(column.dtype, Replace(0.0, math.nan)) for column in inputs]
+    if sample is not None and rounds_to_single(estimator, sample):
+        inputs = [column.then(SINGLE, ROUND) for column in inputs]
     pipeline = features.describe(names, len(dtypes), inputs, discarded)
-    if any(dtypes[column.feature] is None and _scales_doubles(column) for column in inputs + discarded):
-        pipeline["row_type"] = "assumed f64"
+    pipeline["row_type"] = _row_type(inputs + discarded, types)
     return pipeline, Table(lambda _: [], len(inputs), dtypes=unchanged)
 
 
@@ -55,16 +63,19 @@ def _first(steps: Sequence[tuple[str, Any]]) -> Any:
     raise ModelError("a Pipeline inside the pipeline has no steps")
 
 
-def _numpy(dtype: Any) -> np.dtype[Any] | None:
-    """A column's type as far as it bears on rounding. That of pandas' own types is left open."""
-    if not isinstance(dtype, np.dtype):
-        return None
-    return dtype if dtype.kind in "biuf" else DOUBLE
-
-
-def _scales_doubles(column: Column) -> bool:
-    first = next((step for step in column.steps if not isinstance(step, Replace)), None)
-    return isinstance(first, Arithmetic) and first != ROUND
+def _row_type(columns: list[Column], types: list[np.dtype[Any]]) -> str:
+    """The type that it scales in, if that is also the one type of its rows' floats."""
+    scaled_in = set()
+    for column in columns:
+        steps = [step for step in column.steps if not isinstance(step, Replace)]
+        first = next((step for step in steps if step != ROUND), None)
+        if isinstance(first, Arithmetic):
+            scaled_in.add(SINGLE if steps[0] == ROUND else DOUBLE)
+    numbers = {column.feature for column in columns if not any(isinstance(step, Lookup) for step in column.steps)}
+    floats = {types[feature] for feature in numbers if types[feature].kind == "f"}
+    if len(scaled_in) != 1 or not floats <= scaled_in:
+        return "known"
+    return "f32" if SINGLE in scaled_in else "f64"
 
 
 def _check(name: str, step: Any) -> None:
@@ -78,40 +89,63 @@ def _check(name: str, step: Any) -> None:
             f"{', '.join(scaler.__name__ for scaler in SCALERS)}, SimpleImputer, OneHotEncoder, OrdinalEncoder, "
             "ColumnTransformer and feature selectors"
         )
+    check_unchanged(step)
     check_fitted(step)
 
 
-def _follow(name: str, step: Any, given: Matrix, discarded: list[Column]) -> Matrix:
-    """What a step gives."""
+def _follow(name: str, step: Any, given: Matrix, sample: Any, discarded: list[Column]) -> tuple[Matrix, Any]:
+    """What a step gives, and what it makes of a sample."""
     if step in (None, "passthrough"):
-        return given
+        return given, sample
     if isinstance(step, Pipeline):
+        check_unchanged(step)
         for inner_name, inner in step.steps:
-            given = _follow(f"{name}__{inner_name}", inner, given, discarded)
-        return given
+            given, sample = _follow(f"{name}__{inner_name}", inner, given, sample, discarded)
+        return given, sample
     _check(name, step)
     if step.n_features_in_ != len(given.columns):
         raise ModelError(f"the step {name!r} takes {step.n_features_in_} columns, and gets {len(given.columns)}")
-    if isinstance(step, SCALERS):
-        return scale(step, given)
-    if isinstance(step, SimpleImputer):
-        return impute(step, given, discarded)
-    if isinstance(step, OneHotEncoder | OrdinalEncoder):
-        return encode(step, given, discarded)
     if isinstance(step, ColumnTransformer):
-        return _as_output(step, _side_by_side(name, step, given, discarded))
+        # Its parts are checked before any of them runs.
+        parts = _as_output(step, _side_by_side(name, step, given, sample, discarded))
+        made = _tried(step.transform, sample)
+        return parts.typed_as(made), made
+
+    made = _tried(step.transform, sample)
+    if isinstance(step, SCALERS):
+        return scale(step, given.typed_as(made)), made
+    if isinstance(step, SimpleImputer):
+        return impute(step, given.typed_as(made), discarded), made
+    if isinstance(step, OneHotEncoder | OrdinalEncoder):
+        return encode(step, given, discarded), made
     if isinstance(step, SelectorMixin):
         discarded += given.columns
-        return _as_output(step, given).select(step.get_support(indices=True))
-    return given
+        return _as_output(step, given).select(step.get_support(indices=True)).typed_as(made), made
+    return given.typed_as(made), made
 
 
-def _side_by_side(name: str, step: Any, given: Matrix, discarded: list[Column]) -> Matrix:
+def _tried(transform: Callable[[Any], Any], sample: Any) -> Any:
+    """What becomes of a sample, unless there is none or scikit-learn does not take it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return None if sample is None else transform(sample)
+        except (AttributeError, LookupError, TypeError, ValueError):
+            return None
+
+
+def _side_by_side(name: str, step: Any, given: Matrix, sample: Any, discarded: list[Column]) -> Matrix:
     columns = []
+    # It takes a list as an array of objects.
+    sample = np.array(sample, dtype=object) if isinstance(sample, list) else sample
     for inner_name, inner, _ in step.transformers_:
         places = step._transformer_to_input_indices[inner_name]
         if inner != "drop" and len(places) > 0:
-            part = _follow(f"{name}__{inner_name}", inner, given.select(places), discarded)
+            # A frame may lack the columns that are dropped.
+            by_name = hasattr(sample, "columns") and hasattr(step, "feature_names_in_")
+            keys = step.feature_names_in_[places].tolist() if by_name else places
+            own = _tried(partial(_safe_indexing, indices=keys, axis=1), sample)
+            part, _ = _follow(f"{name}__{inner_name}", inner, given.select(places), own, discarded)
             weight = (step.transformer_weights or {}).get(inner_name)
             columns += part.columns if weight is None else _weighted(part, weight)
     return Matrix(columns, step.sparse_output_)

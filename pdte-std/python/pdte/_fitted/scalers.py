@@ -19,10 +19,7 @@ Operation = tuple[str, list[Any]]
 
 def scale(scaler: Any, given: Matrix) -> Matrix:
     """What a scaler gives."""
-    # A StandardScaler keeps no trace of the type that it was fitted on.
-    traces = [getattr(scaler, name, None) for name in ("data_min_", "max_abs_", "center_")]
-    is_single = given.is_single(next((trace.dtype for trace in traces if trace is not None), None))
-    dtype, rounding = (SINGLE, [ROUND]) if is_single else (DOUBLE, [])
+    dtype, rounding = (SINGLE, [ROUND]) if given.is_single() else (DOUBLE, [])
     operations = _checked(scaler, _operations(scaler, given.is_sparse), dtype, given.is_sparse)
 
     columns = []

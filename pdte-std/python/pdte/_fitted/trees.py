@@ -99,7 +99,9 @@ def _boosting(model: Any) -> Json:
         for stage in model.estimators_
         for output, member in enumerate(stage)
     ]
-    return {"inputs": "f32", "link": link, "base": (base * factor).tolist(), "trees": trees}
+    # Unlike every other classifier, this one gives a score of exactly 0 to the second class.
+    zero = {"zero": "second"} if link == "logistic" else {}
+    return {"inputs": "f32", "link": link, **zero, "base": (base * factor).tolist(), "trees": trees}
 
 
 def _histograms(model: Any) -> Json:

@@ -93,6 +93,12 @@ pub fn run(args: &Experiments) -> Result<()> {
     ensure!(!experiments.is_empty(), "no experiment has a name that starts with {}", args.only);
     experiments.iter_mut().filter(|_| args.quick).for_each(|experiment| experiment.sizes.truncate(2));
     std::fs::create_dir_all(&args.output).with_context(|| args.output.display().to_string())?;
+    let inputs = args.inputs();
+    let inputs =
+        Vec::from_iter(inputs.iter().flat_map(|inputs| inputs.model.paths().chain([&*inputs.rows.path])));
+    for (experiment, kind) in experiments.iter().flat_map(|one| ["csv", "svg"].map(|kind| (one, kind))) {
+        output::check(&args.output.join(&experiment.name).with_extension(kind), &inputs)?;
+    }
 
     let bar = progress(
         experiments.iter().map(|experiment| experiment.sizes.len() * experiment.series.len()).sum(),
@@ -106,7 +112,9 @@ pub fn run(args: &Experiments) -> Result<()> {
             .flat_map(|series| experiment.sizes.iter().map(move |size| (series, size)))
         {
             bar.set_message(format!("({}: {} at {size})", experiment.name, series.name()));
-            points.extend(experiment.point(series, size, args.engine.settings())?);
+            let mut own = args.engine.settings();
+            own.allow_untested = settings.allow_untested;
+            points.extend(experiment.point(series, size, own)?);
             bar.inc(1);
         }
         let mut table = csv::Writer::from_writer(Vec::new());

@@ -43,6 +43,8 @@ pub struct RemoteOptions {
     pub unbound: bool,
     /// The bearer token.
     pub token: Option<String>,
+    /// Send that, or the URL's password, beyond loopback without TLS.
+    pub allow_http: bool,
     /// The certificates to trust in place of the system's, as PEM.
     pub ca_cert: Option<Vec<u8>>,
     /// How long to wait for each answer, retries included. By default ten minutes.
@@ -58,6 +60,7 @@ impl Default for RemoteOptions {
             origin: None,
             unbound: false,
             token: None,
+            allow_http: false,
             ca_cert: None,
             timeout: Duration::from_secs(600),
             max_message: MESSAGE_LIMIT,

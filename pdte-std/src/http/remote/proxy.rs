@@ -67,10 +67,11 @@ impl Proxy {
     }
 }
 
+/// A proxy would see what is meant to stay on this machine, and take loopback for its own.
 fn is_exempt(server: &Url, environment: Environment) -> bool {
     let list = environment("no_proxy").or_else(|| environment("NO_PROXY")).unwrap_or_default();
     let mut entries = list.split(|letter: char| letter == ',' || letter.is_whitespace());
-    entries.any(|entry| entry == "*" || covers(entry, server.host()))
+    server.is_loopback() || entries.any(|entry| entry == "*" || covers(entry, server.host()))
 }
 
 /// An address is covered by itself or by a range. A name is covered by itself or by a domain above it.
@@ -110,16 +111,22 @@ mod tests {
     }
 
     #[test]
+    fn upper_case_http_proxy_is_pointed_out_where_it_would_be_used() {
+        let environment = |name: &str| (name == "HTTP_PROXY").then(|| "p".into());
+        let is_unread = |url| Proxy::is_unread(&Url::of_web(url).unwrap(), &environment);
+        assert_eq!(["http://x", "https://x", "http://localhost"].map(is_unread), [true, false, false]);
+    }
+
+    #[test]
     fn no_proxy_covers_domains_addresses_and_ranges() {
-        let list = "one.test, .Two.test,three.test.  10.1.0.0/16,,192.0.2.1, ::1,fd00::/8";
+        let list = "one.test, .Two.test,three.test.  10.1.0.0/16,,192.0.2.1, fd00::/8";
         let is_direct = |host: &str| {
             chosen(&format!("http://{host}:81"), &[("http_proxy", "p"), ("NO_PROXY", list)])
                 .unwrap()
                 .is_none()
         };
-        let direct =
-            "one.test a.ONE.test. two.test b.two.test three.test 10.1.2.3 192.0.2.1 [0::1] [fd12::3]";
-        let proxied = "none.test test one.test.org 10.2.0.1 192.0.2.10 [::2] localhost";
+        let direct = "one.test a.ONE.test. two.test b.two.test three.test 10.1.2.3 192.0.2.1 [fd12::3] localhost 127.0.0.1 [0::1]";
+        let proxied = "none.test test one.test.org 10.2.0.1 192.0.2.10 [::2] localhost.test";
         direct.split(' ').for_each(|host| assert!(is_direct(host), "{host}"));
         proxied.split(' ').for_each(|host| assert!(!is_direct(host), "{host}"));
     }

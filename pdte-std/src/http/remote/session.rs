@@ -45,6 +45,11 @@ impl Endpoint {
             Some(token) => Some(format!("Bearer {}", token::checked(token)?)),
             None => server.credentials.as_ref().map(Credentials::basic),
         };
+        if authorization.is_some() && !(server.is_secure() || server.is_loopback() || options.allow_http) {
+            return Err(Error::Settings(format!(
+                "the token or password would go to {server} in the clear. Use https://, or give --allow-http"
+            )));
+        }
         let dialer = Dialer::new(server, proxy, options.ca_cert.as_deref())?;
         Ok(Self { dialer, authorization, timeout: options.timeout })
     }

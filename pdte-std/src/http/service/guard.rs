@@ -1,10 +1,11 @@
-//! What stands before the routes: the allowed origins, the token, and the log.
+//! What stands before the routes: the allowed origins, the token or else the host, and the log.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::extract::{Request, State};
+use axum::http::uri::Authority;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::Response;
@@ -14,7 +15,7 @@ use super::refusal::{Fault, Refusal};
 use super::{RouterOptions, Service, body};
 use crate::Error;
 use crate::http::hash::Hash;
-use crate::http::{Origin, token};
+use crate::http::{Origin, loopback, token};
 
 /// How long a browser may keep the answer to a preflight.
 const PREFLIGHT_AGE: Duration = Duration::from_secs(3600);
@@ -22,6 +23,8 @@ const PREFLIGHT_AGE: Duration = Duration::from_secs(3600);
 pub struct Guard {
     /// Comparing hashes takes no time that depends on how much of a guess is right.
     token: Option<Hash>,
+    /// Whether it answers only requests that are addressed to loopback.
+    is_local: bool,
     origins: Option<CorsLayer>,
     log_requests: bool,
 }
@@ -31,6 +34,7 @@ impl Guard {
         let token = options.token.as_deref().map(token::checked).transpose()?;
         Ok(Self {
             token: token.map(|token| Hash::of(token.as_bytes())),
+            is_local: options.is_local(),
             origins: origins(&options.allow_origins)?,
             log_requests: options.log_requests,
         })
@@ -44,12 +48,31 @@ impl Guard {
         origins.into_iter().fold(guarded, Router::route_layer)
     }
 
+    fn refusal(&self, request: &Request) -> Option<Refusal> {
+        let foreign = "this server has no token, so it answers only for localhost. Its owner can set one, or give --public";
+        if self.is_local && !is_for_loopback(request) {
+            Some(Refusal::new(StatusCode::FORBIDDEN, foreign))
+        } else if !self.admits(request.headers()) {
+            Some(Refusal::new(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong"))
+        } else {
+            None
+        }
+    }
+
     fn admits(&self, headers: &HeaderMap) -> bool {
         let offered =
             headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
         let offered = offered.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
         self.token.is_none() || self.token == offered.map(|(_, token)| Hash::of(token.trim().as_bytes()))
     }
+}
+
+/// Whether every host that a request names is loopback. A browser always names one.
+fn is_for_loopback(request: &Request) -> bool {
+    let is_loopback = |authority: &Authority| loopback::is_host(authority.host());
+    let mut hosts = request.headers().get_all(header::HOST).iter();
+    request.uri().authority().is_none_or(is_loopback)
+        && hosts.all(|host| Authority::try_from(host.as_bytes()).is_ok_and(|host| is_loopback(&host)))
 }
 
 fn origins(allowed: &[String]) -> Result<Option<CorsLayer>, Error> {
@@ -75,18 +98,16 @@ fn origins(allowed: &[String]) -> Result<Option<CorsLayer>, Error> {
     Ok(Some(layer))
 }
 
-/// Checks the token, and logs each request by its route alone.
+/// Checks the token or the host, and logs each request by its route alone.
 async fn check(
     State((guard, service)): State<(Arc<Guard>, Arc<Service>)>,
     request: Request,
     next: Next,
 ) -> Response {
     let (route, start) = (route(request.uri().path()), Instant::now());
-    let mut response = if route == "health" || guard.admits(request.headers()) {
-        next.run(request).await
-    } else {
-        let refusal = Refusal::new(StatusCode::UNAUTHORIZED, "the bearer token is missing or wrong");
-        body::refuse(request.into_body(), refusal)
+    let mut response = match guard.refusal(&request).filter(|_| route != "health") {
+        None => next.run(request).await,
+        Some(refusal) => body::refuse(request.into_body(), refusal),
     };
     let status = response.status();
     service.metrics.answered(route, status);

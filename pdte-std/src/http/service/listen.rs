@@ -59,6 +59,7 @@ impl Listener {
         options: &RouterOptions,
         prepare: impl FnOnce() -> Result<Arc<Server>, Error>,
     ) -> Result<Self, Error> {
+        options.check_address(address.ip())?;
         let cannot = |error| Error::Serve(format!("cannot listen on {address}: {error}"));
         let runtime = runtime::Builder::new_current_thread().enable_all().build().map_err(cannot)?;
         let (guard, store) = (Guard::new(options)?, runtime.block_on(Store::open(card, options))?);

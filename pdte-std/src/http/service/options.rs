@@ -1,8 +1,12 @@
 //! What the owner of a service may choose.
 
 use std::io::{self, Write};
+use std::net::IpAddr;
 use std::path::PathBuf;
 use std::time::Duration;
+
+use crate::Error;
+use crate::http::loopback;
 
 /// How to serve over HTTP. Start from the default and set what matters. The fields are the flags of
 /// `pdte serve`, with sizes in bytes.
@@ -11,6 +15,9 @@ use std::time::Duration;
 pub struct RouterOptions {
     /// The bearer token that every route but `/health` needs.
     pub token: Option<String>,
+    /// With no token, still answer a request for another host than this machine's loopback. Without it, a
+    /// page whose name was made to lead here gets nothing.
+    pub public: bool,
     /// The origins whose pages may call the routes, or `*` for any. By default none.
     pub allow_origins: Vec<String>,
     /// The folder to keep clients' keys in, which replicas may share.
@@ -37,6 +44,7 @@ impl Default for RouterOptions {
     fn default() -> Self {
         Self {
             token: None,
+            public: false,
             allow_origins: Vec::new(),
             key_dir: None,
             key_store: None,
@@ -47,6 +55,43 @@ impl Default for RouterOptions {
             read_timeout: Duration::from_secs(30),
             log: |line| drop(writeln!(io::stderr(), "{line}")),
             log_requests: false,
+        }
+    }
+}
+
+impl RouterOptions {
+    /// Whether only this machine may ask.
+    pub(super) fn is_local(&self) -> bool {
+        self.token.is_none() && !self.public
+    }
+
+    /// Refuses to listen where that lets anyone in, unless that is meant.
+    pub(crate) fn check_address(&self, address: IpAddr) -> Result<(), Error> {
+        if self.is_local() && !loopback::is_address(address) {
+            return Err(Error::Settings(format!(
+                "anyone who reaches {address} could query the model. Set a token, with --token-file or PDTE_TOKEN, or give --public"
+            )));
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn listening_beyond_loopback_takes_a_token_or_public() {
+        let with_token = RouterOptions { token: Some("sesame".into()), ..RouterOptions::default() };
+        let public = RouterOptions { public: true, ..RouterOptions::default() };
+        for (address, is_loopback) in
+            [("127.0.0.1", true), ("::1", true), ("0.0.0.0", false), ("::", false), ("192.0.2.1", false)]
+        {
+            let allows = |options: &RouterOptions| options.check_address(address.parse().unwrap()).is_ok();
+            assert_eq!(
+                [&RouterOptions::default(), &with_token, &public].map(allows),
+                [is_loopback, true, true]
+            );
         }
     }
 }

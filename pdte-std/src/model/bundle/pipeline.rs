@@ -3,12 +3,12 @@
 //! A pipeline has *features*, which a client sends, and makes each *input* of its model from one of
 //! them, as a [`Column`].
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
-use pdte_nostd::internal::card::Presentation;
 use pdte_nostd::internal::parameters::Coding;
 
+use super::pooled;
 use super::steps::{self, Words};
 use crate::model::column::{Column, Step, Table};
 use crate::model::ensemble::Ensemble;
@@ -20,10 +20,12 @@ use crate::{Error, Precision, Unlisted};
 
 /// What a client is told of a feature's values.
 #[derive(Clone, Default, PartialEq)]
-struct Values {
-    categories: Vec<String>,
+pub struct Values {
+    pub categories: Vec<String>,
     is_hashed: bool,
-    unlisted: Unlisted,
+    pub unlisted: Unlisted,
+    /// The codes that its encoders pool for being rare. A client is not told of these.
+    pub pooled: BTreeSet<usize>,
 }
 
 impl Values {
@@ -82,7 +84,8 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         };
         trees.push((*output, builder.tree(0, node)?));
     }
-    let assumes_doubles = pipeline.choice("row_type", &[("known", false), ("assumed f64", true)])?;
+    let (single, double) = (Some(Precision::F32), Some(Precision::F64));
+    let row_types = [("known", None), ("f32", single), ("f64", double), ("assumed f64", double)];
     let has_text = features.iter().any(Values::is_text);
     let listed = features.iter().filter(|_| has_text);
     Ok(Ensemble {
@@ -94,14 +97,16 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         unlisted: listed.clone().map(|values| values.unlisted).collect(),
         category_counts: listed.map(|values| values.categories.len()).collect(),
         coding: Coding::Truncate,
-        presentation: Presentation { assumes_doubles, ..model.presentation },
+        rare: pooled::rare(&features, &columns, &model),
+        kept_codes: BTreeMap::new(),
+        scales_in: pipeline.choice("row_type", &row_types)?,
         trees,
         ..model
     })
 }
 
 fn values(feature: Field) -> Result<Values, Error> {
-    feature.only_keys(&["categories", "unlisted"])?;
+    feature.only_keys(&["categories", "unlisted", "pooled"])?;
     let rules = [
         ("missing", Unlisted::Missing),
         ("other", Unlisted::Other),
@@ -110,7 +115,13 @@ fn values(feature: Field) -> Result<Values, Error> {
     ];
     let categories = feature.list("categories", Field::category)?;
     distinct(&categories, "categories").map_err(Error::Model)?;
-    Ok(Values { categories, is_hashed: false, unlisted: feature.choice("unlisted", &rules)? })
+    let code = |code: Field| {
+        Some(code.index()?)
+            .filter(|&code| code < categories.len())
+            .ok_or_else(|| code.not("a list of its codes"))
+    };
+    let pooled = feature.list("pooled", code)?.into_iter().collect();
+    Ok(Values { categories, is_hashed: false, unlisted: feature.choice("unlisted", &rules)?, pooled })
 }
 
 fn input(fields: Field, features: usize) -> Result<Input, Error> {
@@ -129,7 +140,7 @@ fn inherit_text(features: &mut [Values], inputs: &[Input], model: &Ensemble) -> 
         let mut inherited = Values {
             categories: model.categories.get(index).cloned().unwrap_or_default(),
             is_hashed: model.hashed.binary_search(&index).is_ok(),
-            unlisted: Unlisted::Missing,
+            ..Values::default()
         };
         if !inherited.is_text() {
             continue;

@@ -14,6 +14,7 @@ use crate::model::ensemble::Ensemble;
 use crate::model::json::Field;
 use crate::model::rule::{Rule, Set};
 use crate::model::tree::{MOST_FEATURES, Tree, at_most, entry};
+use crate::model::truths::hash_of_digit;
 use crate::{Error, Precision, listed};
 
 const KEYS: &[&str] = &["cat_features_hash", "categorical_features", "ctrs", "float_features"];
@@ -31,6 +32,8 @@ struct Categorical {
     names: Vec<String>,
     /// The codes of the names with each hash.
     codes: HashMap<u32, Vec<f64>>,
+    /// The hashes that the trees test.
+    tested: Vec<u32>,
 }
 
 /// Splits save a hash as a signed integer.
@@ -52,15 +55,15 @@ impl Features {
         at_most("categories", pool.len() * categorical.len(), 100 * MOST_FEATURES)?;
         let read_categorical = |feature: Field| {
             let column = column(feature)?;
-            let named = Categorical::new(column, given[column].unwrap_or(&pool));
-            let knows_all =
-                feature.list("values", saved_hash)?.iter().all(|hash| named.codes.contains_key(hash));
+            let tested = feature.list("values", saved_hash)?;
+            let named = Categorical::new(column, given[column].unwrap_or(&pool), tested);
+            let knows_all = named.tested.iter().all(|hash| named.codes.contains_key(hash));
             match given[column] {
                 _ if knows_all => Ok(named),
                 Some([_, ..]) => Err(Error::Schema(format!(
                     "the trees test a category of feature {column} that it does not list"
                 ))),
-                _ => Ok(Categorical::new(column, &[])),
+                _ => Ok(Categorical::new(column, &[], named.tested)),
             }
         };
         let read_numeric = |feature: Field| {
@@ -95,7 +98,11 @@ impl Features {
                     self.categorical.get(index.index()?).ok_or_else(|| index.not("a categorical feature"))?;
                 let set = match feature.codes.get(&hash) {
                     Some(codes) => Set::new(codes.iter().copied()),
-                    None if feature.names.is_empty() => Set::new([hash.into()]),
+                    None if feature.names.is_empty() => {
+                        // A file does not show whether its `True` was text when the model was trained.
+                        let digit = hash_of_digit(hash).filter(|digit| !feature.tested.contains(digit));
+                        Set::new([hash].into_iter().chain(digit).map(f64::from))
+                    }
                     None => {
                         return Err(Error::Model(
                             "a split tests a category that its feature does not list".into(),
@@ -122,13 +129,13 @@ impl Features {
 }
 
 impl Categorical {
-    fn new(column: usize, names: &[String]) -> Self {
+    fn new(column: usize, names: &[String], tested: Vec<u32>) -> Self {
         let mut codes = HashMap::<_, Vec<_>>::new();
         names
             .iter()
             .enumerate()
             .for_each(|(code, name)| codes.entry(hash(name)).or_default().push(code as f64));
-        Self { column, names: names.into(), codes }
+        Self { column, names: names.into(), codes, tested }
     }
 }
 

@@ -6,7 +6,7 @@ mod task;
 use features::Features;
 
 use super::Schema;
-use super::ensemble::{Ensemble, leaves, passed_over};
+use super::ensemble::{Ensemble, leaves, unknown_field};
 use super::json::Field;
 use super::tree::{Builder, Node, Tree};
 use crate::Error;
@@ -29,7 +29,7 @@ pub fn read(root: Field, schema: &Schema) -> Result<Ensemble, Error> {
     let (link, labels) = task::read(root.get("model_info")?, scores)?;
     let trees = trees.into_iter().map(|tree| (0, tree)).collect();
     let mut ensemble = Ensemble { labels, ..features.into_ensemble(link, base, trees) };
-    ensemble.notes.extend(root.unknown_key(KEYS).map(passed_over));
+    ensemble.untested.extend(root.unknown_key(KEYS).map(unknown_field));
     Ok(ensemble)
 }
 

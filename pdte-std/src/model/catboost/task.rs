@@ -40,7 +40,8 @@ const PLAIN: &[&str] = &[
 /// The link, and a classifier's labels.
 pub fn read(info: Field, scores: usize) -> Result<(Link, Vec<String>), Error> {
     // A sum of models has its loss apart from their parameters.
-    let loss = match info.optional("loss_function") {
+    let of_sum = info.optional("loss_function");
+    let loss = match of_sum {
         Some(loss) => within(loss, |loss| loss.get("type")?.word())?,
         None => within(info.get("params")?, |params| params.get("loss_function")?.get("type")?.word())?,
     };
@@ -57,6 +58,8 @@ pub fn read(info: Field, scores: usize) -> Result<(Link, Vec<String>), Error> {
             }
         }
         "MultiLogloss" | "MultiCrossEntropy" => Link::MultiLabel,
+        // CatBoost looks for these among the parameters alone.
+        "Poisson" | "Tweedie" | "RMSEWithUncertainty" if of_sum.is_some() => Link::Identity,
         "Poisson" | "Tweedie" => Link::Exp,
         "RMSEWithUncertainty" => Link::MeanAndVariance,
         _ if is_custom || PLAIN.contains(&&*loss) => Link::Identity,

@@ -7,14 +7,14 @@
 
 use std::collections::BTreeSet;
 
-use pdte_nostd::internal::rows::is_value;
+use pdte_nostd::internal::rows::{is_missing, is_value};
 
 use super::file::{CATEGORIES, File};
 use crate::model::Schema;
 use crate::model::ensemble::Ensemble;
 use crate::model::json::{Field, with_parsed};
-use crate::model::schema::Given;
-use crate::model::tree::index;
+use crate::model::schema::{Given, check_count, suggested};
+use crate::model::tree::{MOST_NODES, Node, index};
 use crate::{Error, listed};
 
 /// What a file shows of one feature's values in training.
@@ -57,8 +57,15 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
         rule_out_fractions(&mut seen, file)?;
     }
 
+    let given = schema.given(ensemble.features, &ensemble.feature_names)?;
     if !schema.categories.is_empty() {
-        check_given(&lists, &schema.given(ensemble.features, &ensemble.feature_names)?)?;
+        check_given(&lists, &given)?;
+        for (feature, names) in given.iter().enumerate() {
+            let names = names.map(<[_]>::len).filter(|&names| names > 0);
+            names
+                .map(|names| check_count(ensemble, feature, names, seen[feature].codes.unwrap_or(0)))
+                .transpose()?;
+        }
     } else if !lists.is_empty() {
         let columns = columns(ensemble, &lists, &seen)?;
         ensemble.categories = vec![Vec::new(); ensemble.features];
@@ -72,7 +79,37 @@ pub fn read(ensemble: &mut Ensemble, file: &File, schema: &Schema) -> Result<(),
         if seen.is_categorical { seen.codes.unwrap_or(0).max(named) } else { 0 }
     };
     ensemble.category_counts = seen.iter().enumerate().map(count).collect();
+
+    for (feature, info) in file.header.words("feature_infos").take(ensemble.features).enumerate() {
+        let is_named = given[feature].or(ensemble.categories.get(feature).map(Vec::as_slice));
+        if !info.starts_with('[')
+            && (seen[feature].is_categorical || is_named.is_some_and(|names| !names.is_empty()))
+        {
+            ensemble
+                .kept_codes
+                .insert(feature, info.split(':').filter_map(|code| code.parse().ok()).collect());
+        }
+    }
+    keep_codes_in_sets(ensemble);
     Ok(())
+}
+
+/// After training was continued on other data, the trees may test codes that `feature_infos` lacks.
+fn keep_codes_in_sets(ensemble: &mut Ensemble) {
+    for node in ensemble.trees.iter().flat_map(|(_, tree)| tree) {
+        let Node::Split { feature, test, .. } = node else { continue };
+        let Some(kept) = ensemble.kept_codes.get_mut(feature) else { continue };
+        // A set goes left, in runs that lie between two cuts each.
+        let is_set = [-1.0, f64::from(u32::MAX), f64::NAN].into_iter().all(|x| test.goes_right(x));
+        let (runs, rest) = test.cuts().as_chunks::<2>();
+        if is_set && rest.is_empty() && runs.iter().all(|[before, last]| last - before < MOST_NODES as f64) {
+            kept.extend(
+                runs.iter().flat_map(|[before, last]| before.next_up().ceil() as usize..=*last as usize),
+            );
+        } else {
+            ensemble.kept_codes.remove(feature);
+        }
+    }
 }
 
 /// The Python package adds them as the last line, so a file that is cut short may have lost them.
@@ -138,7 +175,7 @@ fn extremes(
 }
 
 /// The feature of each list.
-fn columns(ensemble: &mut Ensemble, lists: &[Vec<String>], seen: &[Seen]) -> Result<Vec<usize>, Error> {
+fn columns(ensemble: &Ensemble, lists: &[Vec<String>], seen: &[Seen]) -> Result<Vec<usize>, Error> {
     let holds = |count: usize, seen: Seen| seen.codes.is_some_and(|codes| codes <= count);
     let [leftmost, rightmost] = extremes(lists, seen, holds).ok_or(Error::Model(
         "its pandas_categorical lists fit none of its features. --schema says which has which categories"
@@ -160,15 +197,27 @@ fn columns(ensemble: &mut Ensemble, lists: &[Vec<String>], seen: &[Seen]) -> Res
     let usual = extremes(lists, seen, |count, seen| seen.is_categorical && holds(count, seen));
     let filled = extremes(lists, seen, |count, seen| seen.codes == Some(count));
     let likely = usual.and_then(only).or(filled.and_then(only));
-    let likely = likely.ok_or_else(|| Error::Model(format!("{}. --schema settles it", doubt(first))))?;
-    // If that is wrong for a list of words, rows are refused for having words where numbers belong.
-    let note = open.find(|&list| lists[list].iter().all(|name| is_value(name))).map(|list| {
-        format!(
-            "{}. They are taken for those of {}, and --schema settles it",
-            doubt(list),
-            ensemble.describe(likely[list])
-        )
-    });
-    ensemble.notes.extend(note);
-    Ok(likely)
+    let refuse = |list: usize, reading: &[usize], which: &str| {
+        let schema = suggested(ensemble, reading.iter().copied().zip(lists.iter().map(Vec::as_slice)));
+        Error::Model(format!("{}. --schema settles it, and {which} is {schema}", doubt(list)))
+    };
+    let likely = likely.ok_or_else(|| refuse(first, &leftmost, "one reading"))?;
+    match open.find(|&list| could_pass_unseen(&lists[list])) {
+        Some(list) => Err(refuse(list, &likely, "the likely reading")),
+        None => Ok(likely),
+    }
+}
+
+/// Whether rows could be misread with this list on the wrong feature. Words would be refused where numbers
+/// belong, and a number that is its own code means the same either way.
+fn could_pass_unseen(list: &[String]) -> bool {
+    let number = |name: &str| match name {
+        "False" => Some(0.0),
+        "True" => Some(1.0),
+        _ => name.parse::<f64>().ok(),
+    };
+    let is_own_code = |code: usize, name| number(name) == Some(code as f64);
+    list.iter()
+        .enumerate()
+        .any(|(code, name)| is_value(name) && !is_missing(name) && !is_own_code(code, name))
 }

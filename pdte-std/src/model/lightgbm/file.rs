@@ -133,8 +133,7 @@ impl<'a> Section<'a> {
 
     pub fn numbers(&self, key: &str) -> Result<Vec<f64>, Error> {
         let number = |word: &str| {
-            word.parse()
-                .map_err(|_| Error::Model(format!("\"{key}\" holds \"{word}\", which is not a number")))
+            word.parse().map_err(|_| Error::Model(format!("\"{key}\" holds {word:?}, which is not a number")))
         };
         self.words(key).map(number).collect()
     }

@@ -9,7 +9,7 @@ use pdte_nostd::internal::card::Link;
 use pdte_nostd::internal::parameters::Coding;
 
 use super::Schema;
-use super::ensemble::{Ensemble, newer_than_tested, numbered, passed_over};
+use super::ensemble::{Ensemble, numbered, unknown_field, unknown_version};
 use super::tree::{Builder, MOST_FEATURES, MOST_OUTPUTS, at_most};
 use crate::{Error, Precision};
 
@@ -28,14 +28,14 @@ pub fn read(text: &str, schema: &Schema) -> Result<Ensemble, Error> {
         return Err(Error::Model(format!("it has {count} trees, which is not what its header says")));
     }
     let (mut link, classes, mut factor) = objective(header, scores)?;
-    let (version, mut notes) = (header.text("version").unwrap_or(""), Vec::new());
+    let (version, mut notes, mut untested) = (header.text("version").unwrap_or(""), Vec::new(), Vec::new());
     if header.text("average_output").is_ok() {
         // Up to 2.2.2 a random forest's leaves had been through the link already.
         if !file.has_end {
             (link, factor) = (Link::Identity, 1.0);
         } else if version == "v2" && link != Link::Identity {
-            notes.push(
-                "this random forest is read as LightGBM 2.2.3 reads it, which 2.2.0 to 2.2.2 do not".into(),
+            untested.push(
+                "it does not say whether this random forest is from LightGBM 2.2.3, as pdte reads it, or from 2.2.0 to 2.2.2".into(),
             );
         }
         factor /= (count / scores) as f64;
@@ -54,15 +54,16 @@ pub fn read(text: &str, schema: &Schema) -> Result<Ensemble, Error> {
         notes.push(NO_LABELS.into());
     }
     if !VERSIONS.contains(&version) {
-        notes.push(newer_than_tested(&format!("LightGBM's format {version:?}"), "\"v4\""));
+        untested.push(unknown_version(&format!("LightGBM's format {version:?}"), "\"v4\""));
     }
-    notes.extend(file.unknown_key.or(file.line("parser:").and(Some("parser"))).map(passed_over));
+    untested.extend(file.unknown_key.or(file.line("parser:").and(Some("parser"))).map(unknown_field));
     let mut ensemble = Ensemble {
         precision: Precision::F64,
         feature_names,
         coding: Coding::Truncate,
         labels: numbered(classes),
         notes,
+        untested,
         ..Ensemble::new(features, link, vec![0.0; scores], trees)
     };
     categories::read(&mut ensemble, &file, schema)?;
@@ -87,6 +88,6 @@ fn objective(header: &Section, scores: usize) -> Result<(Link, usize, f64), Erro
         | "rank_xendcg" | "custom" => {
             (if words.contains(&"sqrt") { Link::SignedSquare } else { Link::Identity }, 0, 1.0)
         }
-        other => return Err(Error::Unsupported(format!("the objective \"{other}\""))),
+        other => return Err(Error::Unsupported(format!("the objective {other:?}"))),
     })
 }

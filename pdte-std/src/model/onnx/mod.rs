@@ -23,9 +23,9 @@ use prost::Message;
 use proto::Graph;
 use trees::Trees;
 
-use super::ensemble::{Ensemble, leaves, newer_than_tested};
+use super::ensemble::{Ensemble, leaves, unknown_version};
 use super::tree::{Builder, MOST_OUTPUTS, Node, Tree, at_most};
-use crate::{Error, Precision};
+use crate::{Error, Precision, Unlisted};
 
 /// The newest set of `ai.onnx.ml` operators that was tested.
 const TESTED: i64 = 5;
@@ -52,10 +52,14 @@ pub fn read(bytes: &[u8]) -> Result<Ensemble, Error> {
         labels,
         ..Ensemble::new(run.features, link, sums.iter().map(|sum| sum.constant).collect(), by_output(trees))
     };
-    run.texts.categories().for_each(|(feature, names)| ensemble.set_text(feature, names));
+    for (feature, names, unlisted) in run.texts.categories() {
+        ensemble.unlisted.resize(ensemble.features, Unlisted::Missing);
+        ensemble.unlisted[feature] = unlisted;
+        ensemble.set_text(feature, names);
+    }
     let newer = model.opset_import.iter().find(|set| set.domain == "ai.onnx.ml" && set.version > TESTED);
-    let note = |version| newer_than_tested(&format!("ONNX-ML's operator set {version}"), &TESTED.to_string());
-    ensemble.notes.extend(newer.map(|set| note(set.version)));
+    let doubt = |version| unknown_version(&format!("ONNX-ML's operator set {version}"), &TESTED.to_string());
+    ensemble.untested.extend(newer.map(|set| doubt(set.version)));
     Ok(ensemble)
 }
 

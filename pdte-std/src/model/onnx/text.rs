@@ -1,17 +1,17 @@
 //! Strings, as numbers.
 //!
 //! Each string of a graph gets a number, and operators work on those. A feature of strings has for
-//! its categories those that it is compared with. Any other string is sent as a missing value, which
-//! equals none of them.
+//! its categories those that it is compared with. Any other string equals none of them. A tensor of
+//! strings has no missing value, so converters write the category NaN as "nan".
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::rc::Rc;
 
 use super::cell::Cell;
 use super::tensor::Tensor;
-use crate::Error;
 use crate::model::column::{Column, Step, Table};
 use crate::model::tree::{MOST_NODES, at_most};
+use crate::{Error, Unlisted};
 
 #[derive(Default)]
 pub struct Texts {
@@ -21,6 +21,8 @@ pub struct Texts {
     categories: BTreeMap<usize, Vec<usize>>,
     /// The same, as pairs.
     compared: HashSet<(usize, usize)>,
+    /// The features for which an encoder stops at any other string.
+    closed: HashSet<usize>,
 }
 
 impl Texts {
@@ -54,17 +56,32 @@ impl Texts {
         Ok(())
     }
 
-    /// Each feature of strings, with its categories.
-    pub fn categories(&self) -> impl Iterator<Item = (usize, Vec<String>)> {
-        let names = |keys: &[usize]| keys.iter().filter_map(|&key| self.strings.get(key).cloned()).collect();
-        self.categories.iter().map(move |(&feature, keys)| (feature, names(keys)))
+    /// Records that the features in a tensor can be nothing but their categories.
+    pub fn close(&mut self, tensor: &Tensor) {
+        let feature = |cell: &Cell| if let Cell::Column(column) = cell { Some(column.feature) } else { None };
+        self.closed.extend(tensor.cells.iter().filter_map(feature));
+    }
+
+    /// Each feature of strings, with its categories and its rule for others.
+    pub fn categories(&self) -> impl Iterator<Item = (usize, Vec<String>, Unlisted)> {
+        self.categories.iter().map(|(&feature, keys)| {
+            let names = Vec::from_iter(keys.iter().filter_map(|&key| self.strings.get(key).cloned()));
+            let unlisted = match self.closed.contains(&feature) {
+                _ if names.is_empty() => Unlisted::Missing,
+                true => Unlisted::Refused,
+                false => Unlisted::Other,
+            };
+            (feature, names, unlisted)
+        })
     }
 
     /// For each feature of strings, the way from the code that a client sends to the string's number.
     pub fn decoders(&self) -> HashMap<usize, Column> {
         let decoder = |(&feature, keys): (&usize, &Vec<usize>)| {
-            let table =
-                Table::new(keys.iter().enumerate().map(|(code, &key)| (code as f64, key as f64)), f64::NAN);
+            let missing =
+                self.numbers.get("nan").filter(|nan| keys.contains(nan)).map(|&nan| (f64::NAN, nan as f64));
+            let codes = keys.iter().enumerate().map(|(code, &key)| (code as f64, key as f64));
+            let table = Table::new(codes.chain(missing), f64::NAN);
             Some((feature, Column::raw(feature).then(Step::Truncate)?.then(Step::Lookup(Rc::new(table)))?))
         };
         self.categories.iter().filter_map(decoder).collect()

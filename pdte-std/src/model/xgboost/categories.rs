@@ -4,6 +4,7 @@ use super::Version;
 use crate::model::Schema;
 use crate::model::ensemble::Ensemble;
 use crate::model::json::Field;
+use crate::model::schema::{check_count, suggested};
 use crate::{Error, listed};
 
 pub fn read(
@@ -33,29 +34,57 @@ pub fn read(
 
     let types = learner.list("feature_types", Field::word)?;
     if types.len() == ensemble.features {
+        let tested = codes_in_sets(model, ensemble.features)?;
         // A file that does not name a feature's categories does not count them either. All such
         // features then get one count, which holds every set.
-        let members = model.get("trees")?.each(|tree| tree.list("categories", Field::number))?;
-        let common =
-            members.iter().flatten().fold(1.0, |count: f64, member| count.max(member + 1.0)) as usize;
-        let mut open = Vec::new();
-        for (feature, kind) in types.iter().enumerate() {
-            let names = named.get(feature).map_or(0, Vec::len);
-            let is_unnamed = names == 0 && kind == "c";
-            ensemble.category_counts.push(if is_unnamed { common } else { names });
-            open.extend((is_unnamed && given(feature).is_none()).then(|| ensemble.describe(feature)));
+        let is_unnamed =
+            |feature: usize| types[feature] == "c" && named.get(feature).is_none_or(Vec::is_empty);
+        let holds_codes = |feature: usize| is_unnamed(feature) && given(feature).is_none_or(<[_]>::is_empty);
+        let coded = Vec::from_iter((0..types.len()).filter(|&feature| holds_codes(feature)));
+        let common = coded.iter().map(|&feature| tested[feature]).fold(1, usize::max);
+        for (feature, &codes) in tested.iter().enumerate() {
+            let count = match given(feature) {
+                _ if holds_codes(feature) => common,
+                Some(names) if is_unnamed(feature) => {
+                    check_count(ensemble, feature, names.len(), codes)?;
+                    names.len()
+                }
+                _ => named.get(feature).map_or(0, Vec::len),
+            };
+            ensemble.category_counts.push(count);
         }
-        if !open.is_empty() {
-            ensemble.notes.push(format!(
-                "the file does not name the categories of {}, so rows must hold their codes 0, 1, 2, …, as pandas' cat.codes. --schema names them",
-                listed(open)
-            ));
+        // From 3.1, an object in Python lacks names only if it was fitted on codes.
+        let open = Vec::from_iter(coded.into_iter().filter(|&feature| given(feature).is_none()));
+        if !(open.is_empty() || schema.is_bundled && version >= [3, 1]) {
+            return Err(Error::Model(format!(
+                "the file does not name the categories of {}, so a row's value may not be the code that the trees test. --schema names them, in the order of pandas' cat.categories or R's levels. If rows hold the codes 0, 1, 2, …, it is {}",
+                listed(open.iter().map(|&feature| ensemble.describe(feature))),
+                suggested(ensemble, open.iter().map(|&feature| (feature, &[][..])))
+            )));
         }
     }
     if named.iter().any(|names| !names.is_empty()) {
         ensemble.categories = named;
     }
     Ok(())
+}
+
+/// For each feature, one more than the highest code in its sets. The trees have been read, and so checked.
+fn codes_in_sets(model: Field, features: usize) -> Result<Vec<usize>, Error> {
+    let mut counts = vec![0; features];
+    for tree in model.get("trees")?.each(Ok)? {
+        let list = |name| tree.list(name, Field::index);
+        let (read, members) =
+            (tree.list("split_indices", Field::number)?, tree.list("categories", Field::number)?);
+        let sets = list("categories_segments")?.into_iter().zip(list("categories_sizes")?);
+        for (node, (start, size)) in list("categories_nodes")?.into_iter().zip(sets) {
+            let codes = members.iter().skip(start).take(size).map(|&code| (code + 1.0) as usize);
+            if let Some(count) = read.get(node).and_then(|&feature| counts.get_mut(feature as usize)) {
+                *count = codes.fold(*count, usize::max);
+            }
+        }
+    }
+    Ok(counts)
 }
 
 /// UBJSON has no wide unsigned integers, so those are saved as the signed ones of the same bits.

@@ -10,7 +10,7 @@ use pdte_nostd::internal::parameters::Coding;
 use task::{Task, Wrapper};
 
 use super::Schema;
-use super::ensemble::{Ensemble, newer_than_tested, passed_over};
+use super::ensemble::{Ensemble, unknown_field};
 use super::json::Field;
 use super::tree::{Builder, MOST_FEATURES, MOST_OUTPUTS, Tree, at_most};
 use crate::Error;
@@ -37,7 +37,7 @@ pub fn read(root: Field, schema: &Schema) -> Result<Ensemble, Error> {
     let model = match booster.get("name")?.text()? {
         "gbtree" => booster.get("model")?,
         "dart" => booster.get("gbtree")?.get("model")?,
-        other => return Err(Error::Unsupported(format!("the booster \"{other}\""))),
+        other => return Err(Error::Unsupported(format!("the booster {other:?}"))),
     };
     let count = |name| parameters.optional(name).map_or(Ok(0), Field::index);
     let features = at_most("features", count("num_feature")?, MOST_FEATURES)?;
@@ -55,20 +55,23 @@ pub fn read(root: Field, schema: &Schema) -> Result<Ensemble, Error> {
         ..Ensemble::new(features, link, base, trees)
     };
     // XGBoost looks for its missing value among the codes of categories too, so this comes first.
-    if let Some(marker) = schema.missing.or(wrapper.missing) {
-        ensemble.read_as_missing(marker);
-    }
+    let marker = schema.missing.or(wrapper.missing).filter(|marker| !marker.is_nan());
+    marker.into_iter().for_each(|marker| ensemble.read_as_missing(marker));
     categories::read(&mut ensemble, learner, model, version, schema)?;
+    if marker.is_some() {
+        // Its splits are then no sets of codes.
+        ensemble.category_counts.fill(0);
+    }
 
     if version > TESTED {
         let [found, tested] = [version, TESTED].map(|[major, minor]| format!("{major}.{minor}"));
-        ensemble.notes.push(newer_than_tested(&format!("XGBoost {found}"), &tested));
+        ensemble.notes.push(format!("the file is from XGBoost {found}, and is read as {tested} reads it"));
     }
     let objects =
         [(learner, LEARNER_KEYS), (parameters, PARAMETER_KEYS), (booster, BOOSTER_KEYS), (model, MODEL_KEYS)];
     let trees = model.get("trees")?.each(|fields| Ok((fields, tree::KEYS)))?;
     let unknown = objects.into_iter().chain(trees).find_map(|(object, keys)| object.unknown_key(keys));
-    ensemble.notes.extend(unknown.map(passed_over));
+    ensemble.untested.extend(unknown.map(unknown_field));
     Ok(ensemble)
 }
 

@@ -109,7 +109,7 @@ fn link(objective: &str, version: Version, scores: usize) -> Result<Link, Error>
         | "rank:pairwise"
         | "rank:ndcg"
         | "rank:map" => Link::Identity,
-        other => return Err(Error::Unsupported(format!("the objective \"{other}\""))),
+        other => return Err(Error::Unsupported(format!("the objective {other:?}"))),
     })
 }
 

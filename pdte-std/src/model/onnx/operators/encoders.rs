@@ -31,11 +31,14 @@ impl Run<'_> {
         })
     }
 
-    /// An unknown category gives all zeros, also where onnxruntime would stop with an error.
+    /// An unknown number gives all zeros, also where onnxruntime would stop with an error.
     pub(super) fn one_hot(&mut self, operator: &Operator, tensor: &Tensor) -> Result<Tensor, Stop> {
         let (kind, keys) = self.list(operator, "cats")?;
         let tensor = self.cast(tensor, kind)?;
         let tensor = self.compared_with(&tensor, &keys)?;
+        if kind == Kind::Text && operator.integer("zeros", 1) == 0 {
+            self.texts.close(&tensor);
+        }
         let indicators = tensor
             .cells
             .iter()

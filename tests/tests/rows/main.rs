@@ -1,5 +1,8 @@
 //! Rows as people save them give the clean file's values, or an error that says where and why.
 
+mod exporters;
+mod unknown;
+
 use pdte_std::{Columns, Error, Model, Precision, Rows, Settings, Value};
 use pdte_tests::refused;
 use serde_json::{Value as Json, json};
@@ -54,7 +57,7 @@ fn layouts_and_spellings() {
         "AGE\tGröße\tblood_pressure\r41\t1,75\t\u{2212}0,5\r1\u{a0}234,5\tnan\t,001\r",
         "\n\"age\", \"größe\", \"blood pressure\"\n\n+41.0 , 1.75, -.5\n   \n\"1,234.5\", ? , 0.001\n\n",
         "age,größe,blood pressure,\n41,\"1,75\",\"-0,5\",\n\"1234,5\",null,\"0,001\",\n",
-        "Patients,,\n,,\nage,größe,blood pressure\n41,1.75,-0.5\n1234.5,None,1e-3\n,,\n,,\n",
+        "Patients,,\n,,\nage,größe,blood pressure\n41,1.75,-0.5\n1234.5,None,1e-3\n",
         "Export of 3 May, by ward 2\nage;größe;blood pressure\n41;1.75;-0.5\n1234.5;;1e-3\n",
     ] {
         assert_reads(file, &named(), VALUES);
@@ -72,17 +75,20 @@ fn layouts_and_spellings() {
 }
 
 #[test]
-fn encodings() {
+fn a_file_is_utf_8_unless_its_mark_or_the_user_says_otherwise() {
+    let with = |columns: Columns, label: &str| columns.with_encoding(label.parse().unwrap());
     let marked = format!("\u{feff}{CLEAN}");
-    for text in [CLEAN, &marked] {
-        assert_reads(text, &named(), VALUES);
-        for order in [u16::to_le_bytes, u16::to_be_bytes] {
-            assert_reads(text.encode_utf16().flat_map(order).collect::<Vec<_>>(), &named(), VALUES);
-        }
+    assert_reads(&marked, &with(named(), "windows-1252"), VALUES);
+    for (order, label) in [(u16::to_le_bytes as fn(_) -> _, "utf-16le"), (u16::to_be_bytes, "utf-16be")] {
+        let wide = |text: &str| Vec::from_iter(text.encode_utf16().flat_map(order));
+        assert_reads(wide(&marked), &named(), VALUES);
+        assert_reads(wide(CLEAN), &with(named(), label), VALUES);
+        refused(Rows::from_bytes(&wide("1,2,3\n"), &named()), "not text in UTF-8. --encoding");
     }
-    assert_reads(encoding_rs::WINDOWS_1252.encode(CLEAN).0, &named(), VALUES);
     let russian = encoding_rs::WINDOWS_1251.encode("рост;вес;возраст\n1;2;3\n").0;
-    assert_reads(russian, &columns(&["возраст", "рост", "вес"], Json::Null), [3f32, 1.0, 2.0]);
+    let columns = columns(&["возраст", "рост", "вес"], Json::Null);
+    refused(Rows::from_bytes(&russian, &columns), "not text in UTF-8. --encoding");
+    assert_reads(russian, &with(columns, "cp1251"), [3f32, 1.0, 2.0]);
 }
 
 #[test]
@@ -101,6 +107,9 @@ fn what_is_wrong_or_ambiguous_is_placed_and_named() {
         ("1,5;2.5;3\n", "column 2 (größe): \"2.5\" has another decimal mark"),
         ("1,2,1e39\n", "too large for f32"),
         ("1,2,3\n,,\n1,2,3\n", "line 2, column 1: every cell is empty"),
+        ("1,2,3\n,,\n", "line 2, column 1: every cell is empty"),
+        ("x,y,3\n1,2,3\n", "line 1 has both words and values"),
+        ("t,1,2\n0,1,2\n", "\"t\" is not a number"),
         ("age,größe,pressure\n1,2,3\n", "line 1: the header has no column for \"blood pressure\""),
         ("age,größe,age,blood pressure\n1,2,3,4\n", "columns 1 and 3: both are named \"age\""),
         ("age,größe,blood pressure,note\n1,2,3,\"oops\n4,5,6,x\n", "line 2: a quote is never closed"),
@@ -142,7 +151,7 @@ fn named_categories() {
     let columns = columns(&["x", "town", "code"], json!([[], ["Oslo", "NA", "Köln"], [10, 20]]));
     let notes = assert_reads(
         "1,Köln,20.0\n2,NA,\n3,Rome,10\n",
-        &columns,
+        &columns.clone().with_unknown_as_missing(),
         [1f32, 2.0, 1.0, 2.0, 1.0, f32::NAN, 3.0, f32::NAN, 0.0],
     );
     assert!(notes.contains("line 3, column 2 (town): \"Rome\""), "{notes}");
@@ -181,34 +190,31 @@ fn a_text_may_hold_separators_and_line_breaks() {
         "\"a;\"\"b\"\"\"",
         "\"Flat 2\r\n1 Mill Lane, Eastby, Northshire, UK\"",
     ] {
-        assert!(!assert_reads(with(text), &named(), VALUES).contains("looks like a row"), "{text}");
+        assert_reads(with(text), &named(), VALUES);
     }
-    assert!(
-        assert_reads(with("\"oops\n4,5,6,x\""), &named(), VALUES)
-            .contains("line 2: a quoted cell holds what looks")
-    );
+    for file in [
+        with("\"oops\n4,5,6,x\""),
+        "note,age,größe,blood pressure\n\"oops,1,2,3\n5 in\",4,5,6\n".into(),
+        "age,note,größe,blood pressure\n1,\"oops,2,3\n4,5 in\",5,6\n".into(),
+    ] {
+        refused(Rows::from_bytes(file.as_bytes(), &named()), "a quoted cell holds what looks like a row");
+    }
 }
 
 #[test]
-fn a_first_line_in_doubt_gets_a_note_and_the_flag_settles_it() {
+fn a_first_line_in_doubt_is_refused_and_the_flag_settles_it() {
     let (numbered, unnamed, none) =
         (columns(&["0", "1", "2"], Json::Null), columns(&[], Json::Null), f32::NAN);
-    let words = columns(&[], json!([["a"], ["b"], ["c"]]));
+    let words = columns(&[], json!([["a"], ["b"], ["c"]])).with_unknown_as_missing();
     for (file, columns, as_header, as_row) in [
         ("2,0,1\n5,6,7\n", &numbered, [6f32, 7.0, 5.0], [2f32, 0.0, 1.0, 5.0, 6.0, 7.0]),
         ("0,1,2\n5,6,7\n", &unnamed, [5.0, 6.0, 7.0], [0.0, 1.0, 2.0, 5.0, 6.0, 7.0]),
         (",,\n5,6,7\n", &unnamed, [5.0, 6.0, 7.0], [none, none, none, 5.0, 6.0, 7.0]),
         ("x,y,z\na,b,c\n", &words, [0.0; 3], [none, none, none, 0.0, 0.0, 0.0]),
     ] {
-        assert!(
-            Rows::from_bytes(file.as_bytes(), columns).unwrap().notes().concat().contains("--header"),
-            "{file}"
-        );
-        let notes = [
-            assert_reads(file, &columns.clone().with_header(true), as_header),
-            assert_reads(file, &columns.clone().with_header(false), as_row),
-        ];
-        assert!(!notes.concat().contains("--header"), "{file}");
+        refused(Rows::from_bytes(file.as_bytes(), columns), "--header yes or no settles it");
+        assert_reads(file, &columns.clone().with_header(true), as_header);
+        assert_reads(file, &columns.clone().with_header(false), as_row);
     }
     refused(Rows::from_bytes(CLEAN.as_bytes(), &named().with_header(false)), "\"age\" is not a number");
     assert_reads(
@@ -222,7 +228,7 @@ fn a_first_line_in_doubt_gets_a_note_and_the_flag_settles_it() {
 fn an_exact_category_comes_first() {
     let lists =
         json!([[" a", "a", "a ", "\"a\"", " b", " c", "c ", null], ["1", "01", "+"], [9007199254740993u64]]);
-    let columns = columns(&["x", "y", "z"], lists);
+    let columns = columns(&["x", "y", "z"], lists).with_unknown_as_missing();
     let code = |cells: &str, feature: usize| {
         let rows = Rows::from_bytes(format!("x,y,z\n{cells}\n").as_bytes(), &columns)?;
         let is =

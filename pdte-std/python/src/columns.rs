@@ -1,0 +1,62 @@
+//! What rows have to hold, for the checks of their types.
+
+use pdte_std::{Precision, Unlisted};
+use pyo3::prelude::*;
+
+use crate::rows;
+
+#[pyclass(frozen, module = "pdte._native")]
+pub struct Columns {
+    columns: pdte_std::Columns,
+    #[pyo3(get)]
+    scales_at_precision: bool,
+    /// Whether the trees may be LightGBM's, with nothing before them that converts the rows.
+    #[pyo3(get)]
+    may_be_lightgbm: bool,
+}
+
+impl Columns {
+    /// `library` is known where the model's file is at hand.
+    pub fn new(columns: pdte_std::Columns, scales_at_precision: bool, library: Option<&str>) -> Self {
+        let compares_doubles =
+            columns.wanted().precision == Precision::F64 && columns.wanted().hashed.is_empty();
+        let may_be_lightgbm =
+            compares_doubles && !scales_at_precision && library.is_none_or(|library| library == "LightGBM");
+        Self { columns, scales_at_precision, may_be_lightgbm }
+    }
+}
+
+#[pymethods]
+impl Columns {
+    #[getter]
+    fn has_names(&self) -> bool {
+        !self.columns.wanted().names.is_empty()
+    }
+
+    #[getter]
+    fn precision(&self) -> String {
+        self.columns.wanted().precision.to_string()
+    }
+
+    fn categories(&self, feature: usize) -> &[String] {
+        self.columns.wanted().categories.get(feature).map_or(&[], Vec::as_slice)
+    }
+
+    fn is_text(&self, feature: usize) -> bool {
+        self.columns.wanted().is_text(feature)
+    }
+
+    /// Whether the model says what becomes of a value that is none of the feature's categories.
+    fn has_own_rule(&self, feature: usize) -> bool {
+        self.columns.wanted().unlisted(feature) != Unlisted::Missing
+    }
+
+    /// The column of each feature in a table.
+    fn places(&self, table: &Bound<PyAny>) -> PyResult<Vec<usize>> {
+        rows::places(table, &self.columns).map(|(places, _)| places)
+    }
+
+    fn read(&self, table: &Bound<PyAny>, unknown: Bound<PyAny>) -> PyResult<rows::Rows> {
+        Ok(rows::Rows(rows::read(table, self.columns.clone(), unknown)?.into()))
+    }
+}

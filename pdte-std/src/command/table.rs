@@ -1,0 +1,107 @@
+//! Predictions as CSV, on standard output.
+
+use std::io::{self, Write};
+
+use anyhow::{Context, Result, ensure};
+use pdte_nostd::internal::words::escaped;
+
+use super::args::Printing;
+use crate::{Card, Prediction};
+
+/// The header waits for the first rows, so that an error leaves no output.
+pub struct Table {
+    header: Option<Vec<String>>,
+    probabilities: bool,
+    has_raw_labels: bool,
+}
+
+impl Table {
+    pub fn new(card: &Card, probabilities: bool, printing: &Printing) -> Result<Self> {
+        let card = card.view();
+        let is_classifier = card.labels().next().is_some();
+        ensure!(
+            !probabilities || is_classifier || card.is_multi_label(),
+            "the model has no probabilities: it is not a classifier"
+        );
+        ensure!(
+            !probabilities || card.has_probabilities(),
+            "the card reveals only the label: it was made without --proba"
+        );
+        let mut table = Self { header: None, probabilities, has_raw_labels: printing.raw_labels };
+        let mut header: Vec<_> = match card.totals() {
+            outputs if outputs > 1 && !is_classifier => {
+                (0..outputs).map(|output| format!("prediction_{output}")).collect()
+            }
+            _ => vec!["prediction".into()],
+        };
+        header.extend(card.labels().filter(|_| probabilities).map(|label| table.text(&format!("p_{label}"))));
+        if probabilities && card.is_multi_label() {
+            header.extend((0..card.totals()).map(|output| format!("p_{output}")));
+        }
+        let printed = std::collections::HashSet::<_>::from_iter(card.labels().map(|label| table.text(label)));
+        ensure!(
+            printed.len() == card.labels().count(),
+            "two labels would look the same once they are made safe to show. --raw-labels prints them as they are"
+        );
+        table.header = Some(header);
+        Ok(table)
+    }
+
+    pub fn with_header(header: Vec<String>) -> Self {
+        Self { header: Some(header), probabilities: false, has_raw_labels: false }
+    }
+
+    pub fn print(&mut self, predictions: &[Prediction]) -> Result<()> {
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        self.header.take().map(|header| writer.write_record(header)).transpose()?;
+        for prediction in predictions {
+            let mut cells: Vec<_> = match (prediction.label(), prediction.integers()) {
+                (Some(label), _) => vec![self.text(label)],
+                (None, []) => prediction.values().iter().copied().map(number).collect(),
+                (None, integers) => integers.iter().map(i64::to_string).collect(),
+            };
+            cells.extend(
+                prediction.probabilities().iter().copied().filter(|_| self.probabilities).map(number),
+            );
+            writer.write_record(cells)?;
+        }
+        io::stdout().write_all(&writer.into_inner()?).context("standard output")
+    }
+
+    fn text(&self, text: &str) -> String {
+        if self.has_raw_labels { text.into() } else { inert(text) }
+    }
+}
+
+/// A label comes from the server, and must neither steer a terminal nor be a formula in a spreadsheet.
+/// Some of those part cells at semicolons or tabs whatever the quotes, so a formula may start after one too.
+fn inert(label: &str) -> String {
+    if label.trim_matches(' ').parse::<f64>().is_ok_and(f64::is_finite) {
+        return label.into();
+    }
+    let guarded = |rest: &str, part: &str| {
+        let is_formula = rest
+            .trim_start_matches(|c: char| c.is_whitespace() || c == '"')
+            .starts_with(['=', '+', '-', '@']);
+        let text = part.strip_suffix(['\t', '\n']).unwrap_or(part);
+        format!("{}{}{}", if is_formula { "'" } else { "" }, escaped(text), &part[text.len()..])
+    };
+    let (mut safe, mut rest) = (String::new(), label);
+    for part in label.split_inclusive([';', '\t', '\n']) {
+        safe += &guarded(rest, part);
+        rest = &rest[part.len()..];
+    }
+    safe
+}
+
+/// Nine significant digits, which are all of an `f32`'s and none of the fixed point's rounding. A value of
+/// a million or more keeps three decimals, as far as a double has them.
+fn number(value: f64) -> String {
+    let rounded = if value.abs() < 1e6 { format!("{value:.8e}") } else { format!("{value:.3}") };
+    let rounded = rounded.parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-5..1e16).contains(&f64::abs(rounded)) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}

@@ -1,0 +1,124 @@
+//! A trained model's translation to integers.
+
+use pdte_nostd::Precision;
+use pdte_nostd::internal::card::{Decoding, Link};
+use pdte_nostd::internal::model::{self as core, Forest};
+
+use super::ensemble::Ensemble;
+use super::totals::{FixedPoint, Score, Scores};
+use super::tree::{Node, Tree};
+use crate::Error;
+
+/// The trees that add to one set of scores, each with its number.
+type Group<'a> = Vec<(usize, &'a Tree)>;
+
+impl Ensemble {
+    /// The model over integer codes, with its values in fixed point: a `stored` card's, or else its own.
+    pub fn compile(
+        &self,
+        precision: Precision,
+        probabilities: bool,
+        all_trees: bool,
+        stored: Option<FixedPoint>,
+    ) -> Result<(Forest, Decoding), Error> {
+        let (groups, per_leaf) = (self.groups(all_trees), self.per_leaf());
+        let forest = |trees, groups, per_leaf, chunks| Forest {
+            features: self.features,
+            precision,
+            trees,
+            groups,
+            per_leaf,
+            chunks,
+        };
+        if let [group] = &groups[..]
+            && let [(_, lone)] = group[..]
+            && !self.labels.is_empty()
+            && !probabilities
+        {
+            let tree = translate(lone, precision, |values| vec![self.class(values) as u64]);
+            return Ok((forest(vec![tree], 1, 1, 1), Decoding::Integers));
+        }
+
+        let scores = self.scores(&groups);
+        let fixed = stored.map_or_else(|| scores.fixed_point(), |stored| scores.check(stored))?;
+        let bases = scores.scores.iter().map(|score| fixed.units(score.base) + self.tie_break(score, fixed));
+        let bases = Vec::from_iter(bases);
+
+        // The groups take turns, and the first tree of each carries its base score.
+        let nothing = vec![Node::Leaf(vec![0.0; per_leaf])];
+        let mut trees = Vec::new();
+        for round in 0..groups.iter().map(Vec::len).max().unwrap_or(0) {
+            for (group, bases) in groups.iter().zip(bases.chunks(per_leaf)) {
+                let tree = group.get(round).map_or(&nothing, |(_, tree)| tree);
+                trees.push(translate(tree, precision, |values| {
+                    let bases = bases.iter().map(|&base| if round == 0 { base } else { 0 });
+                    let units = values.iter().map(|&value| fixed.units(value));
+                    units.zip(bases).map(|(leaf, base)| leaf.wrapping_add(base) as u64).collect()
+                }));
+            }
+        }
+        let decoding = Decoding::Scores { exponent: fixed.exponent as i16, link: self.link };
+        Ok((forest(trees, groups.len(), per_leaf, fixed.chunks), decoding))
+    }
+
+    /// How far from zero a score can be.
+    pub fn bound(&self) -> f64 {
+        self.scores(&self.groups(false)).bound()
+    }
+
+    fn groups(&self, all_trees: bool) -> Vec<Group<'_>> {
+        let mut groups = vec![Vec::new(); self.base.len() / self.per_leaf()];
+        let used = self.trees.iter().take(if all_trees { self.trees.len() } else { self.best });
+        used.enumerate().for_each(|(number, (group, tree))| groups[*group].push((number, tree)));
+        groups
+    }
+
+    fn scores<'a>(&self, groups: &'a [Group]) -> Scores<'a> {
+        let per_leaf = self.per_leaf();
+        let score = |(index, &base): (usize, &f64)| Score {
+            base,
+            trees: &groups[index / per_leaf],
+            place: index % per_leaf,
+        };
+        let is_absolute =
+            matches!(self.link, Link::Logistic | Link::Softmax | Link::Exp | Link::Step | Link::MultiLabel);
+        Scores {
+            scores: self.base.iter().enumerate().map(score).collect(),
+            are_values: self.labels.is_empty() && !is_absolute,
+        }
+    }
+
+    /// The units that keep a score of exactly 0 on its own side, where the side decides a label. Its
+    /// leaves' roundings need not cancel as they do. Ties among several scores are the client's to see.
+    fn tie_break(&self, score: &Score, fixed: FixedPoint) -> i64 {
+        let is_binary = self.base.len() == 1 && self.labels.len() == 2 && self.link.boundary() == 0.0;
+        if !is_binary && !matches!(self.link, Link::Step | Link::MultiLabel) {
+            return 0;
+        }
+        let rounding = score.most_rounding(fixed) as i64;
+        if self.zero_is_second { rounding + 1 } else { -rounding }
+    }
+
+    /// The class of a lone tree's leaf.
+    fn class(&self, values: &[f64]) -> usize {
+        let score = |class: usize| values[class] + self.base[class];
+        match values.len() {
+            1 if self.labels.len() == 2 => {
+                usize::from(score(0) > self.link.boundary() || (self.zero_is_second && score(0) == 0.0))
+            }
+            classes => {
+                (0..classes).fold(0, |best, class| if score(class) > score(best) { class } else { best })
+            }
+        }
+    }
+}
+
+fn translate(tree: &Tree, precision: Precision, leaf: impl Fn(&[f64]) -> Vec<u64>) -> core::Tree {
+    let nodes = tree.iter().map(|node| match *node {
+        Node::Split { feature, ref test, right, .. } => {
+            core::Node::Split { feature, route: test.route(precision), right }
+        }
+        Node::Leaf(ref values) => core::Node::Leaf(leaf(values)),
+    });
+    core::Tree(nodes.collect())
+}

@@ -1,0 +1,87 @@
+//! A model under a card that was planned earlier, perhaps for another.
+
+use pdte_nostd::Unlisted;
+use pdte_nostd::internal::card::{Decoding, Predicts, Presentation};
+use pdte_nostd::internal::layout::Layout;
+use pdte_nostd::internal::model::{Forest, Placement, Program};
+use pdte_nostd::internal::rows::Columns;
+
+use super::Model;
+use super::ensemble::Ensemble;
+use crate::encoding::compose;
+use crate::{Card, Error, Format, Settings};
+
+impl Model {
+    /// The model as a card describes it.
+    pub(crate) fn compile_for(&self, card: &Card, settings: &Settings) -> Result<(Forest, Program), Error> {
+        let card = card.view();
+        let respelt = self.with_all_names().and_then(|whole| whole.as_listed_in(&card));
+        let ensemble = respelt.as_ref().or(self.with_all_names());
+        // The letters take comparisons, for which a stored card may have no room.
+        let layout = Layout::new(&card.description().shape, &card.description().plan)?;
+        let with_letters = ensemble.and_then(Ensemble::with_truth_letters).and_then(|with_letters| {
+            let compiled = self.compile_as(Some(&with_letters), &card, settings).ok()?;
+            Placement::new(&compiled.1, &layout).is_ok().then_some(compiled)
+        });
+        with_letters.map_or_else(|| self.compile_as(ensemble, &card, settings), Ok)
+    }
+
+    fn compile_as(
+        &self,
+        ensemble: Option<&Ensemble>,
+        card: &pdte_nostd::Card,
+        settings: &Settings,
+    ) -> Result<(Forest, Program), Error> {
+        let (precision, features, probabilities) =
+            (Some(card.precision()), Some(card.features()), card.has_probabilities());
+        let (settings, described) =
+            (Settings { precision, features, probabilities, ..settings.clone() }, card.description());
+        let of_card = |error| if let Error::Settings(_) = error { Error::other_model(error) } else { error };
+        let (forest, decoding) = self.compile(ensemble, &settings, Some(described)).map_err(of_card)?;
+
+        if !has_names_of(card, ensemble) {
+            return Err(Error::other_model("its names, labels or categories differ"));
+        }
+        let kind = |decoding| if let Decoding::Scores { link, .. } = decoding { Some(link) } else { None };
+        if kind(decoding) != kind(described.decoding) {
+            return Err(Error::other_model("its kind of output or its link differs"));
+        }
+        // Version 1 has one form of answer for all.
+        let own = ensemble.map(|ensemble| ensemble.presentation).unwrap_or_default();
+        let [own, stored] = [own, described.presentation].map(form_of_answer);
+        if own != stored && card.format() != Format::V1 {
+            return Err(Error::other_model(format_args!(
+                "its form of answer is {stored}, and this one's is {own}"
+            )));
+        }
+        let program = Program::fitting(&forest, &described.shape, described.categorical);
+        Ok((forest, program.map_err(Error::other_model)?))
+    }
+}
+
+/// A card may lack the model's rule for unlisted categories. Its clients then refuse those.
+fn has_names_of(card: &pdte_nostd::Card, ensemble: Option<&Ensemble>) -> bool {
+    let shown = Columns::of_card(card, compose);
+    let Some(model) = ensemble else {
+        return shown.names.is_empty() && shown.categories.is_empty() && card.labels().next().is_none();
+    };
+    let has_values = |feature: usize| {
+        let own_rule = model.unlisted.get(feature).copied().unwrap_or_default();
+        let [own, listed] = [&model.categories, &shown.categories]
+            .map(|lists| lists.get(feature).map_or(&[][..], Vec::as_slice));
+        own == listed && [own_rule, Unlisted::Missing].contains(&shown.unlisted(feature))
+    };
+    shown.names == model.feature_names
+        && shown.hashed == model.hashed
+        && card.labels().eq(&model.labels)
+        && (0..model.features).all(has_values)
+}
+
+fn form_of_answer(presentation: Presentation) -> String {
+    let form = match presentation.predicts {
+        Predicts::Label => "a label",
+        Predicts::Column => "a list of one label",
+        Predicts::Probabilities => "a booster's probabilities",
+    };
+    format!("{form}{}", if presentation.has_text_labels { ", with digits as text" } else { "" })
+}

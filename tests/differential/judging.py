@@ -1,0 +1,51 @@
+"""Whether pdte's answers are a library's, as nearly as the library's own rounding allows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+TOLERANCE = 1e-5
+
+
+@dataclass
+class Answers:
+    predictions: np.ndarray
+    probabilities: np.ndarray | None = None
+
+
+def of_model(model, rows, *, probabilities=True):
+    has = probabilities and hasattr(model, "predict_proba")
+    scores = model.predict_proba(rows) if has else None
+    # With one class, HistGradientBoosting still gives a second column.
+    is_padded = has and type(model).__name__.startswith("Hist")
+    return Answers(np.asarray(model.predict(rows)), scores[:, : len(model.classes_)] if is_padded else scores)
+
+
+def close(found, expected, rounding):
+    """Each value relatively, or beside a usual one. An outlier excuses only what the library's sums lose by it."""
+    expected = np.asarray(expected, dtype=float).reshape(len(expected), -1)
+    sizes = np.abs(expected[np.isfinite(expected) & (expected != 0)])
+    usual, largest = (np.median(sizes), sizes.max()) if sizes.size else (1, 1)
+    found = found.reshape(len(found), -1).astype(float)
+    slack = TOLERANCE * min(1, usual) + rounding * largest
+    return found.shape == expected.shape and np.isclose(found, expected, TOLERANCE, slack)
+
+
+def agree(found, expected, sums_in):
+    """`sums_in` is the type of the library's sums."""
+    rounding = 16 * np.finfo(sums_in).eps
+    labels, scores = expected.predictions, expected.probabilities
+    if labels.dtype.kind in "OU":
+        same = (
+            found.predictions.size == labels.size
+            and found.predictions.astype(str).ravel() == labels.astype(str).ravel()
+        )
+    else:
+        same = close(found.predictions, labels, rounding)
+    if scores is None or same is False:
+        return bool(np.all(same))
+    # An exact tie of doubles has to go the same way. A smaller lead than the rounding may go either.
+    lead = np.diff(np.sort(scores), prepend=-1)[:, -1]
+    is_close = (lead < rounding) & ((lead > 0) | (sums_in == np.float32))
+    is_right = same.reshape(len(labels), -1).all(axis=1) | is_close
+    return bool(np.all(is_right) and np.all(close(found.probabilities, scores, 1e-6)))
