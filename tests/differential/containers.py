@@ -1,5 +1,6 @@
 """The same rows in each container and type that Python's users have, and in each exporter's file."""
 
+import re
 import unicodedata
 from decimal import Decimal
 
@@ -72,7 +73,8 @@ def truths(rows, true, false):
 
 def by_r(rows):
     """As write.table with a comma, which has no heading above the row names."""
-    return truths(rows, "TRUE", "FALSE").set_axis(range(1, len(rows) + 1)).to_csv().removeprefix(",")
+    table = truths(rows, "TRUE", "FALSE").set_axis([f"<{row + 1}>" for row in range(len(rows))])
+    return re.sub(r"(?m)^<(\d+)>", r'"\1"', table.to_csv().removeprefix(","))
 
 
 def exported(rng, rows, *, has_hashes):

@@ -55,10 +55,11 @@ ROW_TYPES = [
     'unknown="missing"',
     "none of the codes",
     "sparse columns with NaN",
+    "holds None",
     *OPEN,
 ]
 # What it may refuse of them where it has only the saved bundle.
-SAVED_ROW_TYPES = ["answers for rows of", "LightGBM rounds rows", "take its codes", "sparse columns", "holds None"]
+SAVED_ROW_TYPES = ["answers for rows of", "LightGBM rounds rows", "take its codes", "sparse columns"]
 
 
 def train(trainer, seed, path):

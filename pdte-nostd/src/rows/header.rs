@@ -103,6 +103,8 @@ fn unnamed(head: &[Record], looks: &[Look], known: &Vocabulary) -> Option<usize>
         // NumPy's may have several lines, all marked, of which the last names the columns.
         let marked = head[first..].iter().take_while(|record| known.is_comment(record)).count();
         Some(first + marked.saturating_sub(1))
+    } else if heads_named_rows(head, first, known) {
+        Some(first - 1)
     } else if known.columns.has_header == Some(true) {
         let empty = head[..first].iter().position(|record| record.is_empty() && known.could_be_row(record));
         let is_padded_title = looks[first..].starts_with(&[Look::Sparse, Look::Words]);
@@ -110,6 +112,13 @@ fn unnamed(head: &[Record], looks: &[Look], known: &Vocabulary) -> Option<usize>
     } else {
         numbers_columns(&head[first], known).then_some(first)
     }
+}
+
+/// Whether what looks like a title is R's header of a lone column, above rows that start with their names.
+fn heads_named_rows(head: &[Record], first: usize, known: &Vocabulary) -> bool {
+    let is_lone = |title: &Record| title.width() == 1 && !title.is_empty();
+    let is_named = head[first].width() == 2 && head[first].starts_quoted;
+    known.columns.least == 1 && is_named && head[..first].last().is_some_and(is_lone)
 }
 
 /// Whether it is pandas' header for columns without names: nothing above the index, and then their

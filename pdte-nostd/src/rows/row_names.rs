@@ -26,7 +26,7 @@ pub fn are_present(header: &Record, records: Records) -> Result<bool, Error> {
     let are_quoted = rows.iter().all(|row| row.is_quoted);
     let count = numbers.iter().copied().eq(1..=rows.len());
     if rows.iter().any(|row| row.has_last) {
-        return Ok(are_quoted || (count && rows.len() > 1));
+        return Ok(are_quoted || (count && rows.len() > 1 && width > 1));
     }
     let rise = rows.len() > 1 && numbers.len() == rows.len() && numbers[0] > 0 && numbers.is_sorted();
     if are_quoted || count || rise {

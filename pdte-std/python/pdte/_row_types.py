@@ -34,8 +34,10 @@ def as_the_object_reads(model: Any, rows: Table, columns: _native.Columns, *, ha
             )
         if names and _is_bare_number(rows, place) and takes_codes(model) and has_own_names:
             rows = rows.changed(place, partial(_name_of_code, names, place))
-        elif _tells_none_from_nan(rows, columns, feature):
+        elif columns.keeps_none(feature) and names and _reaches_library(rows, columns):
             rows = rows.changed(place, lambda _, value: UNKNOWN_NONE if value is None else value)
+        elif columns.keeps_none(feature):
+            _refuse_none(rows, columns, place)
     return rows
 
 
@@ -59,12 +61,8 @@ def check(rows: Table, columns: _native.Columns) -> None:
                 "codes for its values. Give the values in a pandas frame, in dictionaries, or as text",
                 column=column,
             )
-        if _tells_none_from_nan(rows, columns, feature) and any(value is None for value in rows.column(place)):
-            raise RowsError(
-                f"column {column!r} holds None, which scikit-learn takes for an unknown category and not for a "
-                "missing value. Give NaN where it is missing",
-                column=column,
-            )
+        if columns.keeps_none(feature) or _is_encoded_without_none(columns, feature):
+            _refuse_none(rows, columns, place)
 
 
 def _name_of_code(names: list[str], place: int, row: int, code: Any) -> Any:
@@ -80,11 +78,24 @@ def _name_of_code(names: list[str], place: int, row: int, code: Any) -> Any:
     return names[int(code)]
 
 
-def _tells_none_from_nan(rows: Table, columns: _native.Columns, feature: int) -> bool:
-    """Whether it is an encoder's column, in a container in which None reaches the encoder."""
-    names = columns.categories(feature)
-    reaches_library = rows.container != "records" and (bool(rows.headings) or not columns.has_names)
-    return reaches_library and columns.has_own_rule(feature) and bool(names) and "" not in names
+def _reaches_library(rows: Table, columns: _native.Columns) -> bool:
+    """Whether a library takes rows in this container, so that what it makes of None counts."""
+    return rows.container != "records" and (bool(rows.headings) or not columns.has_names)
+
+
+def _is_encoded_without_none(columns: _native.Columns, feature: int) -> bool:
+    """Whether it is an encoder's column, as far as a card shows, and None is none of its categories."""
+    return columns.has_own_rule(feature) and columns.is_text(feature) and "" not in columns.categories(feature)
+
+
+def _refuse_none(rows: Table, columns: _native.Columns, place: int) -> None:
+    if _reaches_library(rows, columns) and any(value is None for value in rows.column(place)):
+        column = rows.headings[place] if rows.headings else place
+        raise RowsError(
+            f"column {column!r} holds None, which the pipeline's encoder or imputer does not take for a missing "
+            "value. Give NaN where it is missing",
+            column=column,
+        )
 
 
 def _check_floats(dtypes: list[Any], columns: _native.Columns) -> None:

@@ -54,7 +54,7 @@ impl Model {
 
     fn columns(&self, settings: &Settings) -> Columns {
         let scales = self.0.presentation(&settings.0).scales_at_precision;
-        Columns::new(self.0.columns(&settings.0), scales, Some(self.0.library()))
+        Columns::new(self.0.columns(&settings.0), scales, Some(&self.0))
     }
 
     /// What the user should know of it, at a card's precision or else the settings'.

@@ -20,6 +20,7 @@ from common import (
 )
 from sklearn.compose import ColumnTransformer
 from sklearn.feature_selection import VarianceThreshold
+from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, StandardScaler
 
@@ -118,3 +119,13 @@ def test_none_is_no_missing_value_to_an_imputer_that_looks_for_nan():
     polars = pl.DataFrame(PEOPLE.astype(object).where(PEOPLE.notna(), None).to_dict("list"))
     assert (model.predict(polars) != model.predict(PEOPLE)).any()
     assert_walks_alike(model, polars)
+
+
+def test_none_among_numbers_is_missing_unless_the_first_step_keeps_it(tmp_path):
+    rows = [[None, 1.0], [0.5, None]]
+    assert_walks_alike(make_pipeline(SimpleImputer(), boosted()).fit(NUMBERS.to_numpy()[:, :2], SCORE), rows)
+    keeping = make_pipeline(SimpleImputer(strategy="constant"), boosted()).fit(NUMBERS.to_numpy()[:, :2], SCORE)
+    pdte.save(keeping, tmp_path / "bundle.json")
+    for model in keeping, tmp_path / "bundle.json":
+        with pytest.raises(pdte.RowsError, match="column 0 holds None"):
+            pdte.predict(model, rows, clear=True)

@@ -109,6 +109,12 @@ impl Model {
         self.trained().map_or(0.0, Ensemble::bound)
     }
 
+    /// The features, in order, of which a pipeline takes Python's `None` for a value.
+    #[doc(hidden)]
+    pub fn keep_none(&self) -> &[usize] {
+        self.trained().map_or(&[], |ensemble| &ensemble.keep_none)
+    }
+
     /// What its card says beside its answers.
     #[doc(hidden)]
     pub fn presentation(&self, settings: &Settings) -> Presentation {

@@ -37,6 +37,10 @@ fn a_cell_too_many_is_a_row_name_only_where_nothing_else_explains_it() {
     refused(read("1,41,1.75,\n2,50,1.8,\n"), "may start with R's row names, or end in a separator");
     refused(read("41,1,75,80\n50,1,8,90\n"), "the row has 4 values");
     assert_reads("age,größe,blood pressure\n41,1.75,-0.5,\n1234.5,,1e-3,\n", &named(), VALUES);
+
+    let lone = Columns::new(NonZeroUsize::MIN, Precision::F32);
+    assert_reads("\"x\"\n\"1\" 5\n\"2\" 7\n", &lone, [5f32, 7.0]);
+    refused(Rows::from_bytes(b"x\n1,5\n2,7\n", &lone), "the row has 2 values");
 }
 
 #[test]

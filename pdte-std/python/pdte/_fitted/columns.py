@@ -28,10 +28,11 @@ class Arithmetic:
 
 @dataclass(frozen=True)
 class Replace:
-    """`fill` in place of `marker`."""
+    """`fill` in place of `marker`. With `keeps_none`, the step does not first make NaN of None."""
 
     marker: Any
     fill: Any
+    keeps_none: bool = False
 
 
 @dataclass(frozen=True, eq=False)

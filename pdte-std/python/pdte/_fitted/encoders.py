@@ -17,9 +17,10 @@ UNKNOWN = "\x1f"
 def impute(imputer: Any, given: Matrix, discarded: list[Column]) -> Matrix:
     """What a SimpleImputer gives. It discards a column of which it saw no value."""
     marker, dtype = imputer.missing_values, SINGLE if given.is_single() else given.dtype()
+    takes_objects = imputer.strategy in ("most_frequent", "constant")
     if imputer._fit_dtype.kind == "O":
         dtype = imputer._fit_dtype
-    elif imputer.strategy not in ("most_frequent", "constant") and dtype != SINGLE:
+    elif not takes_objects and dtype != SINGLE:
         dtype = DOUBLE
     rounding = [ROUND] if dtype == SINGLE else []
     if rounding and isinstance(marker, int | float):
@@ -35,7 +36,7 @@ def impute(imputer: Any, given: Matrix, discarded: list[Column]) -> Matrix:
         fill = (fills.astype(SINGLE) if rounding else fills).item()
         if given.is_sparse and fill == 0:
             raise UnsupportedModelError("a SimpleImputer that fills a sparse matrix with 0 is not supported")
-        filled.append(column.then(dtype, Replace(marker, fill)))
+        filled.append(column.then(dtype, Replace(marker, fill, takes_objects)))
     marked = imputer.indicator_.features_ if imputer.add_indicator else []
     indicators = [columns[place].then(dtype, Lookup([marker], [1.0], 0.0)) for place in marked]
     return Matrix(filled + indicators, given.is_sparse)

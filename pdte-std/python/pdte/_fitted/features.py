@@ -35,6 +35,13 @@ def _start(column: Column) -> tuple[list[Replace], list[Step]]:
     return [step for step in steps[:end] if isinstance(step, Replace)], list(steps[end:])
 
 
+def _keeps_none(fills: list[Replace], rest: list[Step]) -> bool:
+    """Whether a column's first step takes None for a value, and not for NaN."""
+    if fills:
+        return fills[0].keeps_none
+    return bool(rest) and isinstance(rest[0], Lookup) and rest[0].categories is not None
+
+
 class Feature:
     """One feature. It has an encoder's categories by name if they are text, or if nothing takes it as a number."""
 
@@ -51,6 +58,7 @@ class Feature:
         self._is_named = bool(encoders) and (is_text or len(lookups) == len(columns))
         # None is a category of its own where a step looks for it.
         has_none = None in known or None in markers
+        self._keeps_none = not has_none and any(_keeps_none(*start) for start in starts)
         listed = [value for value in known + markers if not is_nan(value) and (has_none or value is not None)]
         self._names: dict[Any, str] = {}
         for value in listed if self._is_named else []:
@@ -70,10 +78,11 @@ class Feature:
 
     def values(self) -> Json:
         """What its values are."""
+        values: Json = {"none": "value"} if self._keeps_none else {}
         if self._is_named:
             pooled = {"pooled": self._pooled} if self._pooled else {}
-            return {"categories": list(self._names.values()), "unlisted": self._unlisted, **pooled}
-        return {"unlisted": "other"} if self._is_ignored else {}
+            return {"categories": list(self._names.values()), "unlisted": self._unlisted, **pooled, **values}
+        return {"unlisted": "other"} if self._is_ignored else values
 
     def steps(self, column: Column) -> list[list[Any]]:
         """The steps of one of its columns. Up to the first lookup, they know its categories by name."""

@@ -63,6 +63,9 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
     pipeline.only_keys(&["feature_names", "features", "inputs", "row_type"])?;
     let mut features = pipeline.get("features")?.each(values)?;
     at_most("features", features.len(), MOST_FEATURES)?;
+    let keeps_none = pipeline
+        .get("features")?
+        .each(|feature| feature.choice("none", &[("missing", false), ("value", true)]))?;
     let inputs = pipeline.get("inputs")?.each(|fields| input(fields, features.len()))?;
     if inputs.len() != model.features {
         let (made, needed) = (inputs.len(), model.features);
@@ -100,13 +103,14 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         rare: pooled::rare(&features, &columns, &model),
         kept_codes: BTreeMap::new(),
         scales_in: pipeline.choice("row_type", &row_types)?,
+        keep_none: (0..features.len()).filter(|&feature| keeps_none[feature]).collect(),
         trees,
         ..model
     })
 }
 
 fn values(feature: Field) -> Result<Values, Error> {
-    feature.only_keys(&["categories", "unlisted", "pooled"])?;
+    feature.only_keys(&["categories", "unlisted", "pooled", "none"])?;
     let rules = [
         ("missing", Unlisted::Missing),
         ("other", Unlisted::Other),
