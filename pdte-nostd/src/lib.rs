@@ -92,7 +92,7 @@ pub mod internal {
         pub use crate::layout::{Field, Layout, Output};
     }
     pub mod model {
-        pub use crate::model::{Forest, Node, Placement, Program, Route, Tree, cut};
+        pub use crate::model::{Forest, Node, Placement, Program, Route, Sets, Tree, cut};
     }
     pub mod parameters {
         pub use crate::parameters::{Categorical, Coding, Operator, Plan, Reveal, Routing, Shape, Trimming};

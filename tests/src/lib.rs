@@ -11,7 +11,7 @@ pub mod tap;
 
 use std::path::PathBuf;
 
-use pdte_nostd::internal::model::{Forest, Program};
+use pdte_nostd::internal::model::{Forest, Program, Sets};
 use pdte_nostd::internal::parameters::{Categorical, Coding, Routing, Shape};
 use pdte_nostd::{Protocol, Value};
 
@@ -25,14 +25,16 @@ pub struct Case {
     pub forest: Option<Forest>,
     /// The groves and cells of a routed program.
     pub routing: Option<Routing>,
+    /// How a routed program tests sets of categories.
+    pub sets: Sets,
     coding: Coding,
     columns: Vec<u8>,
 }
 
 impl Case {
     pub fn new(program: Program, values: Vec<Value>, expected: Vec<u64>) -> Self {
-        let (forest, routing, coding, columns) = Default::default();
-        Self { program, values, expected, forest, routing, coding, columns }
+        let (forest, routing, sets, coding, columns) = Default::default();
+        Self { program, values, expected, forest, routing, sets, coding, columns }
     }
 
     /// The same case, with these [columns](Categorical::columns) for when it is routed.
@@ -42,7 +44,8 @@ impl Case {
 
     /// The same forest cut to a width, in up to `groves` groves with the fewest cells that may do.
     pub fn routed(&self, width: usize, groves: u32) -> Self {
-        let program = Program::routed(self.forest.as_ref().unwrap(), width, self.categorical()).unwrap();
+        let program =
+            Program::routed(self.forest.as_ref().unwrap(), width, self.categorical(), self.sets).unwrap();
         let groves = groves.min(program.shape().trees);
         let cells = program.least_cells(groves).max(1) as u32;
         let routing = program.shape().routing.map(|routing| Routing { groves, cells, ..routing });

@@ -1,7 +1,7 @@
 //! Cutting, placing and routing on the clear ring, under any layout: each equals the plain walk.
 
 use pdte_nostd::internal::layout::Layout;
-use pdte_nostd::internal::model::{Node, Placement, Program, cut};
+use pdte_nostd::internal::model::{Node, Placement, Program, Sets, cut};
 use pdte_nostd::internal::parameters::Coding;
 use pdte_nostd::{Precision, Protocol, Value};
 use pdte_tests::clear::{Run, plans, quick_plan};
@@ -120,8 +120,10 @@ proptest! {
         (choices, coding) in (choices(), select(&[Coding::Exact, Coding::Floor, Coding::Truncate][..])),
         precision in select(&[Precision::F32, Precision::F64, Precision::Bits(13)][..]),
         (categories, members) in (select(&[1, 7, 119, 120, 300, 5000][..]), select(&[0, 1, 5, 60][..])),
+        sets in select(&[Sets::Whole, Sets::ByRuns][..]),
     ) {
-        let case = categorical(choices.seed, (coding, precision), (categories, members), &[6, 0, 9], 3);
+        let mut case = categorical(choices.seed, (coding, precision), (categories, members), &[6, 0, 9], 3);
+        case.sets = sets;
         check(&case, Protocol::Lookup, choices);
     }
 }
@@ -150,6 +152,18 @@ fn thousands_of_categories_exhaustively() {
     Run::new(&case, quick_plan(&case, 1024, Protocol::Lookup, |_| 0), u64::MAX).check(1);
 }
 
+/// Runs that start and end anywhere in two columns, and at their edges.
+#[test]
+fn sets_by_their_runs_exhaustively() {
+    let mut case = categorical(2, (Coding::Truncate, Precision::F32), (239, 200), &[1; 12], 1);
+    case.sets = Sets::ByRuns;
+    case.values = (-2..250).flat_map(|code| [Value::from(code as f32), Value::MISSING]).collect();
+    let forest = case.forest.as_ref().unwrap();
+    case.expected = case.values.chunks(2).flat_map(|row| forest.walk(row)).collect();
+    let case = case.routed(2, 1);
+    Run::new(&case, quick_plan(&case, 1024, Protocol::Lookup, |_| 0), u64::MAX).check(1);
+}
+
 /// 200 trees draw 1,400 tests from 40 comparisons. Each needs a cell in at most every colour.
 #[test]
 fn trees_share_the_cells_of_their_comparisons() {
@@ -164,5 +178,8 @@ fn trees_share_the_cells_of_their_comparisons() {
 #[test]
 fn a_threshold_on_a_categorical_feature_is_refused() {
     let case = Generator::floats(1, 1).case(&[5], Form::Random, 1).with_categories(Coding::Exact, vec![1]);
-    refused(Program::routed(case.forest.as_ref().unwrap(), 8, case.categorical()), "other than a set");
+    refused(
+        Program::routed(case.forest.as_ref().unwrap(), 8, case.categorical(), case.sets),
+        "other than a set",
+    );
 }

@@ -15,4 +15,4 @@ pub use forest::{Forest, Node, Route, Tree};
 pub use pieces::cut;
 pub use placement::Placement;
 pub use program::{Program, Sides};
-pub use terms::{Comparison, Predicate};
+pub use terms::{Comparison, Predicate, Sets};

@@ -8,12 +8,14 @@ use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::terms::{Columns, Sum};
-use super::{Comparison, Forest, Node, Predicate, Tree, cut};
+use super::terms::{Columns, Sets, Sum};
+use super::{Comparison, Forest, Node, Placement, Predicate, Tree, cut};
 use crate::Error;
 use crate::bfv::PLAIN_MODULUS;
+use crate::card::Description;
 use crate::encoding::largest;
 use crate::error::at_most;
+use crate::layout::Layout;
 use crate::parameters::{Categorical, Precision, Reveal, Routing, Shape};
 
 /// The leaves under a split: those from `start` up to `middle` on its left, and from there up to
@@ -95,7 +97,7 @@ impl Program {
     /// The program that gives a forest's totals, for a direct layout.
     pub fn forest(forest: &Forest) -> Result<Self, Error> {
         forest.shape(1)?.check()?;
-        let mut program = Self::unchecked(forest, Categorical::default(), 1)?;
+        let mut program = Self::unchecked(forest, Categorical::default(), Sets::Whole, 1)?;
         let widths =
             (0..program.trees.len()).map(|tree| program.terms(tree).count().max(program.leaves(tree)));
         program.shape.width = widths.max().unwrap_or(1).next_power_of_two() as u32;
@@ -104,8 +106,13 @@ impl Program {
 
     /// The same for a routed layout, with the trees cut to a width. Its shape has one grove of one
     /// cell, for the planner to raise.
-    pub fn routed(forest: &Forest, width: usize, categorical: Categorical) -> Result<Self, Error> {
-        let mut program = Self::unchecked(&cut(forest, width)?, categorical, width)?;
+    pub fn routed(
+        forest: &Forest,
+        width: usize,
+        categorical: Categorical,
+        sets: Sets,
+    ) -> Result<Self, Error> {
+        let mut program = Self::unchecked(&cut(forest, width)?, categorical, sets, width)?;
         program.shape.routing = Some(Routing {
             columns: categorical.count(forest.features) as u32,
             has_categories: !categorical.columns.is_empty(),
@@ -116,18 +123,21 @@ impl Program {
     }
 
     /// The program for a card that was planned earlier, perhaps for another forest.
-    pub fn fitting(forest: &Forest, shape: &Shape, categorical: Categorical) -> Result<Self, Error> {
-        let program = match shape.routing {
-            Some(_) => Self::routed(forest, shape.width as usize, categorical)?,
-            None => Self::forest(forest)?,
-        };
-        program.check_fit(shape).map(|()| program)
+    pub fn fitting(forest: &Forest, card: &Description) -> Result<Self, Error> {
+        let Description { shape, plan, categorical, .. } = card;
+        let routed = |sets| Self::routed(forest, shape.width as usize, *categorical, sets);
+        let program = if shape.routing.is_some() { routed(Sets::Whole)? } else { Self::forest(forest)? };
+        program.check_fit(shape)?;
+        if shape.has_categories() && Placement::new(&program, &Layout::new(shape, plan)?).is_err() {
+            return routed(Sets::ByRuns);
+        }
+        Ok(program)
     }
 
-    fn unchecked(forest: &Forest, categorical: Categorical, width: usize) -> Result<Self, Error> {
+    fn unchecked(forest: &Forest, categorical: Categorical, sets: Sets, width: usize) -> Result<Self, Error> {
         let shape = forest.shape(width)?;
         let (columns, mut distinct) =
-            (Columns::new(forest.features, forest.precision, categorical), Distinct::default());
+            (Columns::new(forest.features, forest.precision, categorical, sets), Distinct::default());
         let trees = forest.trees.iter().map(|tree| paths(tree, forest.per_leaf, &columns, &mut distinct));
         Ok(Self { shape, trees: trees.collect::<Result<_, _>>()?, comparisons: distinct.list })
     }

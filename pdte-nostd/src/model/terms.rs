@@ -29,10 +29,13 @@ impl Indicators {
     pub fn contains(&self, indicator: usize) -> bool {
         self.0.get(indicator / 64).is_some_and(|word| word >> (indicator % 64) & 1 == 1)
     }
+}
 
-    fn with(mut self, indicator: usize) -> Self {
-        self.0[indicator / 64] |= 1 << (indicator % 64);
-        self
+impl FromIterator<usize> for Indicators {
+    fn from_iter<Members: IntoIterator<Item = usize>>(members: Members) -> Self {
+        let mut set = Self::default();
+        members.into_iter().for_each(|indicator| set.0[indicator / 64] |= 1 << (indicator % 64));
+        set
     }
 }
 
@@ -49,19 +52,30 @@ pub struct Sum {
     pub terms: Vec<(i32, Comparison)>,
 }
 
+/// How a set of categories becomes comparisons. A card does not say: its query is the same for both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sets {
+    /// One comparison, which only equal sets share.
+    #[default]
+    Whole,
+    /// Two for each run of members. Many sets of few categories then share a few comparisons.
+    ByRuns,
+}
+
 /// How a card's features are laid out in columns.
 pub struct Columns<'a> {
     precision: Precision,
     categorical: Categorical<'a>,
+    sets: Sets,
     /// Each feature's first column.
     first: Vec<usize>,
 }
 
 impl<'a> Columns<'a> {
-    pub fn new(features: usize, precision: Precision, categorical: Categorical<'a>) -> Self {
+    pub fn new(features: usize, precision: Precision, categorical: Categorical<'a>, sets: Sets) -> Self {
         let columns = categorical.iter(features, 0).enumerate();
         let first = columns.filter(|(_, column)| column.page.unwrap_or(0) == 0).map(|(index, _)| index);
-        Self { precision, categorical, first: first.collect() }
+        Self { precision, categorical, sets, first: first.collect() }
     }
 
     /// A split of a feature, as comparisons of its columns.
@@ -101,8 +115,8 @@ impl<'a> Columns<'a> {
         Sum { base, terms }
     }
 
-    /// One term takes every value that is not missing the way of an unknown category. Then one for
-    /// each column takes the set's members back.
+    /// One term takes every value that is not missing the way of an unknown category. Then those of
+    /// each column take the set's members back.
     fn sets(&self, first_column: usize, categories: usize, route: &Route) -> Result<Sum, Error> {
         let unknown_right = route.least_right ^ (route.cuts.len() % 2 == 1);
         let base = if self.can_be_missing() { route.missing_right } else { unknown_right };
@@ -111,15 +125,23 @@ impl<'a> Columns<'a> {
 
         let mut terms = Vec::new();
         if base != unknown_right {
-            terms.push((towards_unknown, among(0, Indicators::default().with(0))));
+            terms.push((towards_unknown, among(0, Indicators::from_iter([0]))));
         }
         let each = Categorical::indicators(self.precision);
         let indicators: Vec<_> =
             self.members(categories, route)?.iter().map(|category| category + 1).collect();
         for in_column in indicators.chunk_by(|a, b| a / each == b / each) {
-            let set =
-                in_column.iter().fold(Indicators::default(), |set, indicator| set.with(indicator % each));
-            terms.push((-towards_unknown, among(in_column[0] / each, set)));
+            let (page, members) = (in_column[0] / each, in_column.iter().map(|indicator| indicator % each));
+            if self.sets == Sets::Whole {
+                terms.push((-towards_unknown, among(page, members.collect())));
+                continue;
+            }
+            // A run is all from its first member on, less all after its last.
+            for run in Vec::from_iter(members).chunk_by(|a, b| a + 1 == *b) {
+                let (first, after) = (run[0], run[0] + run.len());
+                terms.push((-towards_unknown, among(page, (first..each).collect())));
+                terms.extend((after < each).then(|| (towards_unknown, among(page, (after..each).collect()))));
+            }
         }
         Ok(Sum { base, terms })
     }

@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use super::{Estimate, Goal, Planned, Preferences, polish, search, sketch};
 use crate::circuit::Progress;
 use crate::layout::Layout;
-use crate::model::{Forest, Placement, Program};
+use crate::model::{Forest, Placement, Program, Sets};
 use crate::parameters::{Categorical, Protocol, Routing, Shape, round_up};
 use crate::{Error, Format};
 
@@ -91,7 +91,9 @@ fn routed(
 
     let least = forest.widths().next().unwrap_or(1);
     let widths: Vec<_> = forest.widths().take_while(|&width| width <= WIDE.max(4 * least)).collect();
-    let steps = 2 * widths.len() as u64 + 1;
+    let ways: &[_] =
+        if categorical.columns.is_empty() { &[Sets::Whole] } else { &[Sets::Whole, Sets::ByRuns] };
+    let steps = 2 * (widths.len() * ways.len()) as u64 + 1;
     let mut done = 0;
     let mut step = || {
         done += 1;
@@ -100,8 +102,10 @@ fn routed(
 
     let mut programs = Vec::new();
     for &width in &widths {
-        programs.extend(Program::routed(forest, width, categorical).map_err(&mut note).ok());
-        step();
+        for &sets in ways {
+            programs.extend(Program::routed(forest, width, categorical, sets).map_err(&mut note).ok());
+            step();
+        }
     }
     let mut cuts = Vec::new();
     for program in &programs {

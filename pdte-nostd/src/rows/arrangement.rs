@@ -132,15 +132,21 @@ fn by_position(
 /// are. Other numbered headings may have been in any order when the model was trained.
 fn by_number(header: &Record, columns: Range<usize>) -> Result<Option<Vec<usize>>, Error> {
     let prefix = header.cell(columns.start).trim_end_matches(|c: char| c.is_ascii_digit());
-    let number = |column| Some((header.cell(column).strip_prefix(prefix)?.parse::<usize>().ok()?, column));
-    let Some(mut numbered) = columns.map(number).collect::<Option<Vec<_>>>() else { return Ok(None) };
-    let is_in_order = numbered.is_sorted();
-    numbered.sort_unstable();
-    let count_from = |first| numbered.iter().zip(first..).all(|(&(number, _), expected)| number == expected);
+    let number = |column| header.cell(column).strip_prefix(prefix)?.parse::<usize>().ok();
+    let Some(numbers) = columns.clone().map(number).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    // The column of each number from `first` on, if they are all there.
+    let counted_from = |first: usize| {
+        let mut places = alloc::vec![None; numbers.len()];
+        for (number, column) in numbers.iter().zip(columns.clone()) {
+            *places.get_mut(number.checked_sub(first)?)? = Some(column);
+        }
+        places.into_iter().collect::<Option<Vec<_>>>()
+    };
 
-    if count_from(0) && NUMBERED_BY_LIBRARIES.iter().any(|own| own.eq_ignore_ascii_case(prefix)) {
-        Ok(Some(numbered.into_iter().map(|(_, column)| column).collect()))
-    } else if !is_in_order && (count_from(0) || count_from(1)) {
+    let is_a_librarys = NUMBERED_BY_LIBRARIES.iter().any(|own| own.eq_ignore_ascii_case(prefix));
+    if let Some(places) = counted_from(0).filter(|_| is_a_librarys) {
+        Ok(Some(places))
+    } else if !numbers.is_sorted() && (0..=1).any(|first| counted_from(first).is_some()) {
         Err(Error::Rows(format!(
             "line {}: the header numbers its columns in another order than they stand in, and the model names no features. Sort the columns, or name the features in the model's --schema",
             header.line

@@ -1,6 +1,5 @@
 //! The values of rows that are none of their feature's categories.
 
-use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -23,6 +22,7 @@ pub trait Place {
 }
 
 /// One column's unknown values.
+#[derive(Clone)]
 struct Met {
     first_row: usize,
     /// The start of a sentence about the first.
@@ -42,14 +42,16 @@ pub struct Refusal {
 
 pub struct Unknown<'a> {
     columns: &'a Columns,
-    met: BTreeMap<usize, Met>,
+    /// For each feature, its unknown values if it has any.
+    met: Vec<Option<Met>>,
     /// For each feature, whether any cell was one of its categories.
     has_known: Vec<bool>,
 }
 
 impl<'a> Unknown<'a> {
     pub fn new(columns: &'a Columns) -> Self {
-        Self { columns, met: BTreeMap::new(), has_known: alloc::vec![false; columns.categories.len()] }
+        let features = columns.categories.len();
+        Self { columns, met: alloc::vec![None; features], has_known: alloc::vec![false; features] }
     }
 
     pub fn add_known(&mut self, feature: usize) {
@@ -58,7 +60,7 @@ impl<'a> Unknown<'a> {
 
     pub fn add(&mut self, feature: usize, cell: &impl Place) {
         let first = || Met { first_row: cell.row(), first: cell.about(""), values: Vec::new(), cells: 0 };
-        let met = self.met.entry(feature).or_insert_with(first);
+        let met = self.met[feature].get_or_insert_with(first);
         met.cells += 1;
         if met.values.len() <= NAMED {
             let value = Some(cell.shown()).filter(|value| !met.values.contains(value));
@@ -70,15 +72,18 @@ impl<'a> Unknown<'a> {
     /// would have to serve a whole column: that is spelt in another way than the model's.
     pub fn finish(self) -> Result<Option<String>, Refusal> {
         let has_rule = |feature| self.columns.unlisted(feature) == Unlisted::Other;
-        let is_fault = |&(&feature, met): &(&usize, &Met)| {
+        let is_fault = |&(feature, met): &(usize, &Met)| {
             !has_rule(feature) || (!self.has_known[feature] && met.cells > 1)
         };
-        let mut faults = self.met.iter().filter(is_fault);
-        let Some((&feature, met)) = faults.next() else { return Ok(None) };
+        let met = self.met.iter().enumerate().filter_map(|(feature, met)| Some((feature, met.as_ref()?)));
+        let faults: Vec<_> = met.filter(is_fault).collect();
+        let Some((&(feature, met), others)) = faults.split_first() else { return Ok(None) };
 
         let mut rest = self.cause(feature, met);
-        faults.for_each(|(&feature, met)| rest += &format!(". At {}{}", met.first, self.cause(feature, met)));
-        let reading = match self.met.iter().filter(is_fault).any(|(&feature, _)| has_rule(feature)) {
+        for &(feature, met) in others {
+            rest += &format!(". At {}{}", met.first, self.cause(feature, met));
+        }
+        let reading = match faults.iter().any(|&(feature, _)| has_rule(feature)) {
             true => "by the model's own rule, or else as missing",
             false => "as missing",
         };

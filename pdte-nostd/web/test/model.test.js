@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { connect } from "pdte";
+import { Endpoint } from "../dist/src/endpoint.js";
 import { example, pdte, scratch, serve } from "./support/command.js";
 import { tapped } from "./support/tap.js";
 
@@ -148,5 +149,17 @@ test("a server that is down, and options that cannot be used, are named", async 
     [url, { remember: true }, /localStorage cannot keep a secret here/],
   ]) {
     await assert.rejects(connect(address, options), { name: "SettingsError", message });
+  }
+});
+
+test("a token goes in the clear only to loopback, unless that is allowed", () => {
+  // Making an endpoint sends nothing.
+  const endpoint = (url, options) => new Endpoint(url, { token: "sesame", ...options });
+  for (const host of ["localhost", "127.0.0.1", "127.1", "[::1]", "[::ffff:127.0.0.1]"]) {
+    assert.ok(endpoint(`http://${host}`));
+  }
+  for (const host of ["model.test", "localhost.test", "127.0.0.1.test", "192.0.2.1", "0.0.0.0", "[::]"]) {
+    assert.throws(() => endpoint(`http://${host}`), /in the clear.*allowHttp/);
+    assert.ok(endpoint(`http://${host}`, { allowHttp: true }) && endpoint(`https://${host}`));
   }
 });

@@ -109,6 +109,21 @@ test("categories are lists, an empty field is missing, and a bad one is pointed 
   await page.getByLabel("Header").selectOption("yes");
   assert.deepEqual(cellsOf(await predictFile(page, file)).slice(1), answers);
 
+  const foreign = scratch("foreign.csv", Buffer.from("a,b,c,kind\n0,0,0,Z\xfcrich\n", "latin1"));
+  const failure = async () => {
+    await page.getByLabel("CSV file").setInputFiles(foreign);
+    await press(page, "Predict rows");
+    return page.locator("#error").textContent();
+  };
+  assert.match(await failure(), /UTF-8.*encoding/i);
+  await page.getByLabel("Encoding").fill("windows-1252");
+  assert.match(await failure(), /"Zürich" is not a category/);
+  await page.getByLabel("Unknown categories").selectOption("missing");
+  assert.deepEqual(
+    cellsOf(await predictFile(page, foreign)).slice(1),
+    await expected(towns, foreign, "--encoding", "windows-1252", "--unknown", "missing", "--proba"),
+  );
+
   await enter(page, ["1", "1,5"]);
   await press(page, "Predict");
   assert.equal(await page.locator("#error").textContent(), 'Feature "b": "1,5" is not a number.');

@@ -54,7 +54,7 @@ impl Model {
                 "its form of answer is {stored}, and this one's is {own}"
             )));
         }
-        let program = Program::fitting(&forest, &described.shape, described.categorical);
+        let program = Program::fitting(&forest, described);
         Ok((forest, program.map_err(Error::other_model)?))
     }
 }

@@ -45,9 +45,9 @@ export async function expected(model, rows, ...flags) {
   return cellsOf((await pdte("predict", model, rows, "--clear", ...flags)).stdout).slice(1);
 }
 
-/** To all nine digits that the command prints. */
+/** To all the digits that the command prints. */
 export function assertSame(predictions, lines) {
-  const round = (number) => Number(number.toPrecision(9));
+  const round = (number) => Number(Math.abs(number) < 1e6 ? number.toPrecision(9) : number.toFixed(3));
   const found = predictions.map(({ label, values, probabilities }) => [
     ...(label === undefined ? values.map(round) : [label]),
     ...probabilities.map(round),
