@@ -35,7 +35,10 @@ pub fn all(format: Format) -> Vec<Exchange> {
         Protocol::ALL.iter().map(|&protocol| (protocol, Program::forest(&forest))).collect();
     programs.push((Protocol::Lookup, Program::thresholds(2, &[0, 2])));
     if format != Format::V1 {
-        programs.push((Protocol::Lookup, Program::routed(&forest, 2, Categorical::default(), Default::default())));
+        programs.push((
+            Protocol::Lookup,
+            Program::routed(&forest, 2, Categorical::default(), Default::default()),
+        ));
     }
     programs.into_iter().map(|(protocol, program)| exchange(format, protocol, program.unwrap())).collect()
 }

@@ -69,6 +69,11 @@ impl Record<'_> {
         self.filled().next().is_none()
     }
 
+    /// Whether a space follows each of its separators.
+    pub fn is_padded(&self) -> bool {
+        self.width() > 1 && self.cells[1..].iter().all(|cell| cell.starts_with(' '))
+    }
+
     /// Whether its line has nothing. pandas writes a lone missing value as "", so that it has something.
     pub fn is_blank(&self) -> bool {
         self.width() == 1 && self.is_empty() && !self.starts_quoted

@@ -15,6 +15,7 @@ use crate::Value;
 use crate::words::escaped;
 
 const FLOAT: &str = "may be that text, or an integer that was written as a float, and the two have different hashes. Write the integer, or name the categories in the model's --schema";
+const PADDED: &str = "has a space before it, as every cell of its row does, and has another hash without that. Remove the spaces, or name the categories in the model's --schema";
 const DECOMPOSED: &str = "has accents in Unicode's decomposed form, which has another hash than the usual one. Save the file in the form NFC, or name the categories in the model's --schema";
 
 pub struct Reader<'a> {
@@ -82,6 +83,14 @@ impl<'a> Reader<'a> {
             _ if record.escaped.contains(&column) => Found::Refused(ESCAPED.into()),
             Kind::Named(categories) => categories.find(exact, mark.unwrap_or('.')),
             Kind::Hashed if exact.is_empty() && columns.takes_missing(feature) => Found::Missing,
+            // A name with the space shows that the model was trained on cells with it.
+            Kind::Hashed
+                if exact != text
+                    && record.is_padded()
+                    && !cell.name.is_some_and(|name| name.starts_with(' ')) =>
+            {
+                Found::Refused(PADDED.into())
+            }
             Kind::Hashed => hashed(exact, text, contents, columns),
         };
         self.values.push(self.coder.value(feature, found, &cell).map_err(refuse)?);

@@ -119,4 +119,9 @@ fn hashed_text_is_refused_where_it_could_have_been_written_otherwise() {
     ] {
         refused(Rows::from_bytes(file(&["7", cell]).as_bytes(), &columns), cause);
     }
+    assert_reads(file(&[" Oslo"]), &columns, [5.0, 5.0, 5.0, f64::from(hash(" Oslo"))]);
+    refused(
+        Rows::from_bytes(file(&["Oslo"]).replace(',', ", ").as_bytes(), &columns),
+        "has a space before it",
+    );
 }
