@@ -11,6 +11,11 @@ TOLERANCE = 1e-5
 class Answers:
     predictions: np.ndarray
     probabilities: np.ndarray | None = None
+    # The scores of XGBoost's hinge, whose probabilities are 0 or 1 however close the decision is.
+    margins: np.ndarray | None = None
+
+    def of_rows(self, chosen):
+        return Answers(self.predictions[chosen], None if self.probabilities is None else self.probabilities[chosen])
 
 
 def of_model(model, rows, *, probabilities=True):
@@ -18,7 +23,10 @@ def of_model(model, rows, *, probabilities=True):
     scores = model.predict_proba(rows) if has else None
     # With one class, HistGradientBoosting still gives a second column.
     is_padded = has and type(model).__name__.startswith("Hist")
-    return Answers(np.asarray(model.predict(rows)), scores[:, : len(model.classes_)] if is_padded else scores)
+    scores = scores[:, : len(model.classes_)] if is_padded else scores
+    is_hinge = getattr(model, "objective", None) == "binary:hinge"
+    margins = model.predict(rows, output_margin=True) if is_hinge else None
+    return Answers(np.asarray(model.predict(rows)), scores, margins)
 
 
 def close(found, expected, rounding):
@@ -34,6 +42,9 @@ def close(found, expected, rounding):
 def agree(found, expected, sums_in):
     """`sums_in` is the type of the library's sums."""
     rounding = 16 * np.finfo(sums_in).eps
+    if expected.margins is not None and len(found.predictions) == len(expected.margins):
+        is_decided = (np.abs(expected.margins) > rounding).reshape(len(expected.margins), -1).all(axis=1)
+        found, expected = found.of_rows(is_decided), expected.of_rows(is_decided)
     labels, scores = expected.predictions, expected.probabilities
     if labels.dtype.kind in "OU":
         same = (

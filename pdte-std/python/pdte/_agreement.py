@@ -8,7 +8,7 @@ import numpy as np
 from . import _native
 from ._answers import Answer, Array, predictions, probabilities
 from ._errors import ModelError, RowsError
-from ._fitted.libraries import is_a, own_answers
+from ._fitted.libraries import hinge_margins, is_a, own_answers
 from ._progress import Bar
 from ._row_types import as_the_object_reads
 from ._table import Table, table
@@ -35,6 +35,7 @@ def check(model: Any, read: _native.Model, rows: Table) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             expected, expected_scores = own_answers(model, sample)
+            margins = hinge_margins(model, sample)
     except Exception:  # Each library has errors of its own for rows that it does not take.
         return
 
@@ -42,13 +43,15 @@ def check(model: Any, read: _native.Model, rows: Table) -> None:
         settings = _native.Settings({"allow_untested": True, "proba": True})
     card, answers = read.predict(values, settings, True, Bar(False))
     slack = RELATIVE * min(1, read.bound) + ROUNDING.get(read.library, DOUBLE_ROUNDING) * read.bound
-    if expected_scores is not None and card.has_probabilities:
+    clear = ~_is_tied(card, answers, slack)
+    if margins is not None:
+        clear = (np.abs(margins) > slack).reshape(len(answers), -1).all(axis=1)
+    elif expected_scores is not None and card.has_probabilities:
         found = probabilities(card, answers)
         # A classifier of one class may give a second column.
         _compare(model, "predict_proba", found, np.asarray(expected_scores)[..., : found.shape[1]], slack)
     classes = getattr(model, "classes_", None)
     found = predictions(card, answers, classes if isinstance(classes, np.ndarray) else None)
-    clear = ~_is_tied(card, answers, slack)
     _compare(model, "predict", found[clear], np.asarray(expected)[clear], slack)
 
 

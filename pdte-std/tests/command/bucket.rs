@@ -146,7 +146,7 @@ fn every_client_finishes_while_a_replica_is_killed_and_the_store_restarts() {
     certify(&folders[0], &client);
     // With room in memory for half of the clients, the store is needed to the end.
     let replicas =
-        folders.each_ref().map(|folder| Served::start(folder, &format!("{STORE} --key-memory 220")));
+        folders.each_ref().map(|folder| Served::start(folder, &format!("{STORE} --key-memory 220 --public")));
     let nginx = Nginx::as_documented(&folders[0], &replicas);
 
     let is_over = AtomicBool::new(false);

@@ -24,7 +24,7 @@ fn proxy(folder: &Folder, first: &Served, second: &Served) -> Nginx {
 fn replicas_share_keys_and_survive_a_kill() {
     let (folder, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
     certify(&folder, &client);
-    let replica = || Served::start(&folder, "--key-dir keys");
+    let replica = || Served::start(&folder, "--key-dir keys --public");
     let survivor = replica();
 
     // Keys go through one replica, which is then killed in the middle of another's upload.
@@ -67,7 +67,7 @@ fn replicas_share_keys_and_survive_a_kill() {
 fn the_documented_proxy_limits_a_clients_rate_and_query_waits_it_out() {
     let (folder, client) = (Folder::with(&["tree.json"]), Folder::with(&["tree.csv"]));
     certify(&folder, &client);
-    let replicas = [(); 2].map(|()| Served::start(&folder, "--key-dir keys"));
+    let replicas = [(); 2].map(|()| Served::start(&folder, "--key-dir keys --public"));
     let nginx = Nginx::as_documented(&folder, &replicas);
 
     // A query that is no message counts against the limit too.

@@ -65,6 +65,18 @@ def own_answers(model: Any, rows: Any) -> tuple[Any, Any]:
     return model.predict(rows), model.predict_proba(rows) if hasattr(model, "predict_proba") else None
 
 
+def hinge_margins(model: Any, rows: Any) -> Any:
+    """The scores under XGBoost's hinge, whose answers do not show how close they were. Otherwise None."""
+    if not is_a(model, "xgboost", "Booster", "XGBModel"):
+        return None
+    from xgboost import DMatrix
+
+    booster = model.get_booster() if is_a(model, "xgboost", "XGBModel") else model
+    if json.loads(booster.save_config())["learner"]["objective"]["name"] != "binary:hinge":
+        return None
+    return model.predict(DMatrix(rows, enable_categorical=True) if model is booster else rows, output_margin=True)
+
+
 def takes_codes(model: Any) -> bool:
     """Whether a model that was fitted on categories reads their codes in an array."""
     return is_a(model, "xgboost", "Booster", "XGBModel") or is_a(model, "lightgbm", "Booster", "LGBMModel")
