@@ -50,6 +50,8 @@ pub use card::Card;
 pub use client::Client;
 pub use encoding::Encoding;
 pub use error::Error;
+#[doc(hidden)]
+pub use model::Habits;
 pub use model::{Model, Schema};
 pub use pdte_nostd::internal::planner::Optimize;
 #[doc(hidden)]

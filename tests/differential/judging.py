@@ -13,6 +13,8 @@ class Answers:
     probabilities: np.ndarray | None = None
     # The scores of XGBoost's hinge, whose probabilities are 0 or 1 however close the decision is.
     margins: np.ndarray | None = None
+    # CatBoost's scores for several classes, which decide where their probabilities round to the same.
+    raw: np.ndarray | None = None
 
     def of_rows(self, chosen):
         return Answers(self.predictions[chosen], None if self.probabilities is None else self.probabilities[chosen])
@@ -26,7 +28,9 @@ def of_model(model, rows, *, probabilities=True):
     scores = scores[:, : len(model.classes_)] if is_padded else scores
     is_hinge = getattr(model, "objective", None) == "binary:hinge"
     margins = model.predict(rows, output_margin=True) if is_hinge else None
-    return Answers(np.asarray(model.predict(rows)), scores, margins)
+    has_raw = has and type(model).__name__.startswith("CatBoost") and scores.shape[1] > 2
+    raw = model.predict(rows, prediction_type="RawFormulaVal") if has_raw else None
+    return Answers(np.asarray(model.predict(rows)), scores, margins, raw)
 
 
 def close(found, expected, rounding):
@@ -56,7 +60,10 @@ def agree(found, expected, sums_in):
     if scores is None or same is False:
         return bool(np.all(same))
     # An exact tie of doubles has to go the same way. A smaller lead than the rounding may go either.
-    lead = np.diff(np.sort(scores), prepend=-1)[:, -1]
-    is_close = (lead < rounding) & ((lead > 0) | (sums_in == np.float32))
+    gaps = scores.max(axis=1, keepdims=True) - scores
+    is_tied = (gaps == 0).sum(axis=1) > 1
+    is_close = ((gaps > 0) & (gaps < rounding)).any(axis=1) | (is_tied & (sums_in == np.float32))
+    if expected.raw is not None:
+        is_close |= is_tied & ((expected.raw == expected.raw.max(axis=1, keepdims=True)) != (gaps == 0)).any(axis=1)
     is_right = same.reshape(len(labels), -1).all(axis=1) | is_close
     return bool(np.all(is_right) and np.all(close(found.probabilities, scores, 1e-6)))

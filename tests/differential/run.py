@@ -38,6 +38,8 @@ TRAINERS = [
 ]
 # What pdte may refuse for good.
 UNSUPPORTED = ["linear leaves", "categorical statistics", "even totals of 64 bits", "beyond 1e100"]
+# What it may refuse of a file that has two readings.
+AMBIGUOUS = ["may be the header or a row", "has a space before it", '"t" is not a category', '"f" is not a category']
 # What it may refuse until the owner has said more, and the key of the schema that says it.
 OPEN = {
     "does not say whether its pandas categories": "categories",
@@ -51,7 +53,8 @@ ROW_TYPES = [
     "in float16",
     "is not a number",
     "is neither text nor an integer",
-    "is a decimal that no float equals",
+    "a decimal that no float equals",
+    "rounds in a way that pdte does not know",
     'unknown="missing"',
     "none of the codes",
     "sparse columns with NaN",
@@ -59,7 +62,13 @@ ROW_TYPES = [
     *OPEN,
 ]
 # What it may refuse of them where it has only the saved bundle.
-SAVED_ROW_TYPES = ["answers for rows of", "LightGBM rounds rows", "take its codes", "sparse columns"]
+SAVED_ROW_TYPES = [
+    "answers for rows of",
+    "was saved for rows with",
+    "LightGBM rounds rows",
+    "take its codes",
+    "sparse columns",
+]
 
 
 def train(trainer, seed, path):
@@ -100,7 +109,7 @@ def by_command(command, folder, case, rng):
     if run.returncode == 1 and (asked := next((cause for cause in OPEN if cause in run.stderr), None)):
         run, outcome = predict(schema | {OPEN[asked]: case.schema[OPEN[asked]]}), f"refused until --schema: {asked}"
     if run.returncode:
-        is_allowed, outcome = refusal(run.stderr, UNSUPPORTED)
+        is_allowed, outcome = refusal(run.stderr, UNSUPPORTED + AMBIGUOUS)
         return is_allowed and run.returncode == 1, outcome, exporter
     table = pd.read_csv(io.StringIO(run.stdout), dtype=str, keep_default_na=False)
     found = Answers(table.filter(regex="^prediction").to_numpy(), table.filter(regex="^p_").to_numpy())

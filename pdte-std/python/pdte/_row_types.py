@@ -6,6 +6,7 @@ the library, so there rows that it may read otherwise are refused.
 """
 
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -37,7 +38,7 @@ def as_the_object_reads(model: Any, rows: Table, columns: _native.Columns, *, ha
         elif columns.keeps_none(feature) and names and _reaches_library(rows, columns):
             rows = rows.changed(place, lambda _, value: UNKNOWN_NONE if value is None else value)
         elif columns.keeps_none(feature):
-            _refuse_none(rows, columns, place)
+            _refuse_objects(rows, columns, place)
     return rows
 
 
@@ -61,8 +62,15 @@ def check(rows: Table, columns: _native.Columns) -> None:
                 "codes for its values. Give the values in a pandas frame, in dictionaries, or as text",
                 column=column,
             )
+        own = columns.float_bits(feature)
+        if own and rows.container != "records" and own != (float_bits(dtypes[feature]) or 64):
+            raise RowsError(
+                f"column {column!r}: the model is a pipeline that was saved for rows with float{own} there, and would "
+                "scale these otherwise. Convert it, or save the model with rows like these as example=",
+                column=column,
+            )
         if columns.keeps_none(feature) or _is_encoded_without_none(columns, feature):
-            _refuse_none(rows, columns, place)
+            _refuse_objects(rows, columns, place)
 
 
 def _name_of_code(names: list[str], place: int, row: int, code: Any) -> Any:
@@ -88,9 +96,13 @@ def _is_encoded_without_none(columns: _native.Columns, feature: int) -> bool:
     return columns.has_own_rule(feature) and columns.is_text(feature) and "" not in columns.categories(feature)
 
 
-def _refuse_none(rows: Table, columns: _native.Columns, place: int) -> None:
-    if _reaches_library(rows, columns) and any(value is None for value in rows.column(place)):
-        column = rows.headings[place] if rows.headings else place
+def _refuse_objects(rows: Table, columns: _native.Columns, place: int) -> None:
+    """Refuse what an encoder or an imputer takes as an object, and not for the float that pdte would send."""
+    values = rows.column(place) if _reaches_library(rows, columns) else []
+    column = rows.headings[place] if rows.headings else place
+    if any(isinstance(value, Decimal) and value.is_finite() and value != float(value) for value in values):
+        raise RowsError(f"column {column!r} holds a decimal that no float equals. Give it as a float", column=column)
+    if any(value is None for value in values):
         raise RowsError(
             f"column {column!r} holds None, which the pipeline's encoder or imputer does not take for a missing "
             "value. Give NaN where it is missing",

@@ -1,6 +1,6 @@
 //! What rows have to hold, for the checks of their types.
 
-use pdte_std::{Model, Precision, Unlisted};
+use pdte_std::{Habits, Model, Precision, Unlisted};
 use pyo3::prelude::*;
 
 use crate::rows;
@@ -13,19 +13,19 @@ pub struct Columns {
     /// Whether the trees may be LightGBM's, with nothing before them that converts the rows.
     #[pyo3(get)]
     may_be_lightgbm: bool,
-    keep_none: Vec<usize>,
+    habits: Vec<Habits>,
 }
 
 impl Columns {
     /// Where the model is at hand, it tells more than its card.
     pub fn new(columns: pdte_std::Columns, scales_at_precision: bool, model: Option<&Model>) -> Self {
         let library = model.map(Model::library);
-        let keep_none = model.map(Model::keep_none).unwrap_or_default().to_vec();
+        let habits = model.map(Model::habits).unwrap_or_default().to_vec();
         let compares_doubles =
             columns.wanted().precision == Precision::F64 && columns.wanted().hashed.is_empty();
         let may_be_lightgbm =
             compares_doubles && !scales_at_precision && library.is_none_or(|library| library == "LightGBM");
-        Self { columns, scales_at_precision, may_be_lightgbm, keep_none }
+        Self { columns, scales_at_precision, may_be_lightgbm, habits }
     }
 }
 
@@ -56,7 +56,12 @@ impl Columns {
 
     /// Whether a pipeline is known to take None for a value of the feature, and not for NaN.
     fn keeps_none(&self, feature: usize) -> bool {
-        self.keep_none.binary_search(&feature).is_ok()
+        self.habits.get(feature).is_some_and(|habits| habits.keeps_none)
+    }
+
+    /// The width of the feature's floats, in a pipeline that is known to answer for a mix of them.
+    fn float_bits(&self, feature: usize) -> Option<u32> {
+        self.habits.get(feature)?.float.map(|float| if float == Precision::F32 { 32 } else { 64 })
     }
 
     /// The column of each feature in a table.

@@ -129,3 +129,12 @@ def test_none_among_numbers_is_missing_unless_the_first_step_keeps_it(tmp_path):
     for model in keeping, tmp_path / "bundle.json":
         with pytest.raises(pdte.RowsError, match="column 0 holds None"):
             pdte.predict(model, rows, clear=True)
+
+
+def test_a_bundle_for_rows_that_mix_both_floats_takes_only_that_mix(tmp_path):
+    mixed = pd.DataFrame({"a": np.linspace(0, 1, len(SCORE), dtype=np.float32), "b": np.linspace(0, 1, len(SCORE))})
+    model = make_pipeline(MaxAbsScaler(), boosted()).fit(mixed, SCORE)
+    pdte.save(model, tmp_path / "bundle.json", example=mixed)
+    assert_same(pdte.predict(tmp_path / "bundle.json", mixed, clear=True), model.predict(mixed))
+    with pytest.raises(pdte.RowsError, match="was saved for rows with float64"):
+        pdte.predict(tmp_path / "bundle.json", mixed.astype(np.float32), clear=True)

@@ -43,8 +43,8 @@ pub struct Ensemble {
     pub presentation: Presentation,
     /// The type in which a pipeline scales its features, if one does, and in one type.
     pub scales_in: Option<Precision>,
-    /// The features, in order, of which a pipeline takes Python's `None` for a value.
-    pub keep_none: Vec<usize>,
+    /// For each of a pipeline's features.
+    pub habits: Vec<super::Habits>,
     pub link: Link,
     /// One for each score.
     pub base: Vec<f64>,
@@ -95,7 +95,7 @@ impl Ensemble {
             zero_is_second: false,
             presentation: Presentation::default(),
             scales_in: None,
-            keep_none: Vec::new(),
+            habits: Vec::new(),
             link,
             base,
             best: trees.len(),

@@ -23,6 +23,7 @@ mod xgboost;
 
 use std::fmt;
 
+pub use bundle::Habits;
 use ensemble::Ensemble;
 use integer::IntegerTree;
 use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts, Presentation};
@@ -109,10 +110,10 @@ impl Model {
         self.trained().map_or(0.0, Ensemble::bound)
     }
 
-    /// The features, in order, of which a pipeline takes Python's `None` for a value.
+    /// For each of a pipeline's features, how it takes Python's values.
     #[doc(hidden)]
-    pub fn keep_none(&self) -> &[usize] {
-        self.trained().map_or(&[], |ensemble| &ensemble.keep_none)
+    pub fn habits(&self) -> &[Habits] {
+        self.trained().map_or(&[], |ensemble| &ensemble.habits)
     }
 
     /// What its card says beside its answers.

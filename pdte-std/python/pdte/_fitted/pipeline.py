@@ -49,6 +49,11 @@ def describe(steps: Sequence[tuple[str, Any]], estimator: Any, example: Table, i
         inputs = [column.then(SINGLE, ROUND) for column in inputs]
     pipeline = features.describe(names, len(dtypes), inputs, discarded)
     pipeline["row_type"] = _row_type(inputs + discarded, types)
+    if pipeline["row_type"] == "known" and _scaled_in(inputs):
+        sent = sorted({column.feature for column in inputs + discarded}) if names else range(len(types))
+        for values, feature in zip(pipeline["features"], sent, strict=True):
+            if types[feature].kind == "f" and "unlisted" not in values:
+                values["type"] = "f32" if types[feature] == SINGLE else "f64"
     return pipeline, Table(lambda _: [], len(inputs), dtypes=unchanged)
 
 
@@ -63,14 +68,20 @@ def _first(steps: Sequence[tuple[str, Any]]) -> Any:
     raise ModelError("a Pipeline inside the pipeline has no steps")
 
 
-def _row_type(columns: list[Column], types: list[np.dtype[Any]]) -> str:
-    """The type that it scales in, if that is also the one type of its rows' floats."""
-    scaled_in = set()
+def _scaled_in(columns: list[Column]) -> set[np.dtype[Any]]:
+    """The types in which features are first computed on."""
+    scaled_in: set[np.dtype[Any]] = set()
     for column in columns:
         steps = [step for step in column.steps if not isinstance(step, Replace)]
         first = next((step for step in steps if step != ROUND), None)
         if isinstance(first, Arithmetic):
             scaled_in.add(SINGLE if steps[0] == ROUND else DOUBLE)
+    return scaled_in
+
+
+def _row_type(columns: list[Column], types: list[np.dtype[Any]]) -> str:
+    """The type that it scales in, if that is also the one type of its rows' floats."""
+    scaled_in = _scaled_in(columns)
     numbers = {column.feature for column in columns if not any(isinstance(step, Lookup) for step in column.steps)}
     floats = {types[feature] for feature in numbers if types[feature].kind == "f"}
     if len(scaled_in) != 1 or not floats <= scaled_in:

@@ -7,6 +7,7 @@ mod steps;
 
 use pdte_nostd::internal::card::{Predicts, Presentation};
 
+pub use self::pipeline::Habits;
 use super::json::Field;
 use super::{Body, Schema, format, lightgbm};
 use crate::Error;

@@ -53,6 +53,21 @@ impl Values {
     }
 }
 
+/// How a pipeline takes one feature's values in Python. A card does not say.
+#[derive(Clone, Copy, Debug)]
+pub struct Habits {
+    /// Whether `None` is a value, and not NaN.
+    pub keeps_none: bool,
+    /// The type that it answers for, if the pipeline scales rows that mix both.
+    pub float: Option<Precision>,
+}
+
+fn habits(feature: Field) -> Result<Habits, Error> {
+    let floats = [("any", None), ("f32", Some(Precision::F32)), ("f64", Some(Precision::F64))];
+    let keeps_none = feature.choice("none", &[("missing", false), ("value", true)])?;
+    Ok(Habits { keeps_none, float: feature.choice("type", &floats)? })
+}
+
 struct Input<'a> {
     feature: usize,
     steps: Vec<Field<'a>>,
@@ -63,9 +78,6 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
     pipeline.only_keys(&["feature_names", "features", "inputs", "row_type"])?;
     let mut features = pipeline.get("features")?.each(values)?;
     at_most("features", features.len(), MOST_FEATURES)?;
-    let keeps_none = pipeline
-        .get("features")?
-        .each(|feature| feature.choice("none", &[("missing", false), ("value", true)]))?;
     let inputs = pipeline.get("inputs")?.each(|fields| input(fields, features.len()))?;
     if inputs.len() != model.features {
         let (made, needed) = (inputs.len(), model.features);
@@ -103,14 +115,14 @@ pub fn fold(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         rare: pooled::rare(&features, &columns, &model),
         kept_codes: BTreeMap::new(),
         scales_in: pipeline.choice("row_type", &row_types)?,
-        keep_none: (0..features.len()).filter(|&feature| keeps_none[feature]).collect(),
+        habits: pipeline.get("features")?.each(habits)?,
         trees,
         ..model
     })
 }
 
 fn values(feature: Field) -> Result<Values, Error> {
-    feature.only_keys(&["categories", "unlisted", "pooled", "none"])?;
+    feature.only_keys(&["categories", "unlisted", "pooled", "none", "type"])?;
     let rules = [
         ("missing", Unlisted::Missing),
         ("other", Unlisted::Other),
