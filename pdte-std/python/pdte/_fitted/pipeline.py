@@ -156,14 +156,16 @@ def _side_by_side(name: str, step: Any, given: Matrix, sample: Any, discarded: l
             by_name = hasattr(sample, "columns") and hasattr(step, "feature_names_in_")
             keys = step.feature_names_in_[places].tolist() if by_name else places
             own = _tried(partial(_safe_indexing, indices=keys, axis=1), sample)
-            part, _ = _follow(f"{name}__{inner_name}", inner, given.select(places), own, discarded)
+            part, made = _follow(f"{name}__{inner_name}", inner, given.select(places), own, discarded)
             weight = (step.transformer_weights or {}).get(inner_name)
-            columns += part.columns if weight is None else _weighted(part, weight)
+            columns += part.columns if weight is None else _weighted(part, weight, made)
     return Matrix(columns, step.sparse_output_)
 
 
-def _weighted(part: Matrix, weight: Any) -> list[Column]:
-    if part.is_single() and np.result_type(SINGLE, weight) == SINGLE:
+def _weighted(part: Matrix, weight: Any, sample: Any) -> list[Column]:
+    # Unlike NumPy, Polars may widen the product.
+    weighted = part.typed_as(_tried(lambda rows: rows * weight, sample))
+    if part.is_single() and weighted.is_single() and np.result_type(SINGLE, weight) == SINGLE:
         product = Arithmetic("multiply", (float(np.float32(weight)),))
         return [column.then(SINGLE, ROUND, product, ROUND) for column in part.columns]
     return [column.then(DOUBLE, Arithmetic("multiply", (float(weight),))) for column in part.columns]
