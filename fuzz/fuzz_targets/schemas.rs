@@ -2,7 +2,7 @@
 #![no_main]
 
 use pdte_fuzz::walk;
-use pdte_std::{Model, Precision, Schema};
+use pdte_std::{Model, Schema};
 
 const MODELS: [&[u8]; 4] = [
     include_bytes!("../../tests/fixtures/xgboost-3.2-accented/model.json"),
@@ -14,6 +14,6 @@ const MODELS: [&[u8]; 4] = [
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(schema) = Schema::from_bytes(bytes) else { return };
     for model in MODELS.iter().filter_map(|model| Model::with_schema(model, &schema).ok()) {
-        walk(&model, Precision::Bits(1));
+        walk(&model);
     }
 });

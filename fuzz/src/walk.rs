@@ -2,30 +2,42 @@
 
 use pdte_std::{Model, Precision, Protocol, Settings, Value};
 
-/// Reads a model and [`walk`]s it. Floats take long to plan, so only some files get them.
+/// Reads a model and [`walk`]s it. A card takes hundreds of times as long to plan, so few files get one.
 pub fn walk_file(bytes: &[u8]) {
-    let precision = match bytes.len() % 16 {
-        0 => Precision::F32,
-        8 => Precision::F64,
-        _ => Precision::Bits(1),
-    };
-    if let Ok(model) = Model::from_bytes(bytes) {
-        walk(&model, precision);
+    let Ok(model) = Model::from_bytes(bytes) else { return };
+    walk(&model);
+    if bytes.len().is_multiple_of(32) {
+        walk_by_card(&model);
     }
 }
 
-/// Walks a row, with a card and without. An integer tree keeps its own precision. One
-/// bit keeps planning short, and still covers every node's translation.
-pub fn walk(model: &Model, precision: Precision) {
-    let precision = model.integer_bits().map_or(precision, Precision::Bits);
-    let mut settings = Settings::default();
+/// Compiles a model for each type of feature, and predicts a row.
+pub fn walk(model: &Model) {
+    for precision in [Precision::Bits(1), Precision::F32, Precision::F64] {
+        let (settings, row) = case(model, precision);
+        if let Ok(walk) = model.walk(&settings) {
+            walk.predict(&row).unwrap();
+        }
+    }
+}
+
+/// Holds the prediction under a card to the one without. One bit and one protocol keep planning short.
+fn walk_by_card(model: &Model) {
+    let (mut settings, row) = case(model, Precision::Bits(1));
     settings.protocol = Some(Protocol::Folklore);
-    settings.precision = Some(precision);
-    settings.features = model.integer_bits().map(|_| 8);
-    let value = if let Precision::Bits(_) = precision { Value::from(1u64) } else { Value::from(0.5f32) };
     let Ok(card) = model.card(&settings) else { return };
-    let row = vec![value; card.view().features()];
     let by_card = model.predict_in_the_clear(&card, &settings, &row).unwrap();
     let walked = model.walk(&settings).unwrap().predict(&row).unwrap();
     assert_eq!(format!("{by_card:?}"), format!("{walked:?}"));
+}
+
+/// Settings for a precision, and a row. An integer tree keeps its own precision.
+fn case(model: &Model, precision: Precision) -> (Settings, Vec<Value>) {
+    let precision = model.integer_bits().map_or(precision, Precision::Bits);
+    let mut settings = Settings::default();
+    settings.precision = Some(precision);
+    settings.features = model.integer_bits().map(|_| 8);
+    let value = if let Precision::Bits(_) = precision { Value::from(1u64) } else { Value::from(0.5f32) };
+    let row = vec![value; model.columns(&settings).features()];
+    (settings, row)
 }

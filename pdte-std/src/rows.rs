@@ -24,6 +24,11 @@ impl Columns {
         Self { wanted, encoding: Encoding::default() }
     }
 
+    /// How many values a row has. For an integer tree whose settings leave that open, it is the least.
+    pub fn features(&self) -> usize {
+        self.wanted.least
+    }
+
     /// Says whether the file has a header, which is otherwise inferred. A line of empty cells is then
     /// a row of missing values too, and no longer in doubt.
     #[must_use]
