@@ -5,7 +5,7 @@ use pdte_nostd::internal::server::read_keys;
 use super::report::Fault;
 use super::session::{Opened, Session, times_small};
 use crate::Value;
-use crate::backend::{Backend, FLOOD_TOP, Factor, Flood, Modulus, PRIMES, Residues, Ring, ntt};
+use crate::backend::{Backend, FLOOD_TOP, Factor, Flood, Modulus, PRIMES, Residues, Ring, Seeded, ntt};
 
 /// Holds [`Ring::flood`] to its formula in every residue, for two floods in one run. A third goes straight on to a
 /// modulus switch, as in sealing, in case a backend does those two at once.
@@ -18,7 +18,8 @@ pub fn check_flood<B: Backend>(session: &Session<B>) -> Result<(), Fault> {
     let outputs = vec![before, first, second, run.switch_modulus(third, 1)];
     let finished = session.finish(run, outputs)?;
 
-    let [first, second, third] = floods.map(|flood| flooded(session, finished[0].clone(), &flood));
+    let (_, keys) = read_keys(&session.card(), &session.key_message).expect("the session has loaded them");
+    let [first, second, third] = floods.map(|flood| flooded(finished[0].clone(), &keys.public, &flood));
     let field = Modulus::new(PRIMES[0]);
     let is_switched = |(before, after): (Vec<Vec<u32>>, Vec<Vec<u32>>)| {
         let is_near = |(a, &b): (u32, &u32)| field.center(field.sub(a, b)).abs() <= 2;
@@ -48,17 +49,15 @@ fn draw<B: Backend>(session: &Session<B>, seed: &[u8; 32]) -> Flood {
 }
 
 /// What [`Ring::flood`] has to give.
-fn flooded<B: Backend>(session: &Session<B>, mut a: Residues, flood: &Flood) -> Residues {
-    let card = session.card();
-    let (_, keys) = read_keys(&card, &session.key_message).expect("the session has loaded them");
+fn flooded(mut a: Residues, public_key: &Seeded, flood: &Flood) -> Residues {
     for (prime, (c0, c1)) in a.c0.iter_mut().zip(&mut a.c1).enumerate() {
-        let (factor, mut p0, mut p1) = (Factor::Prime(prime), vec![0; card.degree()], vec![0; card.degree()]);
+        let (factor, mut p0, mut p1) = (Factor::Prime(prime), vec![0; c0.len()], vec![0; c0.len()]);
         let field = factor.modulus();
         let add = |sum: &mut [u32], term: &[u32]| {
             sum.iter_mut().zip(term).for_each(|(sum, &term)| *sum = field.add(*sum, term))
         };
-        keys.public.c0(factor, &mut p0);
-        keys.public.c1(factor, &mut p1);
+        public_key.c0(factor, &mut p0);
+        public_key.c1(factor, &mut p1);
         ntt::forward(field, &mut p0);
 
         add(c0, &times_small(field, &p0, &flood.u));
