@@ -11,11 +11,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     drop((Card::parse(bytes), Secret::from_message(bytes)));
     let mut bytes = bytes.to_vec();
     pdte_fuzz::measure_record(&mut bytes);
-    for version in [1, 2] {
+    for version in [1, 2, 3] {
         bytes.iter_mut().skip(4).take(1).for_each(|byte| *byte = version);
         pdte_fuzz::reseal(&mut bytes);
         drop(Secret::from_message(&bytes));
         if let Ok(card) = Card::parse(&bytes) {
+            // A card has one encoding. Only the latest version is written.
+            assert!(version < 3 || card.description().to_bytes().unwrap() == bytes);
             exercise(&card, &bytes);
         }
     }

@@ -1,8 +1,8 @@
 /* Tests of the C interface on the host. Under valgrind, the secret, the randomness and the features are
  * marked undefined, so that any branch or address that depends on them is reported. `check` runs it.
  *
- *     check CARD SECRET QUERY            encrypts a row, to a file
- *     check CARD SECRET RESPONSE LABEL   decrypts a response, and expects this prediction */
+ *     check CARD SECRET QUERIES           encrypts a row, and then a run of it twice, to a file
+ *     check CARD SECRET RESPONSES LABEL   decrypts their responses, and expects this prediction */
 #include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -39,7 +39,7 @@ static void generate(void *context, uint8_t *buffer, size_t length) {
     VALGRIND_MAKE_MEM_UNDEFINED(buffer, length);
 }
 
-static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *query) {
+static void encrypt_rows(pdte_client client, const pdte_card_info *info, FILE *query, FILE *state) {
     pdte_value row[128] = {0};
     pdte_error error;
     assert(pdte_encrypt(&client, row, info->features, generate, put, query, &error) == PDTE_BAD_ROW);
@@ -53,6 +53,9 @@ static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *qu
                                           : pdte_integer(number);
     }
     assert(pdte_encrypt(&client, row, info->features, generate, put, query, NULL) == PDTE_OK);
+    for (uint32_t place = 0; place < 2; place++)
+        assert(pdte_encrypt_in_run(&client, row, info->features, place, place == 1, generate, put, query, NULL) == PDTE_OK);
+    assert(fwrite(&client.awaited, sizeof client.awaited, 1, state) == 1 && fclose(state) == 0);
 
     assert(pdte_encrypt(&client, row, info->features + 1, generate, put, query, &error) == PDTE_BAD_ROW);
     assert(pdte_encrypt(&client, row, info->features, NULL, put, query, &error) == PDTE_NULL_POINTER);
@@ -61,13 +64,17 @@ static void encrypt_row(pdte_client client, const pdte_card_info *info, FILE *qu
     assert(pdte_encrypt(&client, row, info->features, generate, put, query, &error) == PDTE_OVER_LIMIT);
     assert(strstr(error.message, "keys message"));
     client.message_limit = 0;
+    const char *origin = client.origin;
+    client.origin = info->shared_keys ? NULL : "";
+    assert(pdte_write_keys(&client, put, query, &error) == PDTE_NO_ORIGIN);
+    client.origin = origin;
     client.workspace_words = info->workspace_words - 1;
     assert(pdte_encrypt(&client, row, info->features, generate, put, query, &error) == PDTE_SHORT_BUFFER);
     assert(error.needed == info->workspace_words && strstr(error.message, "workspace"));
-    assert((uint64_t)ftell(query) == info->query_bytes);
+    assert((uint64_t)ftell(query) == 3 * info->query_bytes);
 }
 
-static void decrypt_row(const pdte_client *client, FILE *response, const char *expected) {
+static void decrypt_row(pdte_client *client, FILE *response, const char *expected) {
     uint64_t totals[16];
     size_t rows;
     pdte_prediction answer;
@@ -77,7 +84,27 @@ static void decrypt_row(const pdte_client *client, FILE *response, const char *e
     VALGRIND_MAKE_MEM_DEFINED(totals, sizeof totals);
     assert(pdte_predict(&client->card, totals, 16, 0, &answer, NULL) == PDTE_OK);
     assert(answer.label ? strncmp(answer.label, expected, answer.label_length) == 0 : answer.integer == atoll(expected));
-    assert(pdte_decrypt(client, get, response, totals, 16, &rows, NULL) == PDTE_BAD_MESSAGE);
+}
+
+/* The file has the response to an earlier query, and then the two of the run that is awaited. */
+static void decrypt_run(pdte_client *client, const pdte_card_info *info, FILE *responses, const char *expected) {
+    enum { STALE, FIRST, SECOND };
+    const struct { long response; pdte_status status; } arrivals[] = {
+        {STALE, PDTE_WRONG_RESPONSE}, {SECOND, PDTE_WRONG_RESPONSE}, {FIRST, PDTE_OK},
+        {FIRST, PDTE_WRONG_RESPONSE}, {SECOND, PDTE_OK},             {SECOND, PDTE_WRONG_RESPONSE},
+    };
+    uint64_t totals[16];
+    int has_stamps = client->card.bytes[4] >= 3, opened = 0;
+    for (size_t i = 0; i < (has_stamps ? 6 : 1); i++) {
+        long start = arrivals[i].response * (long)info->response_bytes;
+        assert(pdte_finish_run(client, NULL) == (has_stamps && opened < 2 ? PDTE_WRONG_RESPONSE : PDTE_OK));
+        assert(fseek(responses, start, SEEK_SET) == 0);
+        if (arrivals[i].status == PDTE_OK || !has_stamps) decrypt_row(client, responses, expected), opened++;
+        else assert(pdte_decrypt(client, get, responses, totals, 16, NULL, NULL) == arrivals[i].status);
+        assert(ftell(responses) == start + (long)info->response_bytes);
+    }
+    assert(fseek(responses, 0, SEEK_END) == 0);
+    assert(pdte_decrypt(client, get, responses, totals, 16, NULL, NULL) == PDTE_BAD_MESSAGE);
 }
 
 int main(int count, char **arguments) {
@@ -86,7 +113,7 @@ int main(int count, char **arguments) {
     VALGRIND_MAKE_MEM_UNDEFINED(workspace, sizeof workspace);
     VALGRIND_MAKE_MEM_UNDEFINED(chunk, sizeof chunk);
     pdte_client client = {{card, load(arguments[1], card, sizeof card)}, secret_file + 10, workspace,
-                          sizeof workspace / sizeof *workspace, chunk, sizeof chunk, 0};
+                          sizeof workspace / sizeof *workspace, chunk, sizeof chunk, 0, getenv("PDTE_ORIGIN"), {{0}}};
     pdte_card_info info;
     assert(pdte_read_card(&client.card, &info, NULL) == PDTE_OK);
     size_t degree = info.workspace_words / (card[4] == 1 ? 33 : 17) * 16;
@@ -94,6 +121,13 @@ int main(int count, char **arguments) {
     assert(info.workspace_words == PDTE_WORKSPACE_WORDS(degree) + (card[4] == 1 ? degree : 0));
     FILE *file = fopen(arguments[3], count == 4 ? "wb" : "rb");
     assert(file);
-    count == 4 ? encrypt_row(client, &info, file) : decrypt_row(&client, file, arguments[4]);
+    char state[4096];
+    snprintf(state, sizeof state, "%s.awaited", arguments[2]);
+    if (count == 4) {
+        encrypt_rows(client, &info, file, fopen(state, "wb"));
+    } else {
+        assert(load(state, client.awaited.opaque, sizeof client.awaited) == sizeof client.awaited);
+        decrypt_run(&client, &info, file, arguments[4]);
+    }
     return fclose(file);
 }

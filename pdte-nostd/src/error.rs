@@ -40,12 +40,28 @@ pub enum Error {
     Checksum,
     #[error("the message has a coefficient that is not reduced by its prime")]
     Unreduced,
+    #[error("the message is malformed: {0}")]
+    Malformed(&'static str),
     #[error("the message was made for another card")]
     WrongCard,
     #[error("the message was made for another key")]
     WrongKey,
+    #[error("the card has shared keys, which are only made for a server's origin")]
+    Unbound,
+    #[error("the response answers another query than the one that is awaited")]
+    Stale,
+    #[error("number {} of a run came in place of number {}: they are out of order, repeated or missing", found.wrapping_add(1), due.wrapping_add(1))]
+    OutOfOrder { due: u32, found: u32 },
+    #[error("the response is repeated: its run has ended already")]
+    Repeated,
+    #[error("the response is of another run than the one before it, so only the queries can tell its place")]
+    SecondRun,
+    #[error("responses are missing: the run goes on after number {0}")]
+    Unfinished(u32),
     #[error("the card is invalid: {0}")]
     InvalidCard(&'static str),
+    #[error("the card has the shared keys of set {0}, which this release does not know")]
+    UnknownKeys(u8),
     #[error("the card is insecure: a modulus of {bits} bits at degree {degree}, where {most} is the most")]
     Insecure { degree: u32, bits: u32, most: u32 },
     #[error("the card asks for a {kind} message of {bytes} bytes, and the client's message limit is {most}")]

@@ -64,7 +64,7 @@ mod server;
 mod wire;
 
 pub use card::{Card, Prediction, Unlisted};
-pub use client::{Client, MESSAGE_LIMIT, Secret, Workspace, workspace_words};
+pub use client::{Awaited, Client, KeyUpload, MESSAGE_LIMIT, Secret, Workspace, workspace_words};
 pub use encoding::value::Value;
 pub use error::Error;
 pub use kind::Kind;
@@ -78,11 +78,11 @@ pub use wire::{Format, Header, Id};
 #[doc(hidden)]
 pub mod internal {
     pub mod bfv {
-        pub use crate::bfv::{RELINEARIZATION, sample};
+        pub use crate::bfv::{DEGREES, RELINEARIZATION, sample};
     }
     pub mod card {
         pub use crate::card::{
-            Binding, Decoder, Decoding, Description, Link, Names, Predicts, Presentation, Uncounted,
+            Binding, Decoder, Decoding, Description, Link, Names, Predicts, Presentation, Seeding, Uncounted,
             WIDEST_TIE,
         };
     }
@@ -111,8 +111,8 @@ pub mod internal {
     }
     pub mod parameters {
         pub use crate::parameters::{
-            Categorical, Coding, ComparatorPacking, Halves, ModulusSwitch, Operator, Packing, Plan, Primes,
-            QueryModulus, ResponseForm, Reveal, Routing, Shape, Traversal, Wiring,
+            Categorical, Coding, ComparatorPacking, Halves, KeyUse, ModulusSwitch, Operator, Packing, Plan,
+            Primes, QueryModulus, ResponseForm, Reveal, Room, Routing, Shape, SharedKeys, Traversal, Wiring,
         };
     }
     pub mod planner {
@@ -127,6 +127,7 @@ pub mod internal {
         pub use crate::server::{Engine, Failure, Query, read_keys, write_response};
     }
     pub mod wire {
+        pub use crate::wire::Stamp;
         pub use crate::wire::forms::{SealedForm, SeededForm};
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use pdte_nostd::internal::card::{Decoding, Description, Names, Presentation};
-use pdte_nostd::internal::model::Forest;
+use pdte_nostd::internal::model::{Forest, Program};
 use pdte_nostd::internal::parameters::{Categorical, Shape};
 use pdte_nostd::internal::planner;
 
@@ -68,9 +68,9 @@ impl Card {
     }
 
     /// Plans for comparisons without a tree.
-    pub(crate) fn for_bits(shape: Shape, settings: &Settings) -> Result<Self, Error> {
+    pub(crate) fn for_bits(program: &Program, settings: &Settings) -> Result<Self, Error> {
         let (preferences, batch) = settings.for_planner()?;
-        let planned = planner::plan(&Shape { batch, ..shape }, preferences)?;
+        let planned = planner::plan(&Shape { batch, ..program.shape_with(preferences.room) }, preferences)?;
         Self::from_bytes(&planned.describe(Categorical::default()).to_bytes()?)
     }
 }

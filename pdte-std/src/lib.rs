@@ -17,7 +17,7 @@
 //! let keys = server.load_keys(&client.keys()?)?;
 //! let query = client.encrypt(&[Value::from(200u64), Value::from(3u64)])?;
 //! let response = server.evaluate(&keys, &query)?;
-//! assert_eq!(client.decrypt(&response)?[0].integers(), [9]);
+//! assert_eq!(client.decrypt_for(&query, &response)?[0].integers(), [9]);
 //! # Ok::<(), pdte_std::Error>(())
 //! ```
 //!
@@ -67,7 +67,7 @@ pub use model::{Model, Schema, Walk};
 pub use outputs::Outputs;
 pub use pdte_nostd::internal::planner::Optimize;
 pub use pdte_nostd::{
-    Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Unlisted, Value,
+    Awaited, Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Unlisted, Value,
 };
 #[doc(hidden)]
 pub use pdte_rows::Cell;

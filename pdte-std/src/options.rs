@@ -1,6 +1,8 @@
 //! The units, bounds, spellings and defaults that the command shares with the Python package.
 
-use crate::{Client, Precision, Server};
+use pdte_nostd::internal::parameters::Room;
+
+use crate::{Client, Optimize, Precision, Server};
 
 /// The unit of sizes in settings.
 pub const MEGABYTE: u64 = 1_000_000;
@@ -10,6 +12,15 @@ pub const MOST_CARD_BATCH: i64 = 65536;
 pub const MOST_BATCH: usize = 1024;
 /// The most threads.
 pub const MOST_THREADS: i64 = 1024;
+/// What a planner may favour, by name.
+pub const GOALS: &[(&str, Optimize)] =
+    &[("time", Optimize::Time), ("bytes", Optimize::Bytes), ("keys", Optimize::Keys)];
+
+/// Reads a card's room.
+pub fn room(text: &str) -> Result<f64, String> {
+    let room = text.parse().ok().and_then(Room::new);
+    room.map(Room::factor).ok_or(format!("expected a factor from 1 to {}, such as 1.5", Room::MOST))
+}
 
 /// Reads a precision.
 pub fn precision(text: &str) -> Result<Precision, &'static str> {
@@ -23,5 +34,5 @@ pub fn precision(text: &str) -> Result<Precision, &'static str> {
 
 /// A new client of a server in this process. The card is the user's own, so no limit guards against it.
 pub fn own_client(server: &Server) -> Client {
-    Client::generate(server.card().clone()).with_message_limit(u64::MAX)
+    Client::generate(server.card().clone()).for_origin("this process").with_message_limit(u64::MAX)
 }

@@ -1,7 +1,9 @@
-//! What a model's owner may choose. Cryptographic parameters are not among it.
+//! What a model's owner may choose. Nothing of it bears on security.
 
 use std::num::NonZeroUsize;
 
+use pdte_nostd::internal::bfv::DEGREES;
+use pdte_nostd::internal::parameters::Room;
 use pdte_nostd::internal::planner::{Optimize, Preferences};
 use pdte_nostd::{Precision, Protocol};
 
@@ -27,6 +29,14 @@ pub struct Settings {
     pub protocol: Option<Protocol>,
     /// What the planner favours.
     pub optimize: Optimize,
+    /// Whether to plan on a fixed set of keys. One upload then serves all of a server's cards of one degree, and
+    /// its clients have to [bind](crate::Secret::for_origin) their secret to it.
+    pub shared_keys: bool,
+    /// The ring's degree, 8192 or 16384, which sets a client's memory. By default the planner picks it, and with
+    /// shared keys it is 16384.
+    pub degree: Option<usize>,
+    /// How many times as large the model may become, and still keep the card. From 1, the default, to 100.
+    pub room: f64,
     /// RCC's Hamming weight. It implies RCC.
     pub hamming_weight: Option<u8>,
     /// The type of the features. By default the float that a trained model's library compares, and
@@ -65,6 +75,9 @@ impl Default for Settings {
         Self {
             protocol: None,
             optimize: Optimize::Time,
+            shared_keys: false,
+            degree: None,
+            room: 1.0,
             hamming_weight: None,
             precision: None,
             features: None,
@@ -85,13 +98,30 @@ impl Default for Settings {
 impl Settings {
     /// What the planner is given: its preferences, and the batch.
     pub(crate) fn for_planner(&self) -> Result<(Preferences, u32), Error> {
-        let &Self { protocol, hamming_weight, optimize, whole_trees, .. } = self;
+        let &Self {
+            protocol, hamming_weight, optimize, whole_trees, degree, shared_keys: shares_keys, ..
+        } = self;
         if hamming_weight.is_some() && protocol.is_some_and(|protocol| protocol != Protocol::Rcc) {
             return Err(Error::settings("only the rcc protocol has a Hamming weight".into()));
         }
+        if shares_keys && optimize == Optimize::Keys {
+            return Err(Error::settings(
+                "shared keys are a fixed set, so no plan can make them fewer".into(),
+            ));
+        }
+        if let Some(other) = degree.filter(|degree| !DEGREES.contains(degree)) {
+            return Err(Error::settings(format!("the degree is 8192 or 16384, not {other}")));
+        }
+        let room = self.checked_room()?;
         Ok((
-            Preferences { protocol, hamming_weight, optimize, whole_trees },
+            Preferences { protocol, hamming_weight, optimize, degree, shares_keys, room, whole_trees },
             self.batch.try_into().unwrap_or(u32::MAX),
         ))
+    }
+
+    pub(crate) fn checked_room(&self) -> Result<Room, Error> {
+        let refusal =
+            || Error::settings(format!("the room is a factor from 1 to {}, not {}", Room::MOST, self.room));
+        Room::new(self.room).ok_or_else(refusal)
     }
 }

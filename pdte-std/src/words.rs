@@ -49,6 +49,8 @@ fn lines(card: &Card) -> Vec<String> {
         Operator::Folklore => String::new(),
     };
     let (rows, workspace) = (card.batch(), size(4 * card.workspace_words() as u64));
+    let shared = card.shared_keys().map(|set| format!(" for all of a server's cards that share set {set}"));
+    let shared = shared.unwrap_or_default();
     lines.extend([
         format!("For each row the client learns {}.", learned(card)),
         String::new(),
@@ -58,7 +60,7 @@ fn lines(card: &Card) -> Vec<String> {
             card.degree(),
             card.modulus_bits()
         ),
-        format!("Keys      {}, sent once", size(card.key_bytes())),
+        format!("Keys      {}, sent once{shared}", size(card.key_bytes())),
         format!(
             "Query     {} for {}, the most that one holds",
             size(card.query_bytes(rows)),

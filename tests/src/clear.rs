@@ -18,7 +18,7 @@ use crate::Case;
 
 /// All the layouts that the planner would weigh at a degree.
 pub fn plans(case: &Case, degree: usize, protocol: Protocol) -> Vec<(Plan, Layout)> {
-    let plans = candidates(&case.shape(), degree, protocol, None);
+    let plans = candidates(&case.shape(), degree, protocol, Default::default());
     assert!(!plans.is_empty(), "{protocol} has no plan at degree {degree}");
     plans
 }
@@ -141,7 +141,7 @@ impl<'a> Run<'a> {
             output: &|element, seed| (element, *seed),
             listener: NOBODY,
         };
-        let ring = Machine::evaluating(&self.ring, self.plan.degree as usize, &[], &Sequential);
+        let ring = Machine::evaluating(&self.ring, &self.plan, &[], &Sequential);
         let response = self.circuit.evaluate(&ring, &self.kept, &request).unwrap();
         assert_eq!(response.len(), self.layout.response_ciphertexts(self.case.rows()));
         response

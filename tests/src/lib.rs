@@ -2,6 +2,7 @@
 
 pub mod clear;
 pub mod encrypted;
+pub mod example;
 pub mod files;
 pub mod fixtures;
 pub mod models;
@@ -46,14 +47,15 @@ impl Case {
         let program =
             Program::routed(self.forest.as_ref().unwrap(), width, self.categorical(), self.sets).unwrap();
         let groves = groves.min(program.shape().trees);
-        let comparators = program.least_comparators(groves).max(1) as u32;
+        let comparators =
+            program.least_comparators(program.shape().trees.div_ceil(groves) as usize).max(1) as u32;
         let wiring = program.shape().wiring.map(|routing| Routing { groves, comparators, ..routing });
         Self { program, wiring, ..self.clone() }
     }
 
     /// The widths that its forest can be cut to.
     pub fn widths(&self) -> Vec<usize> {
-        self.forest.as_ref().unwrap().widths().collect()
+        self.forest.as_ref().unwrap().widths(Default::default()).collect()
     }
 
     pub fn categorical(&self) -> Categorical<'_> {

@@ -1,4 +1,4 @@
-//! Messages of both format versions, which every later release has to read.
+//! Messages of the released format versions, which every later release has to read.
 //!
 //! The files in `fixtures/golden` never change. Keys and queries are too large to keep, so they are
 //! made again from the secret, and held to their hashes. The stored queries have a generator's raw
@@ -37,7 +37,7 @@ fn check_server(name: &str, server: &Server, rows: &str, expected: &[&str]) {
     };
     let plaintexts = plaintexts(&card.view(), rows.values());
     let specified = Specified::new(card.as_bytes(), secret.as_bytes());
-    let stored = specified.query(rows.count(), &plaintexts, seed);
+    let stored = specified.query(rows.count(), &[], &plaintexts, seed);
     let keys = client.keys().unwrap();
     let hashes = format!("{:x}  keys\n{:x}  query\n", Sha256::digest(&keys), Sha256::digest(&stored));
     assert_eq!(hashes.as_bytes(), golden(name, "sha256"));
@@ -53,7 +53,7 @@ fn check_server(name: &str, server: &Server, rows: &str, expected: &[&str]) {
     // The client's own query is the specified one, but for its seeds.
     let query = client.encrypt(rows.values()).unwrap();
     let seeds = ciphertexts(&card.view(), &query);
-    assert!(query == specified.query(rows.count(), &plaintexts, |index| seeds[index].0));
+    assert!(query == specified.query(rows.count(), &[], &plaintexts, |index| seeds[index].0));
 
     let keys = server.load_keys(&keys).unwrap();
     for query in [stored, query] {

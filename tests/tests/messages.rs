@@ -1,70 +1,35 @@
 //! Bad messages, bad rows and short buffers each give an error that names the cause.
 
-use std::sync::LazyLock;
-
 use embedded_io::{ErrorKind, ErrorType, Read, Write};
 use pdte_nostd::backend::KeySpec;
-use pdte_nostd::internal::card::{Decoding, Description, Link};
+use pdte_nostd::internal::card::{Decoding, Description, Link, Seeding};
 use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::noise::{Flooding, Guarantee, Jobs};
-use pdte_nostd::internal::parameters::{Operator, Primes, QueryModulus, Traversal};
-use pdte_nostd::{Error, Header, Workspace, workspace_words};
-use pdte_std::{Backend, Card, Client, Keys, Model, Precision, Secret, Server, Settings, Value};
+use pdte_nostd::internal::parameters::{KeyUse, Operator, Primes, QueryModulus, Traversal};
+use pdte_nostd::{Error, Format, Header, Workspace, workspace_words};
+use pdte_std::{Backend, Card, Client, Model, Precision, Secret, Server, Settings, Value};
 use pdte_tests::encrypted::with_workspace;
+use pdte_tests::example::{Exchange, GOOD, exchange, row, settings};
+use pdte_tests::specification::forged;
 use pdte_tests::{file, refused};
-use sha2::{Digest, Sha256};
-
-struct Exchange {
-    model: Model,
-    server: Server,
-    client: Client,
-    keys: Keys,
-    query: Vec<u8>,
-    response: Vec<u8>,
-}
-
-fn row() -> [Value; 4] {
-    [0u64, 0, 256, 4096].map(Value::from)
-}
-
-fn settings(bits: u8) -> Settings {
-    let mut settings = Settings::default();
-    (settings.precision, settings.features) = (Some(Precision::Bits(bits)), Some(4));
-    settings
-}
-
-fn exchange(bits: u8) -> Exchange {
-    let model = Model::from_bytes(&file("../pdte-std/examples/tree.json")).unwrap();
-    let server = Server::new(&model, &settings(bits)).unwrap();
-    let client = Client::generate(server.card().clone());
-    let (keys, query) = (server.load_keys(&client.keys().unwrap()).unwrap(), client.encrypt(&row()).unwrap());
-    let response = server.evaluate(&keys, &query).unwrap();
-    Exchange { model, server, client, keys, query, response }
-}
-
-static GOOD: LazyLock<Exchange> = LazyLock::new(|| exchange(16));
-
-/// A message with some bytes replaced, and its checksum made right again.
-fn forged(message: &[u8], at: usize, bytes: &[u8]) -> Vec<u8> {
-    let mut message = message[..message.len() - 16].to_vec();
-    message[at..at + bytes.len()].copy_from_slice(bytes);
-    [&message[..], &Sha256::digest(&message)[..16]].concat()
-}
 
 /// Damages a good message in every way, and holds its reader to each cause.
 fn check_damage<T>(good: &[u8], read: impl Fn(&[u8]) -> Result<T, pdte_std::Error>) {
     assert!(read(good).is_ok());
-    for length in (0..good.len().min(60)).chain([good.len() / 2, good.len() - 1]) {
+    for length in (0..good.len().min(70)).chain([good.len() / 2, good.len() - 1]) {
         refused(read(&good[..length]), "truncated");
     }
     refused(read(&[good, &[0]].concat()), "oversized");
     refused(read(&forged(good, 0, b"X")), "not a pdte message");
-    refused(read(&forged(good, 4, &[3])), "version 3, which this release cannot read");
+    refused(read(&forged(good, 4, &[4])), "version 4, which this release cannot read");
     refused(read(&forged(good, 5, &[(good[5] + 1) % 5])), "expected a");
-    for at in (0..50).chain([good.len() / 2, good.len() - 1]) {
+    for at in (0..good.len().min(70) - 1).chain([good.len() / 2, good.len() - 1]) {
         let mut flipped = good.to_vec();
         flipped[at] ^= 0x10;
-        refused(read(&flipped), if at < Header::BYTES { "" } else { "checksum" });
+        refused(
+            read(&flipped),
+            if at < Header::BYTES || good.len() > 10_000 && at < 63 { "" } else { "checksum" },
+        );
     }
     if good.len() > 10_000 {
         refused(read(&forged(good, 1000, &[0xff; 8])), "not reduced");
@@ -116,6 +81,7 @@ fn bad_rows() {
 fn changed(change: impl FnOnce(&mut Description)) -> Result<Card, pdte_std::Error> {
     let mut description = GOOD.server.card().view().description().clone();
     change(&mut description);
+    description.keys.sort_unstable();
     Card::from_bytes(&description.to_bytes()?)
 }
 
@@ -125,15 +91,20 @@ fn widen(card: &mut Description, trees: u32) {
     card.keys.retain(|&key| key != KeySpec::narrowing(2));
 }
 
-/// The bytes of version 2 without its further fields are a card of version 1, which has fewer links and lists.
+/// The bytes of a card without the later versions' fields are a card of version 1, which has fewer links and lists.
 #[test]
 fn a_card_of_version_1_has_nothing_of_later_ones() {
     let in_version_1 = |change: fn(&mut Description)| {
         let stored = Card::from_bytes(&file("fixtures/golden/2-xxcmp.card"))?;
-        let mut description = stored.view().description().clone();
+        let mut description = Description {
+            format: Format::V3,
+            seeding: Seeding::ByPayload,
+            ..stored.view().description().clone()
+        };
+        (description.plan.key_use, description.uncounted.first_power) = (KeyUse::Combined, false);
         change(&mut description);
         let bytes = description.to_bytes()?;
-        let body = &bytes[10..bytes.len() - 16 - 7];
+        let body = &bytes[10..bytes.len() - 16 - 9];
         let framed = [b"PDTE\x01\0", &(body.len() as u32).to_le_bytes()[..], body, &[0; 16]].concat();
         Card::from_bytes(&forged(&framed, 0, &[]))
     };
@@ -189,7 +160,7 @@ fn a_client_refuses_a_card_that_asks_for_too_much() {
     let card = changed(greedy).unwrap();
     assert!(card.as_bytes().len() < 200);
     let (client, row) = (Client::generate(card.clone()), vec![Value::from(0u64); 10_000]);
-    let cause = "a query message of 3944000058 bytes, and the client's message limit is 256000000";
+    let cause = "a query message of 3944000079 bytes, and the client's message limit is 256000000";
     refused(client.keys(), cause);
     refused(client.encrypt(&row), cause);
     refused(client.batch(), cause);
@@ -203,7 +174,7 @@ fn a_client_refuses_a_card_that_asks_for_too_much() {
         cause,
     );
     assert_eq!(link.len(), 100);
-    assert!(client.with_message_limit(3_944_000_058).keys().is_ok());
+    assert!(client.with_message_limit(3_944_000_079).keys().is_ok());
 }
 
 #[test]
@@ -233,13 +204,13 @@ fn flooding_is_given_for_a_whole_response() {
     assert_eq!([one.distance_bits, four.distance_bits], [one.margin_bits - 13.0, one.margin_bits - 15.0]);
     assert!(flooding(changed(|card| card.plan.primes.flooding = 2)).is_none());
 
-    // An estimate of this would take minutes, so it shows the least that a server takes for its three levels.
+    // An estimate of this would take minutes, so it shows the least that a server takes.
     let huge = changed(|card| {
         greedy(card);
         widen(card, 1 << 14);
         card.shape.width = 1 << 8;
     });
-    assert_eq!(flooding(huge).unwrap().margin_bits, 39.0);
+    assert_eq!(flooding(huge).unwrap().margin_bits, 40.0);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use pdte_nostd::internal::model::Program;
 use pdte_nostd::internal::parameters::ResponseForm;
-use pdte_nostd::internal::planner::candidates;
+use pdte_nostd::internal::planner::{Preferences, candidates};
 use pdte_nostd::{Protocol, Value};
 use pdte_tests::clear::{Run, plans, quick_plan, stored_plans};
 use pdte_tests::models::{Form, Generator, comparisons, extremes};
@@ -73,7 +73,14 @@ fn operators_exhaustively() {
         let case = comparisons(bits, &all, &all);
         let mut plans = plans(&case, 32, protocol);
         if protocol == Protocol::Rcc {
-            plans.extend((1..=9).flat_map(|weight| candidates(&case.shape(), 32, protocol, Some(weight))));
+            plans.extend((1..=9).flat_map(|weight| {
+                candidates(
+                    &case.shape(),
+                    32,
+                    protocol,
+                    Preferences { hamming_weight: Some(weight), ..Default::default() },
+                )
+            }));
         }
         plans.dedup_by_key(|(plan, _)| {
             (plan.operator, plan.packing().map(|packing| (packing.halves, packing.rows)))

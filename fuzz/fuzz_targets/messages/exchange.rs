@@ -2,7 +2,7 @@
 //! at every degree.
 
 use pdte_nostd::backend::{KeySpec, PLAIN_MODULUS, PRIMES, Residues, Sequential};
-use pdte_nostd::internal::card::{Binding, Decoding, Description, Names, Presentation, Uncounted};
+use pdte_nostd::internal::card::{Binding, Decoding, Description, Names, Presentation, Seeding, Uncounted};
 use pdte_nostd::internal::circuit::{Circuit, Kept, Machine, Request};
 use pdte_nostd::internal::clear::{Clear, Element};
 use pdte_nostd::internal::layout::Layout;
@@ -11,6 +11,7 @@ use pdte_nostd::internal::parameters::{Categorical, Plan, Shape};
 use pdte_nostd::internal::planner::candidates;
 use pdte_nostd::internal::progress::NOBODY;
 use pdte_nostd::internal::server::write_response;
+use pdte_nostd::internal::wire::Stamp;
 use pdte_nostd::{
     Card, Client, Format, Header, Kind, Precision, Protocol, Secret, Value, Workspace, workspace_words,
 };
@@ -18,7 +19,7 @@ use rand_chacha::ChaCha20Rng;
 use rand_chacha::rand_core::SeedableRng;
 
 pub const DEGREE: usize = 16;
-/// A workspace for either version.
+/// A workspace for any version.
 pub const WORDS: usize = workspace_words(DEGREE) + DEGREE;
 const ROWS: usize = 2;
 
@@ -56,7 +57,8 @@ fn exchange(format: Format, protocol: Protocol, program: Program) -> Exchange {
     client.encrypt(&values, &mut ChaCha20Rng::from_seed([2; 32]), workspace, &mut query).unwrap();
 
     let header = Header::parse(&query, Kind::Query).unwrap();
-    let response = write_response(&card, header, outputs(&card, program, &values));
+    let response =
+        write_response(&card, (header, Stamp::of(&query).unwrap()), outputs(&card, program, &values));
     Exchange { card, secret, messages: [keys, query, response] }
 }
 
@@ -65,29 +67,32 @@ fn card(format: Format, protocol: Protocol, program: &Program) -> Vec<u8> {
     let is_in_format = |plan: &Plan| {
         format != Format::V1 || plan.packing().is_none_or(|packing| packing.packed == 0 && !packing.is_paired)
     };
-    let plans = candidates(&shape, DEGREE, protocol, None).into_iter().filter(|(plan, _)| is_in_format(plan));
+    let plans = candidates(&shape, DEGREE, protocol, Default::default())
+        .into_iter()
+        .filter(|(plan, _)| is_in_format(plan));
     let (mut plan, _) = plans.min_by_key(|(_, layout)| layout.query_ciphertexts(ROWS)).unwrap();
     plan.primes.stages_mut().for_each(|primes| *primes = 2);
     let description = Description {
-        format: Format::V2,
+        format: Format::V3,
         shape,
         plan,
         keys: [KeySpec { element: 3, primes: 2, special: 1 }].into(),
         binding: Binding::CardHash,
-        uncounted: Uncounted { subring: false, first_power: true },
+        seeding: Seeding::ByPayload,
+        uncounted: Uncounted { subring: false, first_power: false },
         decoding: Decoding::Integers,
         names: Names::default(),
         presentation: Some(Presentation::default()),
         categorical: Categorical::default(),
     };
-    let card = description.to_bytes().unwrap();
-    if format == Format::V1 { in_version_1(card) } else { card }
+    in_format(description.to_bytes().unwrap(), format)
 }
 
-/// Nothing writes version 1 any more. Its body is that of a direct card of version 2, but for the last 7 bytes.
-fn in_version_1(mut card: Vec<u8>) -> Vec<u8> {
-    card.truncate(card.len() - 7);
-    card[4] = 1;
+/// Nothing writes the stored versions. Their bodies are that of a direct card of the next, but for its last bytes.
+fn in_format(mut card: Vec<u8>, format: Format) -> Vec<u8> {
+    let added_since = [7 + 2, 2, 0][format as usize - 1];
+    card.truncate(card.len() - added_since);
+    card[4] = format as u8;
     pdte_fuzz::measure_record(&mut card);
     pdte_fuzz::reseal(&mut card);
     card
@@ -113,7 +118,5 @@ fn outputs(card: &Card, program: Program, values: &[Value]) -> Vec<Residues> {
         listener: NOBODY,
     };
     let circuit = Circuit::new(layout, plan, program.placed(card).unwrap());
-    circuit
-        .evaluate(&Machine::evaluating(&ring, DEGREE, &[], &Sequential), &Kept::default(), &request)
-        .unwrap()
+    circuit.evaluate(&Machine::evaluating(&ring, plan, &[], &Sequential), &Kept::default(), &request).unwrap()
 }

@@ -1,4 +1,4 @@
-//! Keys, queries and responses of both format versions: good ones with the fuzzer's edits, and with
+//! Keys, queries and responses of each format version: good ones with the fuzzer's edits, and with
 //! or without a new checksum.
 #![no_main]
 
@@ -11,7 +11,8 @@ use pdte_nostd::backend::{Seeded, Sequential};
 use pdte_nostd::internal::server::{Query, read_keys};
 use pdte_nostd::{Client, Error, Format, Workspace};
 
-static GOOD: LazyLock<[Vec<Exchange>; 2]> = LazyLock::new(|| [Format::V1, Format::V2].map(exchange::all));
+static GOOD: LazyLock<[Vec<Exchange>; 3]> =
+    LazyLock::new(|| [Format::V1, Format::V2, Format::V3].map(exchange::all));
 
 /// Where to write, how far to shift that towards the header, and what.
 type Edit<'a> = (u16, u8, &'a [u8]);

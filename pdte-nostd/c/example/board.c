@@ -53,12 +53,12 @@ void board_random(void *context, uint8_t *buffer, size_t length) {
     if (host_move(READ, entropy, buffer, length) != length) stop(false);
 }
 
-bool store_load(uint8_t secret[PDTE_SECRET_BYTES]) {
-    return host_move(READ, host_open("store", FOR_READING), secret, PDTE_SECRET_BYTES) == PDTE_SECRET_BYTES;
+bool store_load(const char *name, void *bytes, size_t length) {
+    return host_move(READ, host_open(name, FOR_READING), bytes, length) == length;
 }
 
-void store_save(const uint8_t secret[PDTE_SECRET_BYTES]) {
-    if (host_move(WRITE, host_open("store", FOR_WRITING), secret, PDTE_SECRET_BYTES) != PDTE_SECRET_BYTES) stop(false);
+void store_save(const char *name, const void *bytes, size_t length) {
+    if (host_move(WRITE, host_open(name, FOR_WRITING), bytes, length) != length) stop(false);
 }
 
 void print(const char *text, size_t length) { host_move(WRITE, console, text, length); }

@@ -13,9 +13,9 @@ ptrdiff_t link_write(void *context, const uint8_t *bytes, size_t length);
 /* THE HARDWARE GENERATOR GOES HERE. Never put a constant, a serial number or a clock in its place. */
 void board_random(void *context, uint8_t *buffer, size_t length);
 
-/* The bytes that outlive a reset: read-protected flash, or a secure element. */
-bool store_load(uint8_t secret[PDTE_SECRET_BYTES]);
-void store_save(const uint8_t secret[PDTE_SECRET_BYTES]);
+/* The bytes that outlive a reset. The secret needs read-protected flash, or a secure element. */
+bool store_load(const char *name, void *bytes, size_t length);
+void store_save(const char *name, const void *bytes, size_t length);
 
 /* The console, and a count of instructions. */
 void print(const char *text, size_t length);

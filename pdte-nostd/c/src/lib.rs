@@ -8,50 +8,17 @@
 #![allow(clippy::missing_safety_doc, reason = "the one rule is above")]
 
 mod callbacks;
+mod client;
+mod memory;
 mod status;
 
-use core::ffi::c_void;
-use core::mem::MaybeUninit;
-use core::{ptr, slice};
+use core::ptr;
 
-use callbacks::{Callback, RandomFn, ReadFn, WriteFn};
-use pdte_nostd::{Card, Client, MESSAGE_LIMIT, Precision, Secret, Value, Workspace};
-use status::{Details, Failure, guard};
+use memory::{Span, give, with_card};
+use pdte_nostd::{Card, Precision, Value};
+use status::{Details, guard};
 
 const _: () = assert!(size_of::<Value>() == 16 && align_of::<Value>() == align_of::<u64>());
-
-/// A pointer and a length: `pdte_card`, and each buffer of `pdte_client`.
-#[repr(C)]
-pub struct Span<T>(*mut T, usize);
-
-impl<T> Span<T> {
-    unsafe fn shared<'a>(&self) -> Result<&'a [T], Failure> {
-        // SAFETY: the crate's rule.
-        (!self.0.is_null())
-            .then(|| unsafe { slice::from_raw_parts(self.0, self.1) })
-            .ok_or(Failure::NullPointer)
-    }
-
-    /// Its start, if it is longer.
-    fn at_most(&self, length: usize) -> Self {
-        Self(self.0, self.1.min(length))
-    }
-}
-
-impl<T: Default> Span<T> {
-    /// A buffer to write in. C may leave it uninitialised, which a slice must not be.
-    unsafe fn zeroed<'a>(&self) -> Result<&'a mut [T], Failure> {
-        if self.0.is_null() {
-            return Err(Failure::NullPointer);
-        }
-        // SAFETY: the crate's rule. A `MaybeUninit` may hold anything, and each is then written.
-        unsafe {
-            slice::from_raw_parts_mut(self.0.cast::<MaybeUninit<T>>(), self.1)
-                .fill_with(|| MaybeUninit::new(T::default()));
-            Ok(slice::from_raw_parts_mut(self.0, self.1))
-        }
-    }
-}
 
 #[repr(C)]
 pub struct CardInfo {
@@ -65,15 +32,7 @@ pub struct CardInfo {
     batch: usize,
     kind: u32,
     bits: u32,
-}
-
-#[repr(C)]
-pub struct ClientParts {
-    card: Span<u8>,
-    secret: Option<&'static [u8; 32]>,
-    workspace: Span<u32>,
-    chunk: Span<u8>,
-    message_limit: u64,
+    shared_keys: u32,
 }
 
 #[repr(C)]
@@ -85,45 +44,6 @@ pub struct Prediction {
     label_length: usize,
     class_index: i32,
     is_integer: i32,
-}
-
-/// Lends a checked card. It is a kilobyte, and each move of it would take as much stack again.
-unsafe fn with_card(
-    card: Option<&Span<u8>>,
-    step: impl FnOnce(&Card) -> Result<(), Failure>,
-) -> Result<(), Failure> {
-    // SAFETY: the crate's rule.
-    match &Card::parse(unsafe { card.ok_or(Failure::NullPointer)?.shared()? }) {
-        Ok(card) => step(card),
-        Err(error) => Err((*error).into()),
-    }
-}
-
-unsafe fn give<T>(place: *mut T, value: T) -> Result<(), Failure> {
-    // SAFETY: the crate's rule.
-    (!place.is_null()).then(|| unsafe { place.write(value) }).ok_or(Failure::NullPointer)
-}
-
-unsafe fn with_client(
-    parts: Option<&ClientParts>,
-    error: *mut Details,
-    step: impl FnOnce(&Client, &mut Workspace) -> Result<(), Failure>,
-) -> i32 {
-    // SAFETY: the crate's rule.
-    unsafe {
-        guard(error, || {
-            let parts = parts.ok_or(Failure::NullPointer)?;
-            with_card(Some(&parts.card), |card| {
-                let secret = Secret::from_bytes(*parts.secret.ok_or(Failure::NullPointer)?);
-                let words = parts.workspace.at_most(card.workspace_words());
-                let limit = if parts.message_limit == 0 { MESSAGE_LIMIT } else { parts.message_limit };
-                step(
-                    &Client::new(card, &secret).with_message_limit(limit),
-                    &mut Workspace::new(words.zeroed()?, parts.chunk.zeroed()?),
-                )
-            })
-        })
-    }
 }
 
 #[unsafe(no_mangle)]
@@ -144,6 +64,7 @@ pub unsafe extern "C" fn pdte_read_card(
         kind: u32::from(card.precision() == Precision::F32)
             + 2 * u32::from(card.precision() == Precision::F64),
         bits: card.precision().bits(),
+        shared_keys: card.shared_keys().map_or(0, u32::from),
     };
     // SAFETY: the crate's rule.
     unsafe { guard(error, || with_card(card, |card| give(info, describe(card)))) }
@@ -162,64 +83,6 @@ pub extern "C" fn pdte_f32(value: f32) -> Value {
 #[unsafe(no_mangle)]
 pub extern "C" fn pdte_f64(value: f64) -> Value {
     value.into()
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn pdte_write_keys(
-    client: Option<&ClientParts>,
-    write: Option<WriteFn>,
-    context: *mut c_void,
-    error: *mut Details,
-) -> i32 {
-    // SAFETY: the crate's rule.
-    unsafe {
-        with_client(client, error, |client, workspace| {
-            Ok(client.write_keys(workspace, &mut Callback::new(write, context)?)?)
-        })
-    }
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn pdte_encrypt(
-    client: Option<&ClientParts>,
-    values: *const Value,
-    count: usize,
-    random: Option<RandomFn>,
-    write: Option<WriteFn>,
-    context: *mut c_void,
-    error: *mut Details,
-) -> i32 {
-    // SAFETY: the crate's rule. Any bits are a valid `Value`.
-    unsafe {
-        with_client(client, error, |client, workspace| {
-            let (values, mut random) =
-                (Span(values.cast_mut(), count).shared()?, Callback::new(random, context)?);
-            Ok(client.encrypt(values, &mut random, workspace, &mut Callback::new(write, context)?)?)
-        })
-    }
-}
-
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn pdte_decrypt(
-    client: Option<&ClientParts>,
-    read: Option<ReadFn>,
-    context: *mut c_void,
-    totals: *mut u64,
-    count: usize,
-    rows: *mut usize,
-    error: *mut Details,
-) -> i32 {
-    // SAFETY: the crate's rule.
-    unsafe {
-        with_client(client, error, |client, workspace| {
-            let found = client.decrypt(
-                workspace,
-                &mut Callback::new(read, context)?,
-                Span(totals, count).zeroed()?,
-            )?;
-            if rows.is_null() { Ok(()) } else { give(rows, found) }
-        })
-    }
 }
 
 #[unsafe(no_mangle)]

@@ -6,6 +6,7 @@ use pdte_nostd::Error;
 
 pub enum Failure {
     NullPointer,
+    Origin,
     Client(Error),
 }
 
@@ -40,6 +41,7 @@ pub unsafe fn guard(details: *mut Details, call: impl FnOnce() -> Result<(), Fai
     let Err(failure) = call() else { return 0 };
     let (status, needed, cause): (_, _, &dyn fmt::Display) = match &failure {
         Failure::NullPointer => (1, 0, &"a pointer is NULL"),
+        Failure::Origin => (10, 0, &"the origin is empty, or not UTF-8"),
         Failure::Client(error) => match *error {
             Error::ShortBuffer { needed, .. } => (2, needed, error),
             Error::AbovePrecision(_)
@@ -51,6 +53,12 @@ pub unsafe fn guard(details: *mut Details, call: impl FnOnce() -> Result<(), Fai
             Error::WrongKey => (6, 0, error),
             Error::Io(_) => (7, 0, error),
             Error::MessageLimit { .. } => (8, 0, error),
+            Error::Stale
+            | Error::OutOfOrder { .. }
+            | Error::Repeated
+            | Error::SecondRun
+            | Error::Unfinished(_) => (9, 0, error),
+            Error::Unbound => (10, 0, error),
             _ => (4, 0, error),
         },
     };

@@ -1,4 +1,4 @@
-//! The three things that a port replaces: the link, the random generator and the key store.
+//! The three things that a port replaces: the link, the random generator and the store.
 //!
 //! QEMU's MPS2 board has no generator and no flash, and its UART moves one byte for each turn of
 //! the emulator's main loop. So all three are files of the host here, reached by semihosting.
@@ -7,7 +7,6 @@ use core::ffi::CStr;
 
 use cortex_m_semihosting::{nr, syscall};
 use embedded_io::{ErrorKind, ErrorType, Read, Write};
-use pdte_nostd::Secret;
 use rand_core::{CryptoRng, RngCore, impls};
 
 struct HostFile(usize);
@@ -94,20 +93,19 @@ impl RngCore for Generator {
 
 impl CryptoRng for Generator {}
 
-/// The 32 bytes that outlive a reset. On a device: read-protected flash, or a secure element.
+/// The bytes that outlive a reset. On a device the secret needs read-protected flash, or a secure element.
 pub struct Store;
 
 impl Store {
-    pub fn load() -> Option<Secret> {
-        let mut bytes = [0; 32];
-        (HostFile::open(c"store", nr::open::R_BINARY)?.read(&mut bytes) == 32)
-            .then(|| Secret::from_bytes(bytes))
+    pub fn load<const BYTES: usize>(name: &CStr) -> Option<[u8; BYTES]> {
+        let mut bytes = [0; BYTES];
+        (HostFile::open(name, nr::open::R_BINARY)?.read(&mut bytes) == BYTES).then_some(bytes)
     }
 
-    pub fn save(secret: &Secret) {
+    pub fn save(name: &CStr, bytes: &[u8]) {
         assert!(
-            HostFile::open(c"store", nr::open::W_TRUNC_BINARY)
-                .is_some_and(|file| file.write(secret.as_bytes()) == 32)
+            HostFile::open(name, nr::open::W_TRUNC_BINARY)
+                .is_some_and(|file| file.write(bytes) == bytes.len())
         );
     }
 }

@@ -1,7 +1,7 @@
 //! The pdte client on a bare Cortex-M4, with no allocator. `./run` plays the server to it.
 //!
-//! At its first start the device makes a secret, stores it, and sends its keys and one encrypted
-//! row. At the next it has only those 32 bytes, and decrypts the response.
+//! The device makes a secret, sends its keys in parts and then one encrypted row, and decrypts the response. A reset
+//! may come at any time, and it goes on from what it has stored.
 
 #![no_std]
 #![no_main]
@@ -11,10 +11,15 @@ mod meter;
 
 use board::{Generator, Link, Store};
 use cortex_m_semihosting::{debug, heprintln};
-use embedded_io::Read;
+use embedded_io::{Read, Write};
 use meter::measure;
-use pdte_nostd::{Card, Client, Error, Precision, Secret, Value, Workspace, workspace_words};
+use pdte_nostd::{
+    Awaited, Card, Client, Error, KeyUpload, Precision, Secret, Value, Workspace, workspace_words,
+};
 
+/// The server's name, which the link has to prove.
+const ORIGIN: &str = "https://example.org";
+const PART_BYTES: u64 = 1 << 20;
 const DEGREE: usize = if cfg!(feature = "large") { 16384 } else { 8192 };
 const WORKSPACE_WORDS: usize = workspace_words(DEGREE);
 const MOST_CARD_BYTES: usize = 4096;
@@ -41,14 +46,52 @@ fn run(workspace: &mut Workspace, card: &mut [u8], link: &mut Link) -> Result<()
     let card = card.get_mut(..needed).ok_or(Error::ShortBuffer { buffer: "card buffer", needed })?;
     link.read_exact(card).map_err(|_| Error::Truncated)?;
     let card = measure("card", || Card::parse(card))?;
-    match Store::load() {
-        None => ask(&card, workspace, link),
-        Some(secret) => hear(&Client::new(&card, &secret), &card, workspace, link),
+    let mut generator = Generator::open();
+    let secret = Store::load(c"secret").map(Secret::from_bytes).unwrap_or_else(|| {
+        let secret = Secret::generate(&mut generator);
+        Store::save(c"secret", secret.as_bytes());
+        secret
+    });
+    let client = Client::new(&card, &secret.for_origin(ORIGIN, &card));
+    if let Some(awaited) = Store::load(c"awaited") {
+        client.set_awaited(Awaited::from_bytes(&awaited)?);
+        return hear(&client, &card, workspace, link);
+    }
+    send_keys(&client, &card, workspace, link)?;
+    ask(&client, &card, &mut generator, workspace, link)
+}
+
+/// Before each part the server says how many bytes it has. Their hash comes last.
+#[inline(never)]
+fn send_keys(client: &Client, card: &Card, workspace: &mut Workspace, link: &mut Link) -> Result<(), Error> {
+    let stored = || {
+        Store::load(c"upload")
+            .map_or_else(|| Ok(client.start_upload()), |bytes| KeyUpload::from_bytes(&bytes))
+    };
+    let mut upload = stored()?;
+    loop {
+        let has = u64::from_le_bytes(receive(link)?);
+        if has < upload.offset() {
+            upload = stored()?;
+        } else {
+            Store::save(c"upload", &upload.to_bytes());
+        }
+        let part = has..has.saturating_add(PART_BYTES);
+        measure("keys", || client.write_key_part(&mut upload, part, workspace, link))?;
+        if let Some(hash) = upload.hash().filter(|_| has >= card.key_bytes()) {
+            return link.write_all(&hash).map_err(Error::Io);
+        }
     }
 }
 
 #[inline(never)]
-fn ask(card: &Card, workspace: &mut Workspace, link: &mut Link) -> Result<(), Error> {
+fn ask(
+    client: &Client,
+    card: &Card,
+    generator: &mut Generator,
+    workspace: &mut Workspace,
+    link: &mut Link,
+) -> Result<(), Error> {
     let mut row = [Value::MISSING; MOST_FEATURES];
     let row = row
         .get_mut(..card.features())
@@ -62,19 +105,20 @@ fn ask(card: &Card, workspace: &mut Workspace, link: &mut Link) -> Result<(), Er
             _ => reading.into(),
         };
     }
-
-    let mut generator = Generator::open();
-    let secret = Secret::generate(&mut generator);
-    Store::save(&secret);
-    let client = Client::new(card, &secret);
-    measure("keys", || client.write_keys(workspace, link))?;
-    measure("encrypt", || client.encrypt(row, &mut generator, workspace, link))
+    measure("encrypt", || client.encrypt(row, generator, workspace, link))?;
+    Store::save(c"awaited", &client.awaited().to_bytes());
+    Ok(())
 }
 
 #[inline(never)]
 fn hear(client: &Client, card: &Card, workspace: &mut Workspace, link: &mut Link) -> Result<(), Error> {
     let mut totals = [0; MOST_TOTALS];
-    measure("decrypt", || client.decrypt(workspace, link, &mut totals))?;
+    while let Err(error) = measure("decrypt", || client.decrypt(workspace, link, &mut totals)) {
+        if error != Error::Stale {
+            return Err(error);
+        }
+        heprintln!("refused a late reply");
+    }
     heprintln!("prediction {}", card.prediction(&totals)?);
     Ok(())
 }

@@ -46,7 +46,7 @@ impl KeySpec {
 
     /// The key that takes a sealed response to a ring `ratio` times as narrow. The prime that is
     /// dropped afterwards takes this switch's noise with it.
-    pub fn narrowing(ratio: usize) -> Self {
+    pub const fn narrowing(ratio: usize) -> Self {
         Self { element: ratio as u32, primes: 2, special: 1 }
     }
 

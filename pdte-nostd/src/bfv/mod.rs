@@ -7,9 +7,7 @@ pub mod ntt;
 pub mod sample;
 pub mod slots;
 
-#[cfg(feature = "alloc")]
-pub use keys::RELINEARIZATION;
-pub use keys::{KeyKind, KeySpec};
+pub use keys::{KeyKind, KeySpec, RELINEARIZATION};
 use modulus::{Modulus, PLAIN};
 
 use crate::Error;
@@ -55,7 +53,7 @@ impl Factor {
 }
 
 /// The degrees that circuits run at. Smaller ones have no room for flooding.
-pub(crate) const DEGREES: [usize; 2] = [8192, 16384];
+pub const DEGREES: [usize; 2] = [8192, 16384];
 
 /// The degree of the narrowest ring that a response is sent in. Half of it is too weak for two primes.
 pub(crate) const NARROWEST: usize = 4096;

@@ -22,11 +22,41 @@ pub fn entry(slot: usize, degree: usize) -> usize {
 }
 
 /// The Galois element that moves slot j + `step` to slot j, cyclically within each half.
-pub fn rotation(step: usize, degree: usize) -> u32 {
+pub const fn rotation(step: usize, degree: usize) -> u32 {
     3u32.wrapping_pow((step % (degree / 2)) as u32) % (2 * degree as u32)
 }
 
 /// The Galois element that exchanges the halves.
-pub fn swap(degree: usize) -> u32 {
+pub const fn swap(degree: usize) -> u32 {
     2 * degree as u32 - 1
+}
+
+/// A Galois element as a [`rotation`]'s step, and whether it also [exchanges](swap) the halves.
+pub(crate) fn step_of(element: u32, degree: usize) -> (usize, bool) {
+    // Modulo 8 the powers of 3 are 1 and 3.
+    let is_exchange = element % 8 > 3;
+    let wanted = if is_exchange { element.wrapping_neg() } else { element };
+    // Bit i of the step first shows in bit i + 2 of the power, but for bit 0, which shows in bit 1.
+    let (mut step, mut power, mut factor) = (0, 1u32, 3u32);
+    for bit in 0..(degree / 2).ilog2() {
+        let shows_in = if bit == 0 { 1 } else { bit + 2 };
+        if (power ^ wanted) >> shows_in & 1 == 1 {
+            (step, power) = (step | 1 << bit, power.wrapping_mul(factor));
+        }
+        factor = factor.wrapping_mul(factor);
+    }
+    (step, is_exchange)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_element_is_a_rotation_with_or_without_the_exchange() {
+        for (degree, step) in [16, 16384].into_iter().flat_map(|n| (0..n / 2).map(move |step| (n, step))) {
+            assert_eq!(step_of(rotation(step, degree), degree), (step, false));
+            assert_eq!(step_of(2 * degree as u32 - rotation(step, degree), degree), (step, true));
+        }
+    }
 }

@@ -4,7 +4,7 @@ use super::{Decoding, Names, Presentation};
 use crate::bfv::{DEGREES, KeyKind, KeySpec, PRIME_BITS, check_security};
 use crate::error::at_most;
 use crate::layout::Layout;
-use crate::parameters::{Categorical, Plan, Shape};
+use crate::parameters::{Categorical, Plan, Shape, SharedKeys};
 use crate::{Error, Format};
 
 /// The most key-switching keys that a card may ask for.
@@ -19,6 +19,17 @@ pub enum Binding {
     CardId,
     /// Its whole hash.
     CardHash,
+    /// The number of a set that other cards share, and nothing of this card. The secret has to be bound to an origin.
+    Shared(&'static SharedKeys),
+}
+
+/// What the public seeds of a client's ciphertexts derive from, beside its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Seeding {
+    /// For keys their place in the list, and for a query its rows. That is safe only under a key for one card.
+    ByPlace,
+    /// All that decides the payload: what each key is, and for a query the card too.
+    ByPayload,
 }
 
 /// What the planner that made a card may have left out of its estimate of the noise.
@@ -43,6 +54,8 @@ pub struct Description<'a> {
     pub keys: KeyList,
     /// What the client's key derives from.
     pub binding: Binding,
+    /// What its seeds derive from.
+    pub seeding: Seeding,
     /// Why it may fall short of the full margin for flooding.
     pub uncounted: Uncounted,
     /// What the totals mean.
@@ -78,11 +91,21 @@ impl Description<'_> {
         }
         check_security(layout.degree, self.plan.query_primes() as u32 * PRIME_BITS)?;
         check_security(layout.degree, self.plan.sent_bits())?;
+        let shared = self.shared_keys();
+        if let Some(set) = shared
+            && (set.degree != layout.degree
+                || set.public_primes != self.plan.primes.flooding
+                || set.most_primes() < self.plan.primes.query)
+        {
+            return Err(Error::InvalidCard("its degree or its moduli are not those of its shared keys"));
+        }
         for key in &self.keys {
             let (exists, degree) = match key.kind() {
                 KeyKind::Relinearization => (true, layout.degree),
                 KeyKind::Galois(element) => (element / 2 < layout.degree, layout.degree),
-                KeyKind::Narrowing(ratio) => (ratio == layout.narrowing(), layout.degree / ratio),
+                KeyKind::Narrowing(ratio) => {
+                    (ratio == layout.narrowing() || shared.is_some(), layout.degree / ratio)
+                }
             };
             if key.primes == 0 || key.special == 0 || !exists {
                 return Err(Error::InvalidCard("it asks for a key that cannot exist"));
@@ -111,6 +134,11 @@ impl Description<'_> {
             (Decoding::Scores { .. }, labels, totals) if labels == totals => Ok(()),
             _ => Err(Error::InvalidCard("its labels do not match its outputs")),
         }
+    }
+
+    /// The set that its keys are, if other cards share them.
+    pub fn shared_keys(&self) -> Option<&'static SharedKeys> {
+        if let Binding::Shared(set) = self.binding { Some(set) } else { None }
     }
 
     /// Scores lie within 2 to this power of zero.

@@ -6,13 +6,14 @@ mod prediction;
 mod sizes;
 mod v1;
 mod v2;
+mod v3;
 mod versions;
 
 #[cfg(feature = "alloc")]
 pub(crate) use description::MOST_KEYS;
 #[cfg(feature = "alloc")]
 pub use description::Uncounted;
-pub use description::{Binding, Description};
+pub use description::{Binding, Description, Seeding};
 pub use names::{Names, Predicts, Presentation, Unlisted};
 #[cfg(feature = "alloc")]
 pub use prediction::WIDEST_TIE;
@@ -20,7 +21,7 @@ pub use prediction::{Decoder, Decoding, Link, Prediction};
 
 use crate::bfv::PRIME_BITS;
 use crate::layout::Layout;
-use crate::parameters::Protocol;
+use crate::parameters::{Protocol, SharedKeys};
 use crate::wire::open_record;
 use crate::{Error, Format, Id, Kind, Precision, Value};
 
@@ -56,9 +57,20 @@ impl<'a> Card<'a> {
         Ok(Self { layout: Layout::new(&description.shape, &description.plan)?, description, hash })
     }
 
-    /// The id that ties keys, queries and responses to this card.
+    /// The id that ties queries and responses to this card.
     pub fn id(&self) -> Id {
         Id::truncating(&self.hash)
+    }
+
+    /// The id that its keys carry: its own, or that of the set which it shares with other cards.
+    pub fn keys_id(&self) -> Id {
+        self.description.shared_keys().map_or(self.id(), SharedKeys::id)
+    }
+
+    /// The number of its set of keys, if other cards share that. One upload then serves all of a server's cards
+    /// with this number, and the client's secret has to be [bound](crate::Secret::for_origin) to that server.
+    pub fn shared_keys(&self) -> Option<u8> {
+        self.description.shared_keys().map(|set| set.number)
     }
 
     /// The version of the wire format that this card and its messages are in.

@@ -33,6 +33,16 @@ impl<'a> Names<'a> {
         self.categories.split_terminator(Self::END_LIST).map(List::parse)
     }
 
+    /// Whether every name and list has its end, and the lists are left out where all are empty.
+    pub(super) fn have_one_spelling(&self) -> bool {
+        let is_ended = |text: &str, end| text.is_empty() || text.ends_with(end);
+        let says_anything = self.categories.contains(|letter| letter != Self::END_LIST);
+        is_ended(self.features, Self::END)
+            && is_ended(self.labels, Self::END)
+            && (self.categories.is_empty() || says_anything && self.categories.ends_with(Self::END_LIST))
+            && self.lists().all(|list| list.is_hashed() || is_ended(list.names, Self::END))
+    }
+
     /// One feature's list.
     pub(super) fn list(&self, feature: usize) -> List<'a> {
         List::parse(self.categories.split_terminator(Self::END_LIST).nth(feature).unwrap_or(""))

@@ -1,6 +1,7 @@
 //! The size of each message, which follows from the card and the message's header.
 
 use super::Card;
+use crate::wire::Stamp;
 use crate::wire::forms::{key_bytes, query_bytes, response_bytes};
 use crate::{Error, Header, Kind};
 
@@ -12,12 +13,16 @@ impl Card<'_> {
 
     /// The size of a query for this many rows, up to [`Self::batch`].
     pub fn query_bytes(&self, rows: usize) -> u64 {
-        query_bytes(&self.layout, &self.description.plan, rows.min(self.batch()))
+        self.stamp_bytes() as u64 + query_bytes(&self.layout, &self.description.plan, rows.min(self.batch()))
     }
 
     /// The size of the response to such a query.
     pub fn response_bytes(&self, rows: usize) -> u64 {
-        response_bytes(&self.layout, rows.min(self.batch()))
+        self.stamp_bytes() as u64 + response_bytes(&self.layout, rows.min(self.batch()))
+    }
+
+    pub(crate) fn stamp_bytes(&self) -> usize {
+        if self.format().has_stamps() { Stamp::BYTES } else { 0 }
     }
 
     /// Refuses keys, a query of this many rows, or its response, of more than `most` bytes.
@@ -46,8 +51,8 @@ impl Header {
     pub fn message_bytes(&self, card: &Card) -> Result<u64, Error> {
         let rows = self.rows as usize;
         match self.kind {
-            _ if self.card != card.id() => Err(Error::WrongCard),
-            Kind::Keys => Ok(card.key_bytes()),
+            Kind::Keys if self.card == card.keys_id() => Ok(card.key_bytes()),
+            _ if self.kind == Kind::Keys || self.card != card.id() => Err(Error::WrongCard),
             _ if rows == 0 || rows > card.batch() => Err(Error::Rows { rows, most: card.batch() }),
             Kind::Query => Ok(card.query_bytes(rows)),
             _ => Ok(card.response_bytes(rows)),

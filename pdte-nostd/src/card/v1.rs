@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::description::{Binding, Description, KeyList, Uncounted};
+use super::description::{Binding, Description, KeyList, Seeding, Uncounted};
 use super::{Decoding, Link, Names, Unlisted};
 use crate::parameters::{
-    Categorical, Halves, ModulusSwitch, Operator, Packing, Plan, Primes, QueryModulus, ResponseForm, Reveal,
-    Shape, Traversal, Wiring,
+    Categorical, Halves, KeyUse, ModulusSwitch, Operator, Packing, Plan, Primes, QueryModulus, ResponseForm,
+    Reveal, Shape, Traversal, Wiring,
 };
 use crate::{Error, Format, Precision};
 
@@ -21,7 +21,7 @@ const LINKS: &[Link] = &[
     Link::Step,
 ];
 
-/// The whole body. That of version 2 starts the same.
+/// The whole body. Those of later versions start the same.
 #[derive(Serialize, Deserialize)]
 pub struct Body<'a> {
     pub features: u32,
@@ -95,13 +95,14 @@ impl<'a> Body<'a> {
                 Decoding::Scores { exponent, link: *links.get(usize::from(link)).ok_or(unknown)? }
             }
         };
-        let (query, response) = (QueryModulus::Same, ResponseForm::Whole);
+        let (query, response, key_use) = (QueryModulus::Same, ResponseForm::Whole, KeyUse::Repeated);
         Ok(Description {
             format: Format::V1,
             shape: Shape { features, precision, trees, width, reveal, batch, wiring: Wiring::Direct },
-            plan: Plan { degree, query, operator, traversal, response, primes },
+            plan: Plan { degree, query, operator, traversal, response, is_narrowed: true, key_use, primes },
             keys: self.keys.clone(),
             binding: Binding::CardId,
+            seeding: Seeding::ByPlace,
             uncounted: Uncounted { subring: true, first_power: true },
             decoding,
             names,

@@ -1,4 +1,5 @@
-//! Cards of format version 2. It adds routed layouts and shorter messages, and binds keys to the whole card.
+//! Cards of format version 2, which are read and no longer written. It adds routed layouts and shorter messages, and
+//! binds keys to the whole card.
 
 use serde::{Deserialize, Serialize};
 
@@ -25,11 +26,11 @@ const LINKS: &[Link] = &[
     Link::MeanAndVariance,
 ];
 
-/// The whole body.
+/// The whole body. That of version 3 starts the same.
 #[derive(Serialize, Deserialize)]
 pub struct Body<'a> {
     #[serde(borrow)]
-    start: v1::Body<'a>,
+    pub start: v1::Body<'a>,
     packed: u8,
     is_coarse: bool,
     is_paired: bool,

@@ -5,6 +5,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::mem::take;
 use core::ops::Deref;
 
 use spin::Mutex;
@@ -13,6 +14,7 @@ use super::keyring::Keyring;
 use crate::backend::{Encoding, Executor, Plaintexts, Ring, Switch};
 use crate::bfv::slots::rotation;
 use crate::bfv::{KeySpec, RELINEARIZATION};
+use crate::parameters::Plan;
 
 /// A ring, for one run of a circuit.
 pub struct Machine<'a, R: Ring> {
@@ -60,16 +62,21 @@ impl<R: Ring> Deref for Machine<'_, R> {
 
 impl<'a, R: Ring> Machine<'a, R> {
     /// A machine that computes, with a client's keys.
-    pub fn evaluating(ring: &'a R, degree: usize, keys: &'a [KeySpec], executor: &'a dyn Executor) -> Self {
-        Self { ring, degree, keys: Keyring::new(degree, keys), role: Role::Evaluating(executor) }
+    pub fn evaluating(ring: &'a R, plan: &Plan, keys: &'a [KeySpec], executor: &'a dyn Executor) -> Self {
+        Self::new(ring, plan, keys, Role::Evaluating(executor))
     }
 
     /// One that only follows a circuit. It makes up any key that is not among `keys`.
-    pub(crate) fn estimating(ring: &'a R, degree: usize, keys: &'a [KeySpec]) -> Self
+    pub(crate) fn estimating(ring: &'a R, plan: &Plan, keys: &'a [KeySpec]) -> Self
     where
         R: Estimator<R::Ciphertext>,
     {
-        Self { ring, degree, keys: Keyring::new(degree, keys), role: Role::Estimating(ring) }
+        Self::new(ring, plan, keys, Role::Estimating(ring))
+    }
+
+    fn new(ring: &'a R, plan: &Plan, keys: &'a [KeySpec], role: Role<'a, R::Ciphertext>) -> Self {
+        let degree = plan.degree as usize;
+        Self { ring, degree, keys: Keyring::new(degree, keys, plan.key_use), role }
     }
 
     /// N.
@@ -131,7 +138,7 @@ impl<'a, R: Ring> Machine<'a, R> {
 
     /// The relinearised products of `a` with each of `others`.
     pub fn products(&self, a: &R::Ciphertext, others: &[&R::Ciphertext]) -> Vec<R::Ciphertext> {
-        self.multiply(a, others, self.keys.choose(RELINEARIZATION, self.primes(a)).key)
+        self.multiply(a, others, self.keys.choose(RELINEARIZATION, self.primes(a))[0].key)
     }
 
     /// One relinearised product.
@@ -141,13 +148,19 @@ impl<'a, R: Ring> Machine<'a, R> {
 
     /// Substitutes X^`element` for X.
     pub fn automorphism(&self, a: &R::Ciphertext, element: u32) -> R::Ciphertext {
-        self.switch_key(a, self.keys.choose(element, self.primes(a)))
+        self.through(a, &self.keys.choose(element, self.primes(a)))
+    }
+
+    /// One or more switches in turn.
+    fn through(&self, a: &R::Ciphertext, switches: &[Switch]) -> R::Ciphertext {
+        switches[1..].iter().fold(self.switch_key(a, switches[0]), |a, &switch| self.switch_key(&a, switch))
     }
 
     /// Switches to the secret of a ring `ratio` times as narrow, at the level of the one key that there is for that.
     pub fn narrow(&self, a: R::Ciphertext, ratio: usize) -> R::Ciphertext {
-        let switch = self.keys.take(Switch { key: KeySpec::narrowing(ratio), times: 1 });
-        self.switch_key(&self.switch_modulus(a, switch.key.primes.into()), switch)
+        let key = KeySpec::narrowing(ratio);
+        self.keys.note_use(key);
+        self.switch_key(&self.switch_modulus(a, key.primes.into()), Switch { key, times: 1 })
     }
 
     /// Moves slot j + `step` to slot j, cyclically within each half.
@@ -162,8 +175,8 @@ impl<'a, R: Ring> Machine<'a, R> {
         let primes = self.primes(&a);
         let at_once = self.keys.hoistable(step, primes).min(count - 1);
         let switch = |multiple| self.keys.choose(rotation(multiple * step, self.degree), primes);
-        let switches: Vec<Switch> = (1..=at_once).map(switch).collect();
-        let keys: Vec<KeySpec> = switches.iter().map(|switch| switch.key).collect();
+        let by_multiple: Vec<Vec<Switch>> = (1..=at_once).map(switch).collect();
+        let keys: Vec<KeySpec> = by_multiple.iter().map(|switches| switches[0].key).collect();
         if let (Role::Estimating(estimator), Some(&key)) = (&self.role, keys.first()) {
             estimator.note(Rotations { key, step, count: count - 1 });
         }
@@ -172,15 +185,14 @@ impl<'a, R: Ring> Machine<'a, R> {
         while rotations.len() < count {
             let last = &rotations[rotations.len() - 1];
             match at_once.min(count - rotations.len()) {
-                1 => rotations.push(self.switch_key(last, switches[0])),
+                1 => rotations.push(self.through(last, &by_multiple[0])),
                 several => rotations.extend(self.hoist(last, &keys[..several])),
             }
         }
         rotations
     }
 
-    /// Adds up one or more shares. Each is switched to `primes`, and the i-th rotated by i·`step`, with one
-    /// key. Then the sum is *folded* by each element in turn: added to its own image.
+    /// Adds up one or more shares. Each is switched to `primes`, and the i-th rotated by i·`step`. Then the sum is *folded* by each element in turn: added to its own image.
     pub fn sum_shares(
         &self,
         mut shares: Vec<R::Ciphertext>,
@@ -188,12 +200,30 @@ impl<'a, R: Ring> Machine<'a, R> {
         primes: usize,
         folds: &[u32],
     ) -> R::Ciphertext {
-        let last = shares.pop().expect("a sum has a term");
-        let primes = primes.min(self.primes(&last));
-        let rotation = (!shares.is_empty()).then(|| self.keys.choose(rotation(step, self.degree), primes));
-        let earlier = rotation.into_iter().cycle().zip(shares.into_iter().rev()).collect();
-        let folds: Vec<_> = folds.iter().map(|&element| self.keys.choose(element, primes)).collect();
-        self.collect(last, earlier, primes, &folds)
+        let mut sum = shares.pop().expect("a sum has a term");
+        let primes = primes.min(self.primes(&sum));
+        // A backend is given as much as it can be in one chain, which only an automorphism of several keys breaks.
+        let (mut others, mut chained_folds) = (Vec::new(), Vec::new());
+        let giant_step = (!shares.is_empty()).then(|| self.keys.choose(rotation(step, self.degree), primes));
+        for (switches, share) in giant_step.iter().cycle().zip(shares.into_iter().rev()) {
+            match switches[..] {
+                [switch] => others.push((switch, share)),
+                ref several => {
+                    let rotated = self.through(&self.switch_modulus(sum, primes), several);
+                    sum = self.add(rotated, &self.switch_modulus(share, primes));
+                }
+            }
+        }
+        for &element in folds {
+            match self.keys.choose(element, primes)[..] {
+                [switch] => chained_folds.push(switch),
+                ref several => {
+                    sum = self.collect(sum, take(&mut others), primes, &take(&mut chained_folds));
+                    sum = self.add(self.through(&sum, several), &sum);
+                }
+            }
+        }
+        self.collect(sum, others, primes, &chained_folds)
     }
 
     /// The same for one share.

@@ -39,7 +39,7 @@ mod xxcmp_pdte;
 pub use footprint::{default_memory, prepared_bytes, processor_bytes, rows_at_once};
 pub use gather::gathers;
 pub use kept::Kept;
-pub use keyring::MOST_HOISTED;
+pub use keyring::{Keyring, MOST_HOISTED};
 pub use machine::{Estimator, Machine, Rotations};
 use pipeline::Pipeline;
 

@@ -8,7 +8,6 @@ use super::workspace::Scratch;
 use super::{Client, Workspace, ternary};
 use crate::bfv::modulus::{Modulus, PLAIN};
 use crate::bfv::{PLAIN_MODULUS, PRIMES, ntt, slots};
-use crate::declassify::declassify;
 use crate::wire::forms::SealedForm;
 use crate::wire::stream::Reader;
 use crate::{Error, Kind};
@@ -21,6 +20,9 @@ impl Client<'_> {
     ///
     /// Each row's [`Card::totals`](crate::Card::totals) are written end to end, for
     /// [`Card::prediction`](crate::Card::prediction) to read. After an error they are all zero.
+    ///
+    /// A response that is not the [awaited](Self::awaited) one is read to its end and refused. The right one may
+    /// then still come.
     pub fn decrypt(
         &self,
         workspace: &mut Workspace,
@@ -50,16 +52,21 @@ impl Client<'_> {
         totals: &mut [u64],
         mut observe: impl FnMut(&mut dyn Iterator<Item = u32>),
     ) -> Result<usize, Error> {
+        self.check_bound()?;
         let layout = &self.card.layout;
         let (mut scratch, chunk) = workspace.lend(self.card)?;
         let (mut reader, header) =
             Reader::new(source, chunk, self.card.format(), Kind::Response, |header| {
                 header.message_bytes(self.card)
             })?;
-        let difference = header.key.0.iter().zip(self.key_id().0).fold(0, |bits, (a, b)| bits | (a ^ b));
-        if declassify(difference.into()) {
+        if !self.has_key(header.key) {
             return Err(Error::WrongKey);
         }
+        let stamp = self.card.format().has_stamps().then(|| reader.stamp()).transpose()?;
+        let next = match stamp.map_or(Ok(self.awaited()), |stamp| self.awaited().after(stamp)) {
+            Ok(next) => next,
+            Err(reason) => return Err(reader.refuse(reason)),
+        };
         let rows = header.rows as usize;
         let needed = rows * self.card.totals();
         let totals =
@@ -80,7 +87,9 @@ impl Client<'_> {
             });
         }
         reader.finish()?;
-        tally.finish().map(|()| rows)
+        tally.finish()?;
+        self.set_awaited(next);
+        Ok(rows)
     }
 
     /// Reads one ciphertext, and leaves its plaintext's coefficients at the start of `scratch.work`.

@@ -10,13 +10,13 @@ use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 use super::ternary::Ternary;
-use super::{Client, Purpose, Workspace};
+use super::{Awaited, Client, Purpose, Workspace};
 use crate::bfv::modulus::{Modulus, PLAIN};
 use crate::bfv::{Factor, PLAIN_MODULUS, PRIMES, ntt};
-use crate::declassify::publish;
+use crate::wire::Stamp;
 use crate::wire::forms::SeededForm;
 use crate::wire::stream::Writer;
-use crate::{Error, Kind, Value};
+use crate::{Error, Header, Id, Kind, Value};
 
 impl Client<'_> {
     /// Streams out a query for one row, or for up to [`Card::batch`](crate::Card::batch) rows given
@@ -24,6 +24,8 @@ impl Client<'_> {
     ///
     /// It takes 32 bytes from `rng`, and sends none of them. If they repeat, the server can see
     /// whether two queries hold the very same rows, and nothing more.
+    ///
+    /// From now on the client [awaits](Self::awaited) this query's response, and no earlier one.
     pub fn encrypt(
         &self,
         values: &[Value],
@@ -31,6 +33,21 @@ impl Client<'_> {
         workspace: &mut Workspace,
         sink: &mut impl Write,
     ) -> Result<(), Error> {
+        self.encrypt_in_run(values, 0, true, rng, workspace, sink)
+    }
+
+    /// The same for one of several queries, whose responses are then opened only in their order. `place` counts them
+    /// from 0, and `is_last` marks the end. Any number may leave before the first response comes.
+    pub fn encrypt_in_run(
+        &self,
+        values: &[Value],
+        place: u32,
+        is_last: bool,
+        rng: &mut (impl CryptoRng + ?Sized),
+        workspace: &mut Workspace,
+        sink: &mut impl Write,
+    ) -> Result<(), Error> {
+        self.check_bound()?;
         let rows = self.card.check_rows(values)?;
         if rows > self.card.batch() {
             return Err(Error::Rows { rows, most: self.card.batch() });
@@ -38,8 +55,13 @@ impl Client<'_> {
         self.card.check_sizes(rows, self.message_limit)?;
         let (layout, plan) = (&self.card.layout, &self.card.description.plan);
         let (scratch, chunk) = workspace.lend(self.card)?;
-        let mut writer = Writer::new(sink, chunk, self.card.format(), self.header(Kind::Query, rows))?;
         let (nonce, q) = (nonce(values, rng), PLAIN.product(&PRIMES[..plan.sent_primes()]));
+        let stamp =
+            self.card.format().has_stamps().then(|| self.stamp(&nonce, place, is_last)).transpose()?;
+        let header =
+            Header { kind: Kind::Query, card: self.card.id(), key: self.key_id(), rows: rows as u32 };
+        let mut writer = Writer::new(sink, chunk);
+        writer.head(self.card.format(), header, stamp)?;
         let rounds_payload = !plan.sends_plain_factor();
         let s = Ternary::keep(self.secret_coefficients(1), scratch.flags);
 
@@ -51,8 +73,7 @@ impl Client<'_> {
                 scratch.second.fill(0);
                 add_plaintext(q, scratch.second);
             }
-            let index = (ciphertext as u32).to_le_bytes();
-            let seed = publish(self.secret.derive(Purpose::QuerySeed, &[&*nonce, &index]).as_bytes());
+            let seed = self.query_seed(&nonce, ciphertext);
             let form = SeededForm::of_query(layout, plan, ciphertext);
             self.write_ciphertext(&mut writer, &seed, form, scratch.work, |factor, work| {
                 s.mask(&seed, factor, work);
@@ -67,6 +88,19 @@ impl Client<'_> {
             })?;
         }
         writer.finish()
+    }
+
+    /// The first query of a run names it. The tag derives as a seed does, so that it shows no more, and still tells
+    /// different rows apart if the generator repeats.
+    fn stamp(&self, nonce: &[u8; 32], place: u32, is_last: bool) -> Result<Stamp, Error> {
+        if place > 0 {
+            let tag = self.awaited().tag().ok_or(Error::OutOfOrder { due: 0, found: place })?;
+            return Ok(Stamp { tag, place, is_last });
+        }
+        let tag = Id::truncating(&self.seed(Purpose::Tag, &[&self.card.hash, nonce]));
+        let stamp = Stamp { tag, place, is_last };
+        self.set_awaited(Awaited::stamped(stamp));
+        Ok(stamp)
     }
 }
 

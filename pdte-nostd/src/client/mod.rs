@@ -1,28 +1,36 @@
 //! The one client. It works on one factor of the modulus at a time, in place in one polynomial, so no
 //! message is ever whole in memory.
 
+mod awaited;
 mod decrypt;
 mod encrypt;
 mod keys;
 mod secret;
+mod seeds;
 mod tally;
 mod ternary;
+mod upload;
 mod workspace;
 
+pub use awaited::Awaited;
 use secret::Purpose;
 pub use secret::Secret;
 #[cfg(feature = "alloc")]
 pub use tally::Tally;
+pub use upload::KeyUpload;
 pub use workspace::{Workspace, workspace_words};
+
+use core::cell::Cell;
 
 use embedded_io::Write;
 
 use crate::bfv::Factor;
 use crate::bfv::modulus::Modulus;
 use crate::bfv::sample::Sampler;
-use crate::wire::forms::SeededForm;
+use crate::declassify::declassify;
+use crate::wire::forms::{SeededForm, list_bytes};
 use crate::wire::stream::Writer;
-use crate::{Card, Error, Header, Id, Kind};
+use crate::{Card, Error, Id};
 
 /// The most bytes that a client lets one message take, unless it is given
 /// [another limit](Client::with_message_limit). A card of a hundred bytes can ask for gigabytes.
@@ -30,21 +38,28 @@ pub const MESSAGE_LIMIT: u64 = 256_000_000;
 
 /// Makes keys, encrypts rows and decrypts responses for one card.
 ///
-/// It holds no state between calls: one made from the same card and secret after a reset does the
-/// same. In encryption and decryption no branch, index or division depends on the secret, the
+/// Between calls it keeps only which response it [awaits](Self::awaited): that to its last query. So a reply that
+/// comes late is refused, and not taken for the next one's.
+///
+/// In encryption and decryption no branch, index or division depends on the secret, the
 /// features or the answer, apart from whether the call fails.
 #[derive(Debug)]
 pub struct Client<'a> {
     card: &'a Card<'a>,
-    /// The secret for this card alone.
+    /// The secret for this card's keys alone.
     secret: Secret,
+    /// Whether the secret that it came from was bound to an origin.
+    is_bound: bool,
     message_limit: u64,
+    awaited: Cell<Awaited>,
 }
 
 impl<'a> Client<'a> {
-    /// Binds a secret to a card.
+    /// Binds a secret to a card. If that has [shared keys](Card::shared_keys), the secret has to come from
+    /// [`Secret::for_origin`], or every step is refused.
     pub fn new(card: &'a Card<'a>, secret: &Secret) -> Self {
-        Self { card, secret: secret.for_card(card), message_limit: MESSAGE_LIMIT }
+        let (is_bound, awaited) = (secret.is_bound, Cell::default());
+        Self { card, secret: secret.for_card(card), is_bound, message_limit: MESSAGE_LIMIT, awaited }
     }
 
     /// The same client with this many bytes in place of [`MESSAGE_LIMIT`]. It writes no keys and no
@@ -60,8 +75,25 @@ impl<'a> Client<'a> {
         Id::truncating(self.secret.derive(Purpose::KeyId, &[]).as_bytes())
     }
 
-    fn header(&self, kind: Kind, rows: usize) -> Header {
-        Header { kind, card: self.card.id(), key: self.key_id(), rows: rows as u32 }
+    /// The response that it will open next. Keep this if the device may be reset before that comes, or if further
+    /// queries leave first.
+    pub fn awaited(&self) -> Awaited {
+        self.awaited.get()
+    }
+
+    /// Has it open this response next.
+    pub fn set_awaited(&self, awaited: Awaited) {
+        self.awaited.set(awaited);
+    }
+
+    fn has_key(&self, id: Id) -> bool {
+        let difference = id.0.iter().zip(self.key_id().0).fold(0, |bits, (a, b)| bits | (a ^ b));
+        !declassify(difference.into())
+    }
+
+    /// Without an origin, every server would get the same shared keys.
+    fn check_bound(&self) -> Result<(), Error> {
+        if self.card.shared_keys().is_some() && !self.is_bound { Err(Error::Unbound) } else { Ok(()) }
     }
 
     /// The coefficients of the ternary secret of the ring that is `narrowing` times as narrow as the
@@ -79,8 +111,8 @@ impl<'a> Client<'a> {
     /// Streams out a public seed, and c₀ = e - c₁·s + payload. For each factor of the modulus, `masked`
     /// leaves every [`spacing`](SeededForm::spacing)-th coefficient of c₁·s - payload at the start of `work`.
     ///
-    /// The error comes from the secret and the seed, so that it is the same for every factor. One seed
-    /// must therefore never serve two payloads: their difference would be in the clear.
+    /// The error comes from the secret and the seed, so that it is the same for every factor. That is why
+    /// one [seed](seeds) must never serve two payloads.
     fn write_ciphertext(
         &self,
         writer: &mut Writer<impl Write>,
@@ -91,6 +123,9 @@ impl<'a> Client<'a> {
     ) -> Result<(), Error> {
         writer.bytes(seed)?;
         form.factors().try_for_each(|factor| {
+            if writer.skips(list_bytes(form.coefficients(), factor.value()))? {
+                return Ok(());
+            }
             masked(factor, work);
             self.write_c0(writer, seed, form, factor.modulus(), work)
         })

@@ -25,6 +25,7 @@ pub struct Layout {
     pub(crate) alphabet: Alphabet,
     pub(crate) form: Form,
     pub(crate) response: ResponseForm,
+    is_narrowed: bool,
 }
 
 /// The layout of each [`Traversal`].
@@ -89,7 +90,8 @@ impl Layout {
             Traversal::SumPathInSlots(_) | Traversal::SumPathInCoefficients => None,
         };
         let form = form.ok_or(Error::InvalidCard("its layout does not fit its ring"))?;
-        let layout = Self { degree, shape: *shape, alphabet, form, response: plan.response };
+        let Plan { response, is_narrowed, .. } = *plan;
+        let layout = Self { degree, shape: *shape, alphabet, form, response, is_narrowed };
         let (query, response) = layout.ciphertexts(shape.batch as usize);
         at_most("ciphertexts in a message", query.max(response), 1 << 16)?;
         Ok(layout)
@@ -143,7 +145,8 @@ impl Layout {
 
     /// How many times as narrow the ring is that a response is sent in.
     pub fn narrowing(&self) -> usize {
-        self.degree / self.response_degree().max(NARROWEST).min(self.degree)
+        let least = if self.is_narrowed { self.response_degree().max(NARROWEST) } else { self.degree };
+        self.degree / least.min(self.degree)
     }
 
     /// The plaintexts that one of a query's ciphertexts has room for, and how many it holds.

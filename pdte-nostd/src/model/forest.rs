@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 
 use crate::encoding::largest;
 use crate::error::at_most;
-use crate::parameters::{Reveal, Shape, Wiring, round_up};
+use crate::parameters::{Reveal, Room, Shape, Wiring, round_up};
 use crate::{Error, Precision, Value};
 
 /// Which values a node sends right. Any split is one of these: a threshold is one cut, and a set
@@ -111,13 +111,14 @@ impl Forest {
         totals
     }
 
-    /// The widths that it can be cut to: from the least that holds its longest path, to the least
-    /// that cuts nothing.
-    pub fn widths(&self) -> impl Iterator<Item = usize> {
+    /// The widths that it can be cut to: from the least that holds its longest path, to the least that cuts nothing,
+    /// both with some room.
+    pub fn widths(&self, room: Room) -> impl Iterator<Item = usize> {
         let depth = self.trees.iter().flat_map(Tree::leaves).map(|(_, depth)| depth).max().unwrap_or(0);
         let leaves = self.trees.iter().map(|tree| tree.0.len().div_ceil(2)).max().unwrap_or(1);
-        let [least, most] = [depth + 1, leaves].map(|count| count.next_power_of_two().ilog2());
-        (least..=most).map(|log| 1 << log)
+        let [least, most] =
+            [room.grown(depth) + 1, room.grown(leaves)].map(|count| count.next_power_of_two().ilog2());
+        (least..=most.max(least)).map(|log| 1 << log)
     }
 
     /// The padded shape, for trees of at most `width` leaves and tests. The count of each group's

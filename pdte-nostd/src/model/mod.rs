@@ -13,7 +13,7 @@ mod program;
 mod terms;
 
 pub use forest::{Forest, Node, Route, Tree};
-pub use pieces::cut;
+pub use pieces::{cut, grown_pieces};
 pub use placement::Placement;
 pub use program::{Program, Sides};
 pub use terms::{Comparison, Predicate, Sets};

@@ -16,6 +16,7 @@ use core::ops::RangeInclusive;
 
 use super::{Forest, Node, Tree};
 use crate::Error;
+use crate::parameters::Room;
 
 /// A forest with the same totals, whose trees have at most `width` leaves.
 pub fn cut(forest: &Forest, width: usize) -> Result<Forest, Error> {
@@ -31,6 +32,17 @@ pub fn cut(forest: &Forest, width: usize) -> Result<Forest, Error> {
     let turns = (0..rounds * forest.groups).map(|turn| groups[turn % forest.groups].next());
     let trees = turns.map(|piece| piece.unwrap_or_else(|| Tree(vec![nothing.clone()]))).collect();
     Ok(Forest { trees, ..*forest })
+}
+
+/// About how many pieces the busiest group has once each tree has grown by the room. That is as if the trees stayed,
+/// and the pieces were so many times as narrow.
+pub fn grown_pieces(forest: &Forest, width: usize, room: Room) -> Result<usize, Error> {
+    let (narrower, mut counts) = ((width as f64 / room.factor()) as usize, vec![0; forest.groups]);
+    for (number, tree) in forest.trees.iter().enumerate() {
+        let levels = tree.leaves().map(|(_, depth)| depth + 1).max().unwrap_or(1);
+        counts[number % forest.groups] += runs(tree, narrower.max(levels))?.len();
+    }
+    Ok(counts.into_iter().max().unwrap_or(0))
 }
 
 /// The longest runs of leaves with fewer than `width` splits above them, each from the index of its

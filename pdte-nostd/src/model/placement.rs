@@ -51,6 +51,8 @@ pub struct Placement {
     pub(crate) wires: Vec<Vec<Wire>>,
     /// For each tree, its tests in order. Those that are absent are padding.
     pub(crate) tests: Vec<Vec<Option<Test>>>,
+    /// In a routed layout, the most comparators that one column takes in a grove.
+    pub(crate) busiest: usize,
 }
 
 impl Placement {
@@ -124,6 +126,7 @@ impl Placement {
                 self.tests.push(tests);
             }
         }
+        self.busiest = stock.used.values().map(|places| places.iter().sum()).fold(self.busiest, usize::max);
         Ok(())
     }
 }

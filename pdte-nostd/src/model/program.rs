@@ -13,7 +13,7 @@ use super::{Comparison, Forest, Node, Predicate, Tree, cut};
 use crate::bfv::PLAIN_MODULUS;
 use crate::encoding::largest;
 use crate::error::at_most;
-use crate::parameters::{Categorical, Reveal, Routing, Shape, Wiring};
+use crate::parameters::{Categorical, Reveal, Room, Routing, Shape, Wiring};
 use crate::{Error, Precision};
 
 /// The leaves under a split: those from `start` up to `middle` on its left, and from there up to
@@ -96,9 +96,7 @@ impl Program {
     pub fn forest(forest: &Forest) -> Result<Self, Error> {
         forest.shape(1)?.check()?;
         let mut program = Self::unchecked(forest, Categorical::default(), Sets::Whole, 1)?;
-        let widths =
-            (0..program.trees.len()).map(|tree| program.terms(tree).count().max(program.leaves(tree)));
-        program.shape.width = widths.max().unwrap_or(1).next_power_of_two() as u32;
+        program.shape.width = program.widest().next_power_of_two() as u32;
         program.checked()
     }
 
@@ -179,6 +177,20 @@ impl Program {
         self.shape
     }
 
+    /// The same with room to grow. Pieces keep their width, and grow in number. Their comparators are the
+    /// planner's to raise.
+    pub fn shape_with(&self, room: Room) -> Shape {
+        // Ranges that overlap are merged, and a card is not to show that.
+        let own_width = if self.shape.chunks() == 0 { self.shape.width as usize } else { self.widest() };
+        room.around(self.shape, self.trees.len(), (!self.shape.wiring.is_routed()).then_some(own_width))
+    }
+
+    /// The most leaves or tests in one tree.
+    fn widest(&self) -> usize {
+        let widths = (0..self.trees.len()).map(|tree| self.terms(tree).count().max(self.leaves(tree)));
+        widths.max().unwrap_or(1)
+    }
+
     /// Refuses a shape that it cannot be padded to. Only a [`Placement`](super::Placement) can tell
     /// whether a routed shape has comparators enough.
     pub fn check_fit(&self, shape: &Shape) -> Result<(), Error> {
@@ -202,11 +214,11 @@ impl Program {
         )
     }
 
-    /// The most distinct comparisons that one column has in any of this many groves. No placement
-    /// takes fewer comparators.
-    pub fn least_comparators(&self, groves: u32) -> usize {
+    /// The most distinct comparisons that one column has in any run of this many trees. No placement in groves of
+    /// that size takes fewer comparators.
+    pub fn least_comparators(&self, grove_trees: usize) -> usize {
         let (mut last_seen, mut most) = (vec![usize::MAX; self.comparisons.len()], 0);
-        for (grove, trees) in self.trees.chunks(self.shape.trees.div_ceil(groves) as usize).enumerate() {
+        for (grove, trees) in self.trees.chunks(grove_trees).enumerate() {
             let mut counts = vec![0; self.shape.columns()];
             for term in trees.iter().flat_map(|tree| &tree.splits).flat_map(|split| &split.terms) {
                 let comparison = term.comparison as usize;

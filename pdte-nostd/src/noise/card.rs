@@ -30,14 +30,18 @@ pub struct Served {
 
 impl Served {
     /// A card may come from a file, so this checks that it protects the model, and that its keys are just
-    /// those of its circuit.
+    /// those of its circuit. Shared ones may be more.
     pub fn of(card: &Card) -> Result<Self, Error> {
         let (Description { plan, keys, .. }, layout) = (&card.description, card.layout);
         if plan.query_primes() >= most_primes(layout.degree) {
             return Err(Error::InvalidCard("it leaves no room for a special prime"));
         }
         let flooding = Flooding::of(&layout, plan, keys, Jobs::First);
-        if flooding.keys[..] != keys[..] {
+        let has_keys = match card.shared_keys() {
+            Some(_) => flooding.keys.iter().all(|key| keys.contains(key)),
+            None => flooding.keys[..] == keys[..],
+        };
+        if !has_keys {
             return Err(Error::InvalidCard("its keys are not its circuit's"));
         }
         if flooding.margin_bits < least_margin(card) {

@@ -35,7 +35,7 @@ impl Flooding {
     /// gets the best key of its own.
     pub fn of(layout: &Layout, plan: &Plan, keys: &[KeySpec], jobs: Jobs) -> Self {
         let noise = NoiseRing::new(layout.degree, jobs);
-        let ring = Machine::estimating(&noise, layout.degree, keys);
+        let ring = Machine::estimating(&noise, plan, keys);
         let request = Request {
             rows: rows_at_once(layout, plan),
             query: &|_| noise.fresh(plan),

@@ -32,9 +32,17 @@ pub enum ResponseForm {
     /// To a client the same as `Whole`. The server repeats the outputs in slots that would hold nothing, which
     /// lessens SumPath's noise. No card says this: a server [chooses it](crate::noise::Served) for a whole one.
     Repeated,
-    /// The outputs lie in a subring, and only the high bits of its coefficients are sent, in the narrowest
-    /// ring that holds it.
+    /// The outputs lie in a subring, and only the high bits of its coefficients are sent.
     Trimmed,
+}
+
+/// How an automorphism is made that has no key of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyUse {
+    /// Of one key, used several times.
+    Repeated,
+    /// Of several keys too.
+    Combined,
 }
 
 /// How a shape is evaluated.
@@ -50,6 +58,10 @@ pub struct Plan {
     pub traversal: Traversal,
     /// What is sent of the response.
     pub response: ResponseForm,
+    /// Whether that is sent in the narrowest ring that holds it, which takes a key.
+    pub is_narrowed: bool,
+    /// How keys are used.
+    pub key_use: KeyUse,
     /// The modulus at each stage.
     pub primes: Primes,
 }

@@ -3,11 +3,12 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::preferences::{Optimize, Preferences};
 use crate::circuit::gathers;
 use crate::layout::{Alphabet, Form, Layout, SlotLayout};
 use crate::parameters::{
-    ComparatorPacking, Halves, Operator, Packing, Plan, Primes, Protocol, QueryModulus, ResponseForm, Shape,
-    Traversal, Wiring,
+    ComparatorPacking, Halves, KeyUse, Operator, Packing, Plan, Primes, Protocol, QueryModulus, ResponseForm,
+    Shape, Traversal, Wiring,
 };
 
 /// The most coefficients, modulo one prime, in the baby steps that a server holds at once.
@@ -48,14 +49,16 @@ pub fn candidates(
     shape: &Shape,
     degree: usize,
     protocol: Protocol,
-    hamming_weight: Option<u8>,
+    preferences: Preferences,
 ) -> Vec<(Plan, Layout)> {
     let mut found = Vec::new();
-    for operator in operators(protocol, shape.precision.bits(), degree, hamming_weight) {
+    for operator in operators(protocol, shape.precision.bits(), degree, preferences.hamming_weight) {
         let Ok(alphabet) = Alphabet::new(operator, shape.precision.bits()) else { continue };
         let lay_out = |traversal| {
             let (query, response, primes) = (QueryModulus::Fine, ResponseForm::Trimmed, Primes::default());
-            let plan = Plan { degree: degree as u32, query, operator, traversal, response, primes };
+            let (degree, key_use) = (degree as u32, KeyUse::Combined);
+            let plan =
+                Plan { degree, query, operator, traversal, response, is_narrowed: true, key_use, primes };
             let layout = Layout::with(shape, &plan, alphabet).ok()?;
             Some((Plan { primes: first_guess(&layout), ..plan }, layout))
         };
@@ -64,7 +67,7 @@ pub fn candidates(
                 found.extend(lay_out(Traversal::SumPathInCoefficients));
                 continue;
             }
-            Wiring::Direct => direct_outlines(shape, degree, &alphabet),
+            Wiring::Direct => direct_outlines(shape, degree, &alphabet, preferences.optimize),
             Wiring::Routed(_) => routed_outlines(shape, degree, &alphabet),
         };
         for outline in outlines {
@@ -101,10 +104,10 @@ fn log(count: usize) -> u8 {
 }
 
 /// Each use of the halves, number of rows and number of strands, with every other choice at its least.
-fn low_fields(shape: &Shape, alphabet: &Alphabet) -> Vec<Packing> {
+/// Where the halves have different trees, this many are to fill them.
+fn low_fields(shape: &Shape, alphabet: &Alphabet, trees: u32) -> Vec<Packing> {
     let mut packings = Vec::new();
-    for (halves, needed) in [(Halves::Mirrored, 2), (Halves::Trees, shape.trees), (Halves::Rows, shape.batch)]
-    {
+    for (halves, needed) in [(Halves::Mirrored, 2), (Halves::Trees, trees), (Halves::Rows, shape.batch)] {
         let most_rows = log((shape.batch as usize).div_ceil(1 + usize::from(halves == Halves::Rows)));
         for rows in (0..=most_rows).filter(|_| needed > 1) {
             for strands in 0..=log(alphabet.parts()) {
@@ -119,9 +122,11 @@ fn low_fields(shape: &Shape, alphabet: &Alphabet) -> Vec<Packing> {
 ///
 /// The room above the window goes to repeats, which let the copies of a comparator share out the gather, or to
 /// packing, which shortens the query. Each level of packing takes a key switch, so the last few may not pay.
-fn direct_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Packing> {
+fn direct_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet, optimize: Optimize) -> Vec<Packing> {
+    // A lone tree that leaves a half empty needs no key to exchange them.
+    let trees = if optimize == Optimize::Keys { shape.trees.max(2) } else { shape.trees };
     let mut outlines = Vec::new();
-    for packing in low_fields(shape, alphabet) {
+    for packing in low_fields(shape, alphabet, trees) {
         let Some(room) = log(degree / 2).checked_sub(packing.rows + packing.strands) else { continue };
         for window in 0..=room {
             let most = room - window;
@@ -138,7 +143,9 @@ fn direct_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Pac
 /// or more to shorten it.
 fn routed_outlines(shape: &Shape, degree: usize, alphabet: &Alphabet) -> Vec<Packing> {
     let mut outlines = Vec::new();
-    for packing in low_fields(shape, alphabet).into_iter().filter(|packing| packing.halves != Halves::Rows) {
+    for packing in
+        low_fields(shape, alphabet, shape.trees).into_iter().filter(|packing| packing.halves != Halves::Rows)
+    {
         let Some(room) = log(degree / 2).checked_sub(packing.rows + packing.strands) else { continue };
         let Some(most_bays) = room.checked_sub(log(shape.width as usize)) else { continue };
         let most_bays = most_bays.min(log(shape.columns().div_ceil(2)));

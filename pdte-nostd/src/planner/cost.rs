@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::cost_ring::CostRing;
+use super::cost_ring::{CostRing, Spent};
 use super::prices::NANOSECONDS;
 use crate::bfv::KeySpec;
 use crate::circuit::{
@@ -24,6 +24,10 @@ pub struct Cost {
     /// The memory that it counts on for prepared plaintexts.
     pub prepared_bytes: u64,
     pub(super) rotations: Vec<Rotations>,
+    /// How often each key is used, times the seconds of a pass.
+    pub(super) uses: Vec<(KeySpec, f64)>,
+    /// How many of its keys it was not given, and made up.
+    pub(super) lacking: usize,
     pub(super) degree: usize,
     pub(super) key_bytes: u64,
     pub(super) message_bytes: u64,
@@ -35,8 +39,8 @@ impl Cost {
     pub fn of(layout: &Layout, plan: &Plan, keys: &[KeySpec]) -> Self {
         let (circuit, rows) = (Circuit::blank(*layout, plan), rows_at_once(layout, plan));
         let query = |kept: &Kept<usize>| {
-            let cost = CostRing::default();
-            let ring = Machine::estimating(&cost, layout.degree, keys);
+            let cost = CostRing::new();
+            let ring = Machine::estimating(&cost, plan, keys);
             let output = &|a, seed: &_| seal(&ring, a, layout.narrowing(), seed);
             let request =
                 Request { rows, query: &|_| cost.fresh(plan), seed: &[0; 32], output, listener: NOBODY };
@@ -47,23 +51,27 @@ impl Cost {
         // The time lies between that with every matrix kept and that with none.
         let all_prepared = prepared_bytes(layout, plan, &processor_bytes(layout.degree));
         let prepared_bytes = all_prepared.min(default_memory(layout));
-        let (keys, (mut passes, rotations)) =
+        let (used, Spent { mut passes, rotations, mut uses }) =
             query(&circuit.keep_one_of_each(|plaintexts| plaintexts.rows()));
         if prepared_bytes < all_prepared {
-            let (_, (unprepared, _)) = query(&Kept::default());
+            let (_, Spent { passes: unprepared, .. }) = query(&Kept::default());
             passes += (unprepared - passes) * (1.0 - prepared_bytes as f64 / all_prepared as f64);
         }
 
         let batch = layout.shape.batch as usize;
         let scale = layout.degree as f64 / 8192.0 * f64::from(layout.degree.ilog2()) / 13.0;
+        let pass_seconds = batch.div_ceil(rows) as f64 * scale * NANOSECONDS * 1e-9;
+        uses.iter_mut().for_each(|(_, count)| *count *= pass_seconds);
         Self {
-            seconds: batch.div_ceil(rows) as f64 * passes * scale * NANOSECONDS * 1e-9,
+            seconds: passes * pass_seconds,
+            uses,
+            lacking: used.iter().filter(|key| !keys.is_empty() && !keys.contains(key)).count(),
             prepared_bytes,
             rotations,
             degree: layout.degree,
-            key_bytes: key_bytes(plan, keys.iter().copied()),
+            key_bytes: key_bytes(plan, used.iter().copied()),
             message_bytes: query_bytes(layout, plan, batch) + response_bytes(layout, batch),
-            keys,
+            keys: used,
         }
     }
 }

@@ -13,15 +13,26 @@ use crate::parameters::Plan;
 
 /// What a circuit has spent.
 #[derive(Default)]
+pub struct Spent {
+    pub passes: f64,
+    pub rotations: Vec<Rotations>,
+    /// How often each key was used.
+    pub uses: Vec<(KeySpec, f64)>,
+}
+
 pub struct CostRing {
-    passes: Mutex<f64>,
-    rotations: Mutex<Vec<Rotations>>,
+    spent: Mutex<Spent>,
+    /// The jobs that the one under way stands for.
+    jobs: Mutex<f64>,
 }
 
 impl CostRing {
-    /// The passes so far, and the runs of rotations.
-    pub fn spent(self) -> (f64, Vec<Rotations>) {
-        (self.passes.into_inner(), self.rotations.into_inner())
+    pub fn new() -> Self {
+        Self { spent: Mutex::default(), jobs: Mutex::new(1.0) }
+    }
+
+    pub fn spent(self) -> Spent {
+        self.spent.into_inner()
     }
 
     /// A ciphertext of the query, parsed, transformed, and scaled if it came under another modulus.
@@ -33,8 +44,16 @@ impl CostRing {
 
     /// Pays for a result at some level.
     fn spend(&self, primes: usize, passes: f64) -> usize {
-        *self.passes.lock() += passes;
+        self.spent.lock().passes += passes * *self.jobs.lock();
         primes
+    }
+
+    fn count_uses(&self, key: KeySpec, times: usize) {
+        let (uses, times) = (&mut self.spent.lock().uses, times as f64 * *self.jobs.lock());
+        match uses.iter_mut().find(|(counted, _)| *counted == key) {
+            Some((_, count)) => *count += times,
+            None => uses.push((key, times)),
+        }
     }
 
     fn linear(&self, primes: usize) -> usize {
@@ -103,12 +122,14 @@ impl Ring for CostRing {
     }
 
     fn multiply(&self, &a: &usize, others: &[&usize], key: KeySpec) -> Vec<usize> {
+        self.count_uses(key, others.len());
         let each = prices::product(a) + prices::switch(key, a);
         vec![self.spend(a, prices::operand(a) + others.len() as f64 * each); others.len()]
     }
 
     fn switch_key(&self, &a: &usize, Switch { key, times }: Switch) -> usize {
-        self.spend(a, times as f64 * prices::switch(key, a) - (times - 1) as f64 * prices::deferral(key, a))
+        self.count_uses(key, times);
+        self.spend(a, prices::repeated(Switch { key, times }, a))
     }
 
     fn switch_modulus(&self, a: usize, primes: usize) -> usize {
@@ -120,6 +141,7 @@ impl Ring for CostRing {
     }
 
     fn hoist(&self, &a: &usize, keys: &[KeySpec]) -> Vec<usize> {
+        keys.iter().for_each(|&key| self.count_uses(key, 1));
         let saving = (keys.len() - 1) as f64 * prices::hoisting(keys[0], a);
         vec![self.spend(a, keys.len() as f64 * prices::switch(keys[0], a) - saving); keys.len()]
     }
@@ -137,13 +159,13 @@ impl Ring for CostRing {
 
 impl Estimator<usize> for CostRing {
     fn stand_in(&self, jobs: usize, first: &mut dyn FnMut()) {
-        let before = *self.passes.lock();
+        let before = *self.jobs.lock();
+        *self.jobs.lock() = before * jobs as f64;
         first();
-        let mut passes = self.passes.lock();
-        *passes = before + (*passes - before) * jobs as f64;
+        *self.jobs.lock() = before;
     }
 
     fn note(&self, rotations: Rotations) {
-        self.rotations.lock().push(rotations);
+        self.spent.lock().rotations.push(rotations);
     }
 }

@@ -12,7 +12,7 @@ use super::preferences::Preferences;
 use super::search::{polish, search, sketch};
 use crate::Error;
 use crate::layout::Layout;
-use crate::model::{Forest, Placement, Program, Sets};
+use crate::model::{Forest, Placement, Program, Sets, grown_pieces};
 use crate::parameters::{Categorical, Protocol, Routing, Shape, round_up};
 use crate::progress::{Listener, Meter};
 
@@ -52,10 +52,12 @@ fn direct_or_routed(
     goal: Goal,
     listener: Listener,
 ) -> Result<Planned, Error> {
-    let whole = Program::forest(forest).map(|program| Shape { batch, ..program.shape() });
+    let room = goal.preferences.room;
+    let whole = Program::forest(forest).map(|program| Shape { batch, ..program.shape_with(room) });
     let direct = || search(&whole?, goal);
-    let is_tiny =
-        whole.is_ok_and(|shape| u64::from(shape.trees * shape.width) * u64::from(shape.features) <= TINY);
+    let is_tiny = whole.is_ok_and(|shape| {
+        u64::from(shape.trees) * u64::from(shape.width) * u64::from(shape.features) <= TINY
+    });
     if goal.preferences.whole_trees || goal.preferences.protocol == Some(Protocol::Xxcmp) {
         return direct();
     }
@@ -95,8 +97,9 @@ fn routed(
     let mut refusal = Error::NoPlan;
     let mut note = |error| refusal = if let Error::Limit { .. } = error { error } else { refusal };
 
-    let least = forest.widths().next().unwrap_or(1);
-    let widths: Vec<_> = forest.widths().take_while(|&width| width <= WIDE.max(4 * least)).collect();
+    let room = goal.preferences.room;
+    let least = forest.widths(room).next().unwrap_or(1);
+    let widths: Vec<_> = forest.widths(room).take_while(|&width| width <= WIDE.max(4 * least)).collect();
     let ways: &[_] =
         if categorical.columns.is_empty() { &[Sets::Whole] } else { &[Sets::Whole, Sets::ByRuns] };
     let meter = Meter::new(listener, 2 * widths.len() * ways.len());
@@ -111,8 +114,13 @@ fn routed(
     let mut cuts = Vec::new();
     for program in &programs {
         meter.begin(1)?;
-        for groves in groves(&program.shape()) {
-            let cut = Cut::new(program, batch, groves, program.least_comparators(groves), goal);
+        // The forest may grow by more trees, or by larger ones.
+        let mut shape = Shape { batch, ..program.shape_with(room) };
+        let pieces = forest.groups * round_up(grown_pieces(forest, shape.width as usize, room)?);
+        shape.trees = shape.trees.max(pieces.try_into().unwrap_or(u32::MAX));
+        for groves in groves(&shape) {
+            let comparators = room.grown(program.least_comparators(shape.trees.div_ceil(groves) as usize));
+            let cut = Cut::new(program, shape, groves, comparators, goal);
             cuts.extend(cut.map_err(&mut note).ok());
         }
     }
@@ -125,11 +133,15 @@ fn routed(
             break;
         }
         let Routing { groves, comparators, .. } = planned.shape.wiring.routed().expect("a cut is routed");
-        if Placement::new(program, &Layout::new(&planned.shape, &planned.plan)?).is_ok() {
+        let layout = Layout::new(&planned.shape, &planned.plan)?;
+        let has_room = |placement: Placement| Some(room.grown(placement.busiest)) <= layout.capacity();
+        if Placement::new(program, &layout).is_ok_and(has_room) {
             let (plan, cost) = polish(&planned.shape, (planned.plan, planned.cost), goal);
             return Ok(Planned { plan, cost, ..planned });
         }
-        cuts.extend(Cut::new(program, batch, groves, comparators as usize + 1, goal).map_err(&mut note).ok());
+        cuts.extend(
+            Cut::new(program, planned.shape, groves, comparators as usize + 1, goal).map_err(&mut note).ok(),
+        );
     }
     Err(refusal)
 }
@@ -146,24 +158,21 @@ fn groves(shape: &Shape) -> Vec<u32> {
 impl<'a> Cut<'a> {
     fn new(
         program: &'a Program,
-        batch: u32,
+        shape: Shape,
         groves: u32,
         comparators: usize,
         goal: Goal,
     ) -> Result<Self, Error> {
         let with_comparators = |comparators: usize| {
-            let wiring = program.shape().wiring.map(|routing| Routing {
-                groves,
-                comparators: comparators as u32,
-                ..routing
-            });
-            Shape { batch, wiring, ..program.shape() }
+            let wiring =
+                shape.wiring.map(|routing| Routing { groves, comparators: comparators as u32, ..routing });
+            Shape { wiring, ..shape }
         };
         let shape = with_comparators(round_up(comparators.max(1)));
         let (plan, cost) = sketch(&shape, goal)?;
         // The card shows the room that its layout has, which says less than the count that was needed.
         let capacity = Layout::new(&shape, &plan)?.capacity().expect("a cut is routed");
         let allowed = Routing::MOST_COMPARATORS as usize / (groves as usize * shape.columns());
-        Ok(Self { program, planned: Planned { shape: with_comparators(capacity.min(allowed)), plan, cost } })
+        Ok(Self { program, planned: goal.planned(with_comparators(capacity.min(allowed)), (plan, cost)) })
     }
 }

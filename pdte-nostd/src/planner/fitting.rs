@@ -1,44 +1,53 @@
-//! The moduli and the keys for a layout: as few as are safe, and pay.
+//! The keys for a layout, with its moduli: a shared set, or as many of its own as pay.
 
 use super::cost::Cost;
+use super::goal::Goal;
+use super::lean::leaner;
+use super::moduli::{Moduli, is_safe};
+use super::planned::Choice;
+use super::preferences::Optimize;
+use crate::bfv::KeySpec;
 use crate::bfv::slots::rotation;
-use crate::bfv::{KeySpec, most_primes};
-use crate::card::MOST_KEYS;
 use crate::circuit::{MOST_HOISTED, Rotations};
 use crate::layout::Layout;
-use crate::noise::{Flooding, Jobs};
-use crate::parameters::{Plan, QueryModulus};
+use crate::parameters::Plan;
 
-/// A safe plan, and what it costs.
-pub type Choice = (Plan, Cost);
-
-/// The best moduli for a plan, and then the best keys for those.
-pub fn fit(layout: &Layout, plan: Plan, score: &impl Fn(&Cost) -> f64) -> Option<Choice> {
-    let fine = fit_primes(layout, Plan { query: QueryModulus::Fine, ..plan.clone() }, score)?;
-    // With a further prime, a coarse query would be no shorter.
-    let coarse = with_primes(Plan { query: QueryModulus::Coarse, ..plan }, fine.0.primes.query);
-    let choices = [safe(layout, coarse).map(|start| descend(layout, start, score)), Some(fine)];
-    let hoisted = choices.into_iter().flatten().map(|choice| hoist(layout, choice, score));
-    hoisted.map(|choice| share_keys(layout, choice, score)).min_by(|a, b| score(&a.1).total_cmp(&score(&b.1)))
+/// The best moduli and keys for a plan.
+pub fn fit(layout: &Layout, plan: Plan, goal: Goal) -> Option<Choice> {
+    let score = |cost: &Cost| goal.score(cost, layout.shape.wiring.is_routed());
+    let by_score = |a: &Choice, b: &Choice| score(&a.1).total_cmp(&score(&b.1));
+    if let Some(set) = goal.preferences.shared_keys() {
+        return Moduli { layout, keys: set.keys, score: &score }.fit(&plan).min_by(by_score);
+    }
+    if goal.preferences.optimize == Optimize::Keys {
+        return [true, false]
+            .into_iter()
+            .filter(|&is_narrowed| is_narrowed || layout.narrowing() > 1)
+            .filter_map(|is_narrowed| {
+                let plan = Plan { is_narrowed, ..plan.clone() };
+                fewest_keys(&Layout::new(&layout.shape, &plan).ok()?, &plan, goal, &score)
+            })
+            .min_by(by_score);
+    }
+    let own = Moduli { layout, keys: &[], score: &score }.fit(&plan);
+    own.map(|choice| leave_out_keys(layout, hoist(layout, choice, &score), &score)).min_by(by_score)
 }
 
-fn with_primes(mut plan: Plan, primes: u8) -> Plan {
-    plan.primes.stages_mut().for_each(|stage| *stage = primes);
-    plan
+/// Picks a short list of keys by a plan's uses of its own. Each further use adds noise, so the moduli are then fitted
+/// to that list anew.
+fn fewest_keys(layout: &Layout, plan: &Plan, goal: Goal, score: &impl Fn(&Cost) -> f64) -> Option<Choice> {
+    let by_score = |a: &Choice, b: &Choice| score(&a.1).total_cmp(&score(&b.1));
+    let first_score = |cost: &Cost| goal.first_score(cost, layout.shape.wiring.is_routed());
+    let (_, own) = Moduli { layout, keys: &[], score: &first_score }.fit(plan).last()?;
+    let mut lists = leaner(&own);
+    lists.sort_by(|a, b| score(a).total_cmp(&score(b)));
+    lists.iter().find_map(|Cost { keys, .. }| {
+        let (plan, cost) = Moduli { layout, keys, score }.fit(plan).min_by(by_score)?;
+        with_keys(layout, &plan, &cost.keys, score, f64::INFINITY).map(|cost| (plan, cost))
+    })
 }
 
-fn is_safe(layout: &Layout, plan: &Plan, keys: &[KeySpec]) -> bool {
-    let flooding = Flooding::of(layout, plan, keys, Jobs::First);
-    flooding.is_full() && flooding.keys.len() <= MOST_KEYS
-}
-
-/// A plan with a key of its own for each switch, if that is safe.
-fn safe(layout: &Layout, plan: Plan) -> Option<Choice> {
-    let cost = is_safe(layout, &plan, &[]).then(|| Cost::of(layout, &plan, &[]))?;
-    Some((plan, cost))
-}
-
-/// The cost of a plan with these keys, if they are enough, and safe, and score less than `limit`.
+/// The cost of a plan with some or all of these keys, if they are enough, and safe, and score less than `limit`.
 fn with_keys(
     layout: &Layout,
     plan: &Plan,
@@ -46,38 +55,12 @@ fn with_keys(
     score: &impl Fn(&Cost) -> f64,
     limit: f64,
 ) -> Option<Cost> {
-    let cost = Cost::of(layout, plan, keys);
-    let are_enough = cost.keys.iter().all(|key| keys.contains(key));
-    (are_enough && score(&cost) < limit && is_safe(layout, plan, keys)).then_some(cost)
-}
-
-/// Finds the fewest primes at which a plan is safe, and descends from there.
-fn fit_primes(layout: &Layout, plan: Plan, score: &impl Fn(&Cost) -> f64) -> Option<Choice> {
-    let mut tried = plan.primes.query - 1..most_primes(layout.degree) as u8;
-    let start = tried.find_map(|primes| safe(layout, with_primes(plan.clone(), primes)))?;
-    Some(descend(layout, start, score))
-}
-
-/// Drops primes as early as is safe and pays.
-fn descend(layout: &Layout, start: Choice, score: &impl Fn(&Cost) -> f64) -> Choice {
-    // Stages compete for the spare noise, so let the early ones choose first, and then the late.
-    let stages = start.0.primes.stages().count();
-    let [forwards, backwards] = [false, true].map(|backwards| {
-        let mut best = start.clone();
-        for stage in (1..stages).map(|stage| if backwards { stages - stage } else { stage }) {
-            let so_far = best.0.primes.stages().nth(stage).expect("the stage is counted");
-            for primes in (3..so_far).rev() {
-                let mut plan = best.0.clone();
-                plan.primes.stages_mut().skip(stage).for_each(|later| *later = primes.min(*later));
-                let Some(next) = safe(layout, plan) else { break };
-                if score(&next.1) < score(&best.1) {
-                    best = next;
-                }
-            }
-        }
-        best
-    });
-    if score(&backwards.1) < score(&forwards.1) { backwards } else { forwards }
+    let cost = Some(Cost::of(layout, plan, keys)).filter(|cost| cost.lacking == 0 && !keys.is_empty())?;
+    // A card lists only those that are used, and its server chooses among no others.
+    if cost.keys.len() < keys.len() {
+        return with_keys(layout, plan, &cost.keys, score, limit);
+    }
+    (score(&cost) < limit && is_safe(layout, plan, keys)).then_some(cost)
 }
 
 /// Adds keys that hoist each run of rotations, as many as save a time that is worth their bytes.
@@ -94,7 +77,7 @@ fn hoist(layout: &Layout, (plan, mut best): Choice, score: &impl Fn(&Cost) -> f6
 
 /// Leaves out one key after another, while the others can do its work in a time that is worth its bytes.
 /// Those that cost the least time for each byte go first.
-fn share_keys(layout: &Layout, (plan, mut best): Choice, score: &impl Fn(&Cost) -> f64) -> Choice {
+fn leave_out_keys(layout: &Layout, (plan, mut best): Choice, score: &impl Fn(&Cost) -> f64) -> Choice {
     // With fewer keys left, one is only harder to do without. So one that did not pay is not tried again.
     let mut doubtful = best.keys.clone();
     loop {

@@ -5,9 +5,11 @@
 use libm::log;
 
 use super::cost::Cost;
-use super::planned::Planned;
+use super::lean::least_key_bytes;
+use super::planned::{Choice, Planned};
 use super::preferences::{Optimize, Preferences};
 use crate::Error;
+use crate::parameters::Shape;
 
 /// About what a query takes beside the prepared plaintexts.
 const WORKING_BYTES: u64 = 200 << 20;
@@ -23,6 +25,11 @@ const MOST_KEY_BYTES: u64 = 8_000_000;
 const MOST_KEY_PREDICTIONS: u64 = 10;
 /// The weight of a cost beyond its budget. A plan a tenth over has to save more than half the bytes.
 const OVER_BUDGET: f64 = 10.0;
+/// Where keys matter most, the weight of the time. It may double to save a fifth of them.
+const TIME_BESIDE_KEYS: f64 = 0.3;
+/// What each key adds that a plan lacks. Fitting may yet bring its use down to a level that has one.
+const LACKING_AT_FIRST: f64 = 0.2;
+const LACKING: f64 = 100.0;
 
 /// Preferences, with what it takes to score a plan by them.
 #[derive(Clone, Copy)]
@@ -50,7 +57,7 @@ impl Goal {
         preferences: Preferences,
         search: impl Fn(Self, usize, usize) -> Result<Planned, Error>,
     ) -> Result<Planned, Error> {
-        if preferences.optimize == Optimize::Time {
+        if preferences.optimize != Optimize::Bytes {
             return search(Self::for_time(preferences), 0, 1);
         }
         let for_time = Preferences { optimize: Optimize::Time, ..preferences };
@@ -67,20 +74,37 @@ impl Goal {
         }
     }
 
-    /// Whether a budget narrows the field, so that a first estimate says less of which plan will win.
-    pub fn has_budget(&self) -> bool {
-        self.budget.is_some()
+    /// A choice of its own, as the planner's result.
+    pub fn planned(&self, shape: Shape, (plan, cost): Choice) -> Planned {
+        Planned { shape, plan, cost, shared: self.preferences.shared_keys() }
     }
 
-    /// The score of a plan whose keys may yet be [shared](super::fitting), and so are not held to the budget.
+    /// Whether the keys narrow the field, so that a first estimate says less of which plan will win.
+    pub fn is_narrow(&self) -> bool {
+        self.budget.is_some() || self.preferences.optimize == Optimize::Keys || self.preferences.shares_keys
+    }
+
+    /// The score of a plan that may yet [do without](super::fitting) some keys, and so is not held to the budget.
     pub fn first_score(&self, cost: &Cost, is_routed: bool) -> f64 {
-        let (time, keys) = (log(cost.seconds), log(cost.key_bytes as f64));
+        let is_for_keys = self.preferences.optimize == Optimize::Keys;
+        let key_bytes = if is_for_keys { least_key_bytes(cost) } else { cost.key_bytes };
+        self.weigh(cost, key_bytes, is_routed) + LACKING_AT_FIRST * cost.lacking as f64
+    }
+
+    fn weigh(&self, cost: &Cost, key_bytes: u64, is_routed: bool) -> f64 {
+        // Shared keys are the same for every plan.
+        let key_bytes = if self.preferences.shares_keys { MOST_KEY_BYTES } else { key_bytes };
+        let (time, keys) = (log(cost.seconds), log(key_bytes as f64));
         let messages = cost.message_bytes as f64;
         // The degree is the client's memory.
         let degree = log(cost.degree as f64);
         let score = match self.budget {
             Some(budget) => {
                 log(messages) + 0.3 * time + 0.2 * keys + 0.1 * degree + over(cost.seconds, budget.seconds)
+            }
+            None if self.preferences.optimize == Optimize::Keys => {
+                // The first prediction's messages take the same link.
+                return log(key_bytes as f64 + messages) + TIME_BESIDE_KEYS * log(cost.seconds + SHORT_TIME);
             }
             None => {
                 // Beside a long batch, keys are not worth much time either.
@@ -97,8 +121,9 @@ impl Goal {
 
     /// The score of a plan, among those that are routed or among those that are not.
     pub fn score(&self, cost: &Cost, is_routed: bool) -> f64 {
-        let for_keys = self.budget.map(|budget| over(cost.key_bytes as f64, budget.key_bytes as f64));
-        self.first_score(cost, is_routed) + for_keys.unwrap_or(0.0)
+        let budget = self.budget.filter(|_| !self.preferences.shares_keys);
+        let for_keys = budget.map_or(0.0, |budget| over(cost.key_bytes as f64, budget.key_bytes as f64));
+        self.weigh(cost, cost.key_bytes, is_routed) + for_keys + LACKING * cost.lacking as f64
     }
 
     /// Whether one is the better plan, and where time matters most the faster too.

@@ -10,6 +10,8 @@ mod cost_ring;
 mod cuts;
 mod fitting;
 mod goal;
+mod lean;
+mod moduli;
 mod planned;
 mod preferences;
 mod prices;

@@ -2,8 +2,11 @@
 
 use super::cost::Cost;
 use crate::Format;
-use crate::card::{Binding, Decoding, Description, Names, Presentation, Uncounted};
-use crate::parameters::{Categorical, Plan, Shape};
+use crate::card::{Binding, Decoding, Description, Names, Presentation, Seeding, Uncounted};
+use crate::parameters::{Categorical, Plan, Shape, SharedKeys};
+
+/// A safe plan, and what it costs.
+pub type Choice = (Plan, Cost);
 
 /// A shape with its plan.
 #[derive(Clone, Debug)]
@@ -14,19 +17,22 @@ pub struct Planned {
     pub plan: Plan,
     /// What that takes.
     pub cost: Cost,
+    /// The set that its keys are among, if it shares them.
+    pub shared: Option<&'static SharedKeys>,
 }
 
 impl Planned {
     /// Its card, so far for unnamed integers. `categorical` is left out unless the shape uses it.
     pub fn describe<'a>(&self, categorical: Categorical<'a>) -> Description<'a> {
+        let shared = self.shared;
         Description {
             format: Format::default(),
             shape: self.shape,
             plan: self.plan.clone(),
-            keys: self.cost.keys.iter().copied().collect(),
-            binding: Binding::CardHash,
-            // This plan counts all. But its card cannot be told from those that earlier planners made in its format.
-            uncounted: Uncounted { subring: false, first_power: true },
+            keys: shared.map_or(&self.cost.keys[..], |set| set.keys).iter().copied().collect(),
+            binding: shared.map_or(Binding::CardHash, Binding::Shared),
+            seeding: Seeding::ByPayload,
+            uncounted: Uncounted { subring: false, first_power: false },
             decoding: Decoding::Integers,
             names: Names::default(),
             categorical: if self.shape.has_categories() { categorical } else { Categorical::default() },

@@ -55,6 +55,11 @@ pub fn switch(key: KeySpec, primes: usize) -> f64 {
     })
 }
 
+/// Several in a row.
+pub fn repeated(Switch { key, times }: Switch, primes: usize) -> f64 {
+    times as f64 * switch(key, primes) - (times - 1) as f64 * deferral(key, primes)
+}
+
 /// What a rotation saves that permutes another's RNS digits, where it would make its own.
 pub fn hoisting(key: KeySpec, primes: usize) -> f64 {
     let all = primes + usize::from(key.special);
@@ -66,7 +71,7 @@ pub fn hoisting(key: KeySpec, primes: usize) -> f64 {
 }
 
 /// What a switch saves by leaving c₀ for the next to round.
-pub fn deferral(key: KeySpec, primes: usize) -> f64 {
+fn deferral(key: KeySpec, primes: usize) -> f64 {
     let special = usize::from(key.special);
     division(special, primes) - special as f64 * PERMUTE
 }

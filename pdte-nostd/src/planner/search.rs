@@ -4,12 +4,12 @@ use alloc::vec::Vec;
 
 use super::candidates::{candidates, family, neighbours};
 use super::cost::Cost;
-use super::fitting::{Choice, fit};
+use super::fitting::fit;
 use super::goal::Goal;
-use super::planned::Planned;
-use super::preferences::Preferences;
+use super::planned::{Choice, Planned};
+use super::preferences::{Optimize, Preferences};
 use crate::Error;
-use crate::bfv::{DEGREES, most_primes};
+use crate::bfv::most_primes;
 use crate::card::Description;
 use crate::layout::{Alphabet, Layout};
 use crate::parameters::{Operator, Plan, Protocol, Shape};
@@ -47,14 +47,14 @@ pub fn search(shape: &Shape, goal: Goal) -> Result<Planned, Error> {
         let choices = chosen.into_iter().chain(own);
         chosen = choices.min_by(|a, b| goal.score(&a.1, false).total_cmp(&goal.score(&b.1, false)));
     }
-    chosen.map(|(plan, cost)| Planned { shape: *shape, plan, cost }).ok_or(Error::NoPlan)
+    chosen.map(|choice| goal.planned(*shape, choice)).ok_or(Error::NoPlan)
 }
 
 /// A good safe plan, found quickly. On forests that are worth routing, lookup is the best protocol.
 pub fn sketch(shape: &Shape, goal: Goal) -> Result<Choice, Error> {
     shape.check()?;
     let protocol = goal.preferences.protocol.or(goal.preferences.hamming_weight.map(|_| Protocol::Rcc));
-    let count = if goal.has_budget() { 2 * SKETCHED } else { SKETCHED };
+    let count = if goal.is_narrow() { 2 * SKETCHED } else { SKETCHED };
     best(shape, goal, finalists(shape, protocol.unwrap_or(Protocol::Lookup), goal, count))
         .ok_or(Error::NoPlan)
 }
@@ -69,7 +69,7 @@ pub fn rivals(description: &Description) -> (Vec<Planned>, impl Fn(&Cost) -> f64
     let finalists = finalists(shape, plan.operator.protocol(), goal, FINALISTS);
     for (other, cost) in finalists.into_iter().chain(variations(shape, plan, goal)) {
         if other != *plan && rivals.iter().all(|rival| rival.plan != other) {
-            rivals.push(Planned { shape: *shape, plan: other, cost });
+            rivals.push(goal.planned(*shape, (other, cost)));
         }
     }
     rivals.sort_by(|a, b| score(&a.cost).total_cmp(&score(&b.cost)));
@@ -84,14 +84,32 @@ fn best(shape: &Shape, goal: Goal, choices: impl IntoIterator<Item = Choice>) ->
 
 /// The safe plans that a first estimate ranks highest, with their moduli and keys.
 fn finalists(shape: &Shape, protocol: Protocol, goal: Goal, count: usize) -> Vec<Choice> {
+    let degrees = Vec::from_iter(goal.preferences.degrees());
+    // A first estimate of the least keys is too rough to choose between the degrees.
+    let compared = if goal.preferences.optimize == Optimize::Keys { 1 } else { degrees.len().max(1) };
+    degrees
+        .chunks(compared)
+        .flat_map(|degrees| finalists_among(degrees, shape, protocol, goal, count))
+        .collect()
+}
+
+fn finalists_among(
+    degrees: &[usize],
+    shape: &Shape,
+    protocol: Protocol,
+    goal: Goal,
+    count: usize,
+) -> Vec<Choice> {
     let is_routed = shape.wiring.is_routed();
     let mut ranked = Vec::new();
-    for degree in DEGREES {
-        let most = most_primes(degree) as u8;
-        for (mut plan, layout) in candidates(shape, degree, protocol, goal.preferences.hamming_weight) {
+    let shared = goal.preferences.shared_keys();
+    for &degree in degrees {
+        let most = shared.map_or(most_primes(degree) as u8, |set| set.most_primes() + 1);
+        for (mut plan, layout) in candidates(shape, degree, protocol, goal.preferences) {
             if plan.primes.query <= most {
                 plan.primes.stages_mut().for_each(|primes| *primes = (most - 1).min(*primes));
-                ranked.push((goal.first_score(&Cost::of(&layout, &plan, &[]), is_routed), plan, layout));
+                let cost = Cost::of(&layout, &plan, shared.map_or(&[], |set| set.keys));
+                ranked.push((goal.first_score(&cost, is_routed), plan, layout));
             }
         }
     }
@@ -104,19 +122,17 @@ fn finalists(shape: &Shape, protocol: Protocol, goal: Goal, count: usize) -> Vec
         families.push(family(plan));
         is_first
     });
-    let score = |cost: &Cost| goal.score(cost, is_routed);
-    let safe = unrelated.filter_map(|(_, plan, layout)| fit(&layout, plan, &score));
+    let safe = unrelated.filter_map(|(_, plan, layout)| fit(&layout, plan, goal));
     safe.take(count).collect()
 }
 
 /// Other steps take more rotations, but may save a key, or noise enough to drop a prime sooner. They
 /// move no comparator.
 fn variations(shape: &Shape, plan: &Plan, goal: Goal) -> Vec<Choice> {
-    let score = |cost: &Cost| goal.score(cost, shape.wiring.is_routed());
     let Ok(layout) = Layout::new(shape, plan) else { return Vec::new() };
     neighbours(plan, &layout)
         .into_iter()
-        .filter_map(|plan| fit(&Layout::new(shape, &plan).ok()?, plan, &score))
+        .filter_map(|plan| fit(&Layout::new(shape, &plan).ok()?, plan, goal))
         .collect()
 }
 

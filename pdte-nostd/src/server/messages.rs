@@ -8,7 +8,7 @@ use crate::bfv::{PRIMES, ntt};
 use crate::card::Description;
 use crate::wire::forms::{SealedForm, SeededForm};
 use crate::wire::stream::Writer;
-use crate::wire::verify;
+use crate::wire::{Stamp, verify};
 use crate::{Card, Error, Header, Id, Kind};
 
 /// Checks a message against its card, and gives the ciphertexts that `forms` names for its header, each with
@@ -22,12 +22,14 @@ fn open<'a>(
 ) -> Result<(Header, Vec<Seeded<'a>>), Error> {
     let header = Header::parse(bytes, kind)?;
     card.format().check(bytes)?;
-    let (size, mut body) = (header.message_bytes(card)?, &bytes[Header::BYTES..]);
+    let size = header.message_bytes(card)?;
+    let head_bytes = Header::BYTES + if kind == Kind::Keys { 0 } else { card.stamp_bytes() };
+    let mut body = bytes.get(head_bytes..).ok_or(Error::Truncated)?;
     let taken = forms(header).into_iter().map(|(form, primes)| Seeded::take(&mut body, form, primes));
     let ciphertexts = taken.collect::<Result<Vec<_>, _>>()?;
     let checks = executor.map(2, |check| match check {
         0 => verify(bytes, size).map(drop),
-        _ => ciphertexts.iter().all(Seeded::is_reduced).then_some(()).ok_or(Error::Unreduced),
+        _ => ciphertexts.iter().try_for_each(Seeded::check),
     });
     checks.into_iter().collect::<Result<(), _>>()?;
     Ok((header, ciphertexts))
@@ -49,6 +51,8 @@ pub fn read_keys<'a>(card: &Card, bytes: &'a [u8]) -> Result<(Id, KeySet<'a>), E
 pub struct Query<'a> {
     /// Its header.
     pub header: Header,
+    /// Its stamp, if its card has those.
+    pub stamp: Option<Stamp>,
     /// Its ciphertexts.
     pub ciphertexts: Vec<Seeded<'a>>,
 }
@@ -60,7 +64,8 @@ impl<'a> Query<'a> {
         let form = |index| (SeededForm::of_query(layout, plan, index), plan.query_primes());
         let forms = |header: Header| (0..layout.query_ciphertexts(header.rows as usize)).map(form).collect();
         let (header, ciphertexts) = open(card, bytes, Kind::Query, forms, executor)?;
-        if header.key == key { Ok(Self { header, ciphertexts }) } else { Err(Error::WrongKey) }
+        let stamp = Stamp::of(bytes)?;
+        if header.key == key { Ok(Self { header, stamp, ciphertexts }) } else { Err(Error::WrongKey) }
     }
 }
 
@@ -78,12 +83,17 @@ fn narrowed(mut c1: Vec<u32>, form: SealedForm) -> Vec<u32> {
 
 /// The response to a query, from sealed ciphertexts of one prime. c₁ goes first, so that a client can multiply
 /// while c₀ arrives.
-pub fn write_response(card: &Card, query: Header, ciphertexts: Vec<Residues>) -> Vec<u8> {
+pub fn write_response(
+    card: &Card,
+    (query, stamp): (Header, Option<Stamp>),
+    ciphertexts: Vec<Residues>,
+) -> Vec<u8> {
     let (form, header) = (SealedForm::of(&card.layout), Header { kind: Kind::Response, ..query });
     let (mut bytes, mut chunk) =
-        (Vec::with_capacity(card.response_bytes(query.rows as usize) as usize), [0; 4096]);
+        (Vec::with_capacity(card.response_bytes(header.rows as usize) as usize), [0; 4096]);
     let write = || {
-        let mut writer = Writer::new(&mut bytes, &mut chunk, card.format(), header)?;
+        let mut writer = Writer::new(&mut bytes, &mut chunk);
+        writer.head(card.format(), header, stamp)?;
         for Residues { c0, mut c1 } in ciphertexts {
             let c0 = c0[0].iter().step_by(card.degree() / form.plaintext_degree);
             writer.list(PRIMES[0], narrowed(c1.remove(0), form).into_iter())?;

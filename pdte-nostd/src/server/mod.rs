@@ -97,7 +97,7 @@ impl<B: Backend> Engine<B> {
         listener: Listener,
     ) -> Result<Vec<u8>, Failure> {
         let run = self.backend.begin(Context::of(card, executor), keys).map_err(Failure::Backend)?;
-        let ring = Machine::evaluating(&run, card.degree(), &card.description.keys, executor);
+        let ring = Machine::evaluating(&run, &card.description.plan, &card.description.keys, executor);
         let request = Request {
             rows: query.header.rows as usize,
             query: &|index| run.import(&query.ciphertexts[index]),
@@ -112,14 +112,16 @@ impl<B: Backend> Engine<B> {
         if sealed.len() != count || !sealed.iter().all(|residues| residues.is_reduced(card.degree(), 1)) {
             return Err(Failure::Backend("it finished with other ciphertexts than it was asked for".into()));
         }
-        Ok(write_response(card, query.header, sealed))
+        Ok(write_response(card, (query.header, query.stamp), sealed))
     }
 }
 
 impl<'a> Context<'a> {
-    /// The ring of a card.
+    /// The ring of a card. Cards that share their keys have the same one, so that loaded keys serve them all.
     #[doc(hidden)]
     pub fn of(card: &Card, executor: &'a dyn Executor) -> Self {
-        Self::new(card.degree(), card.description.plan.query_primes(), executor)
+        let description = &card.description;
+        let primes = description.shared_keys().map_or(description.plan.primes.query, |set| set.most_primes());
+        Self::new(card.degree(), primes.into(), executor)
     }
 }

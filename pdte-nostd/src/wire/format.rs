@@ -13,10 +13,12 @@ pub const MAGIC: [u8; 4] = *b"PDTE";
 pub enum Format {
     /// Version 1. Its stored cards are served, and none is planned.
     V1 = 1,
-    /// Version 2, which has routed cards and shorter messages, needs half the workspace, and binds keys to
-    /// the whole card.
-    #[default]
+    /// Version 2, which is served likewise. It has routed cards and shorter messages, needs half the workspace,
+    /// and binds keys to the whole card.
     V2 = 2,
+    /// Version 3, whose responses name their queries, and whose cards may share their keys.
+    #[default]
+    V3 = 3,
 }
 
 impl Format {
@@ -33,8 +35,15 @@ impl Format {
     fn next(self) -> Option<Self> {
         match self {
             Self::V1 => Some(Self::V2),
-            Self::V2 => None,
+            Self::V2 => Some(Self::V3),
+            Self::V3 => None,
         }
+    }
+
+    /// Whether its queries and responses have a [stamp](super::Stamp).
+    #[doc(hidden)]
+    pub fn has_stamps(self) -> bool {
+        !matches!(self, Self::V1 | Self::V2)
     }
 
     /// Refuses a message of another version than its card.

@@ -119,12 +119,17 @@ impl SealedForm {
     }
 }
 
-pub(crate) fn key_bytes(plan: &Plan, keys: impl Iterator<Item = KeySpec>) -> u64 {
-    let ciphertext = |primes| SeededForm::whole(plan.degree as usize, primes).bytes() as u64;
-    let switching = keys.map(|key| key.rns_digits().len() as u64 * ciphertext(key.all_primes()));
-    FRAME_BYTES + ciphertext(plan.flooding_primes()) + switching.sum::<u64>()
+pub(crate) fn switching_key_bytes(degree: usize, key: KeySpec) -> usize {
+    key.rns_digits().len() * SeededForm::whole(degree, key.all_primes()).bytes()
 }
 
+pub(crate) fn key_bytes(plan: &Plan, keys: impl Iterator<Item = KeySpec>) -> u64 {
+    let degree = plan.degree as usize;
+    let public = SeededForm::whole(degree, plan.flooding_primes()).bytes() as u64;
+    FRAME_BYTES + public + keys.map(|key| switching_key_bytes(degree, key) as u64).sum::<u64>()
+}
+
+/// Without its stamp, as for a response.
 pub(crate) fn query_bytes(layout: &Layout, plan: &Plan, rows: usize) -> u64 {
     // Only a sheet's last ciphertext may be part empty.
     let size = |ciphertext| SeededForm::of_query(layout, plan, ciphertext).bytes() as u64;

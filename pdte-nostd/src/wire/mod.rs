@@ -3,8 +3,10 @@
 
 mod format;
 pub mod forms;
+pub(crate) mod hasher;
 #[cfg(feature = "alloc")]
 pub mod seeded;
+mod stamp;
 pub(crate) mod stream;
 
 use core::fmt;
@@ -14,6 +16,8 @@ use sha2::{Digest, Sha256};
 
 pub use self::format::Format;
 use self::format::MAGIC;
+pub use self::stamp::Stamp;
+use crate::parameters::SharedKeys;
 use crate::{Error, Kind};
 
 pub(crate) const CHECKSUM_BYTES: usize = 16;
@@ -22,6 +26,8 @@ pub(crate) const SEED_BYTES: usize = 32;
 pub(crate) const FRAME_BYTES: u64 = (Header::BYTES + CHECKSUM_BYTES) as u64;
 /// The magic, version, kind and length of a card or a secret.
 pub(crate) const RECORD_HEAD_BYTES: usize = 10;
+/// The refusal of a list that has other bits than zeros after its last number.
+pub(crate) const PADDED: Error = Error::Malformed("a list of coefficients is padded with other than zeros");
 
 impl Kind {
     /// The kind of the message that starts with these bytes, once its magic and version are checked.
@@ -36,7 +42,7 @@ impl Kind {
     }
 }
 
-/// The name of a card or of a key. It displays in hexadecimal.
+/// The name of a card, of a key or of a run. It displays in hexadecimal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Id(pub(crate) [u8; CHECKSUM_BYTES]);
 
@@ -63,7 +69,7 @@ impl fmt::Display for Id {
 pub struct Header {
     /// What the message is.
     pub kind: Kind,
-    /// The card that it was made for.
+    /// The card that it was made for. Keys that several cards share have the id of their set here.
     pub card: Id,
     /// The key that it was made under.
     pub key: Id,
@@ -79,8 +85,12 @@ impl Header {
     /// Reads the header of a message of this kind.
     pub fn parse(bytes: &[u8], kind: Kind) -> Result<Self, Error> {
         kind.check(bytes)?;
-        let fields = postcard::from_bytes::<([u8; 4], u8, Self)>(bytes);
-        fields.map(|(_, _, header)| header).map_err(|_| Error::Truncated)
+        let (_, _, header) =
+            postcard::from_bytes::<([u8; 4], u8, Self)>(bytes).map_err(|_| Error::Truncated)?;
+        if kind == Kind::Keys && header.rows != 0 {
+            return Err(Error::Malformed("it is keys, and has a count of rows"));
+        }
+        Ok(header)
     }
 
     pub(crate) fn to_bytes(self, format: Format) -> [u8; Self::BYTES] {
@@ -89,7 +99,7 @@ impl Header {
 }
 
 /// Encodes fields of a fixed size.
-fn encode<const BYTES: usize>(fields: &impl Serialize) -> [u8; BYTES] {
+pub(crate) fn encode<const BYTES: usize>(fields: &impl Serialize) -> [u8; BYTES] {
     let mut bytes = [0; BYTES];
     let written = postcard::to_slice(fields, &mut bytes).map(|written| written.len());
     debug_assert_eq!(written.ok(), Some(BYTES));
@@ -140,4 +150,11 @@ pub(crate) fn card_record(format: Format, body: &[u8]) -> alloc::vec::Vec<u8> {
 /// Frames a secret. That is the same in every version, so it is written in the one that all releases read.
 pub(crate) fn seal_secret(secret: &[u8; 32], record: &mut [u8]) {
     seal_record(Format::V1, Kind::Secret, secret, record);
+}
+
+impl SharedKeys {
+    /// What its keys carry in place of a card's id.
+    pub fn id(&self) -> Id {
+        Id::checksum(Sha256::new_with_prefix(b"pdte keys").chain_update([self.number]))
+    }
 }

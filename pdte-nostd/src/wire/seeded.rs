@@ -5,8 +5,8 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::array;
 
-use super::SEED_BYTES;
 use super::forms::{SeededForm, bits, list_bytes};
+use super::{PADDED, SEED_BYTES};
 use crate::Error;
 use crate::bfv::sample::fill_uniform;
 use crate::bfv::{Factor, PRIMES};
@@ -59,20 +59,32 @@ impl<'a> Seeded<'a> {
         Seeded { seed, body: body.into_owned().into(), form, primes }
     }
 
-    pub(crate) fn is_reduced(&self) -> bool {
-        self.form.factors().all(|factor| self.sent(factor).into_iter().fold(0, u32::max) < factor.value())
+    /// Refuses lists that no client writes.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.form.factors().try_for_each(|factor| {
+            if self.sent(factor).into_iter().fold(0, u32::max) >= factor.value() {
+                return Err(Error::Unreduced);
+            }
+            let used_bits = self.form.coefficients() * bits(factor.value()) as usize;
+            let is_padded = used_bits % 8 > 0 && self.list_on(factor)[used_bits / 8] >> (used_bits % 8) != 0;
+            if is_padded { Err(PADDED) } else { Ok(()) }
+        })
+    }
+
+    /// Its bytes from a factor's list on.
+    fn list_on(&self, factor: Factor) -> &[u8] {
+        let before = self.form.factors().take_while(|&other| other != factor);
+        &self.body[before.map(|other| list_bytes(self.form.coefficients(), other.value())).sum()..]
     }
 
     /// The coefficients that were sent, in the message's order.
     fn sent(&self, factor: Factor) -> Vec<u32> {
         const PRIME_BITS: u32 = bits(PRIMES[0]);
-        let (count, before) =
-            (self.form.coefficients(), self.form.factors().take_while(|&other| other != factor));
-        let start: usize = before.map(|other| list_bytes(count, other.value())).sum();
+        let (list, count) = (self.list_on(factor), self.form.coefficients());
         match bits(factor.value()) {
             // With a width that the compiler knows, the shifts are constants.
-            PRIME_BITS => numbers(&self.body[start..], PRIME_BITS as usize, count),
-            other => numbers(&self.body[start..], other as usize, count),
+            PRIME_BITS => numbers(list, PRIME_BITS as usize, count),
+            other => numbers(list, other as usize, count),
         }
     }
 }

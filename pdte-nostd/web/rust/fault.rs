@@ -36,7 +36,13 @@ impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         Self::of_message(match error {
             Error::MessageLimit { .. } => format!("{error}. maxMessageBytes raises it"),
-            Error::Version(1..) => format!("{error}. A later release of this package reads it"),
+            Error::Unbound => format!("{error}. Give the server's URL as origin"),
+            Error::SecondRun | Error::OutOfOrder { .. } | Error::Unfinished(_) => {
+                format!("{error}. To open one alone, give its query")
+            }
+            Error::Version(1..) | Error::UnknownKeys(_) => {
+                format!("{error}. A later release of this package reads it")
+            }
             _ => error.to_string(),
         })
     }

@@ -8,7 +8,7 @@ mod views;
 
 use fault::Fault;
 use js::object;
-use pdte_nostd::{Card, Client, Error, Header, Kind, MESSAGE_LIMIT, Secret, Value, Workspace};
+use pdte_nostd::{Awaited, Card, Client, Error, Header, Kind, MESSAGE_LIMIT, Secret, Value, Workspace};
 use pdte_rows::RowFormat;
 use rand_core::{OsRng, TryRngCore};
 use rows::PlainRow;
@@ -72,33 +72,65 @@ impl Core {
         rows::of_csv(&RowFormat { has_header, takes_unknown, ..rows::columns(&self.card()?) }, file, encoding)
     }
 
-    /// A query for the codes of rows that were read.
-    pub fn encrypt(&self, codes: &[u64]) -> Result<JsValue, Fault> {
+    /// A query for the codes of rows that were read. One that goes on with a run is given the start of the one before.
+    pub fn encrypt(
+        &self,
+        codes: &[u64],
+        place: u32,
+        is_last: bool,
+        before: Option<Vec<u8>>,
+    ) -> Result<JsValue, Fault> {
         let card = self.card()?;
         let values = Vec::from_iter(codes.iter().map(|&code| Value::from_code(code, card.precision())));
         let (rows, mut rng) = (card.check_rows(&values)?, OsRng.unwrap_err());
         let mut sink = Sink::new(card.query_bytes(rows), None)?;
-        self.run(&card, |client, workspace| client.encrypt(&values, &mut rng, workspace, &mut sink))?;
+        self.run(&card, |client, workspace| {
+            client.set_awaited(before.as_deref().map_or(Ok(Awaited::default()), Awaited::response_to)?);
+            client.encrypt_in_run(&values, place, is_last, &mut rng, workspace, &mut sink)
+        })?;
         let response_bytes = card.response_bytes(rows) as f64;
         Ok(object(&[("bytes", js::bytes(&sink.bytes)), ("responseBytes", response_bytes.into())]))
     }
 
-    /// The predictions in one or more responses, end to end.
-    pub fn decrypt(&self, mut responses: &[u8]) -> Result<JsValue, Fault> {
-        let (card, mut predictions) = (self.card()?, Vec::new());
-        while predictions.is_empty() || !responses.is_empty() {
-            let header = Header::parse(responses, Kind::Response)?;
-            if header.message_bytes(&card)? > responses.len() as u64 {
-                return Err(Error::Truncated.into());
+    /// The predictions in the responses to some queries, or else to any one run. Both stand end to end.
+    pub fn decrypt(&self, mut responses: &[u8], queries: Option<Vec<u8>>) -> Result<JsValue, Fault> {
+        let (card, mut queries, mut predictions) = (self.card()?, queries.as_deref(), Vec::new());
+        self.run(&card, |client, workspace| {
+            for opened in 1.. {
+                let (header, mut response) = next_message(&mut responses, &card, Kind::Response)?;
+                if let Some(queries) = &mut queries {
+                    if queries.is_empty() && opened > 1 {
+                        return Err(Error::Repeated);
+                    }
+                    let (asked, query) = next_message(queries, &card, Kind::Query)?;
+                    client.set_awaited(Awaited::response_to(query)?);
+                    if asked.rows != header.rows {
+                        return Err(Error::Stale);
+                    }
+                }
+                let mut totals = vec![0; header.rows as usize * card.totals()];
+                client.decrypt(workspace, &mut response, &mut totals)?;
+                for totals in totals.chunks(card.totals()) {
+                    predictions.push(views::prediction(&card.prediction(totals)?));
+                }
+                match (responses, queries) {
+                    ([], None) => return client.awaited().finish(),
+                    ([], Some([])) => break,
+                    ([], Some(_)) => return Err(Error::Unfinished(opened)),
+                    _ => {}
+                }
             }
-            let mut totals = vec![0; header.rows as usize * card.totals()];
-            self.run(&card, |client, workspace| client.decrypt(workspace, &mut responses, &mut totals))?;
-            for totals in totals.chunks(card.totals()) {
-                predictions.push(views::prediction(&card.prediction(totals)?));
-            }
-        }
+            Ok(())
+        })?;
         Ok(predictions.into())
     }
+}
+
+/// Takes the first of some messages.
+fn next_message<'a>(messages: &mut &'a [u8], card: &Card, kind: Kind) -> Result<(Header, &'a [u8]), Error> {
+    let header = Header::parse(messages, kind)?;
+    let size = usize::try_from(header.message_bytes(card)?).unwrap_or(usize::MAX);
+    Ok((header, messages.split_off(..size).ok_or(Error::Truncated)?))
 }
 
 impl Core {

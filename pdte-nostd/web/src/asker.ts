@@ -1,8 +1,9 @@
 // Queries to a server, with an upload of the keys when it lacks them.
 
-import { type Endpoint, SPARE_BYTES } from "./endpoint.js";
+import type { Endpoint } from "./endpoint.js";
 import type { Batch, Call, Engine } from "./engine.js";
 import { RemoteError } from "./errors.js";
+import { Upload } from "./upload.js";
 import { Turns } from "./waiting.js";
 
 /** Replicas that share no keys may each need them. */
@@ -13,7 +14,7 @@ export class Asker {
   readonly #endpoint: Endpoint;
   /** Calls that run at once make the keys once, and upload them once. */
   readonly #turns = new Turns();
-  #route: string | undefined;
+  #hash: string | undefined;
   /** Megabytes, which are held only until the server is seen to have them. */
   #keys: Uint8Array<ArrayBuffer> | undefined;
   #uploads = 0;
@@ -28,9 +29,9 @@ export class Asker {
 
   /** The response to a query. */
   async ask({ query, first, total }: Batch, call: Call): Promise<Uint8Array> {
-    if (!this.#route) await this.#turns.take(call.signal, async () => this.#route ?? this.#makeKeys(call));
+    if (!this.#hash) await this.#turns.take(call.signal, async () => this.#hash ?? this.#makeKeys(call));
     if (this.#isNew) await this.#upload(0, call);
-    const route = `${this.#route}/query`;
+    const route = `/v1/keys/${this.#hash}/query`;
     for (let tries = 0; ; tries++) {
       const uploadsBefore = this.#uploads;
       try {
@@ -40,7 +41,7 @@ export class Asker {
           call,
         );
         this.dropKeys();
-        return response;
+        return response.body;
       } catch (error) {
         if (!(error instanceof RemoteError) || error.status !== 404 || tries === MOST_UPLOADS) throw error;
       }
@@ -54,7 +55,7 @@ export class Asker {
 
   async #makeKeys(call: Call): Promise<Uint8Array<ArrayBuffer>> {
     const { bytes, hash } = await this.#engine.keys(call);
-    [this.#keys, this.#route] = [bytes, `/v1/keys/${hash}`];
+    [this.#keys, this.#hash] = [bytes, hash];
     return bytes;
   }
 
@@ -62,14 +63,9 @@ export class Asker {
   #upload(uploadsBefore: number, call: Call): Promise<void> {
     return this.#turns.take(call.signal, async () => {
       if (this.#uploads > uploadsBefore) return;
-      const body = this.#keys ?? (await this.#makeKeys(call));
-      call.report("upload", 0, body.length);
-      await this.#endpoint.send(
-        { method: "PUT", route: this.#route as string, body, most: SPARE_BYTES },
-        call,
-      );
+      const bytes = this.#keys ?? (await this.#makeKeys(call));
+      await new Upload(this.#endpoint, { bytes, hash: this.#hash as string }, call).send();
       this.#uploads++;
-      call.report("upload", body.length, body.length);
     });
   }
 }

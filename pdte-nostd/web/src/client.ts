@@ -1,7 +1,7 @@
 import { copyOf } from "./arguments.js";
 import { Engine } from "./engine.js";
 import { MessageError } from "./errors.js";
-import type { Bytes, CallOptions, Card, ClientOptions, Prediction, Row } from "./types.js";
+import type { Bytes, CallOptions, Card, ClientOptions, DecryptOptions, Prediction, Row } from "./types.js";
 
 /** The steps apart, for any transport. Its bytes are those of every other pdte client. */
 export class Client {
@@ -39,7 +39,7 @@ export class Client {
   }
 
   /** The prediction in the response to a query for one row. */
-  async decrypt(response: Bytes, options: CallOptions = {}): Promise<Prediction> {
+  async decrypt(response: Bytes, options: DecryptOptions = {}): Promise<Prediction> {
     const predictions = await this.decryptMany(response, options);
     if (predictions.length > 1) {
       throw new MessageError(`the response holds ${predictions.length} rows: decryptMany gives them all`);
@@ -48,10 +48,13 @@ export class Client {
   }
 
   /** The predictions in a response, or in several end to end. */
-  decryptMany(responses: Bytes, options: CallOptions = {}): Promise<Prediction[]> {
-    return this.#engine.during(options, (call) =>
-      this.#engine.decrypt(copyOf(responses, "a response"), call),
-    );
+  decryptMany(responses: Bytes, options: DecryptOptions = {}): Promise<Prediction[]> {
+    return this.#engine.during(options, async (call) => {
+      const given = copyOf(responses, "a response");
+      if (options.query === undefined) return this.#engine.decrypt(given, undefined, call);
+      const queries = new Blob([options.query].flat().map((query) => copyOf(query, "a query")));
+      return this.#engine.decrypt(given, new Uint8Array(await queries.arrayBuffer()), call);
+    });
   }
 
   /** The secret, as the command's file has it. It opens every query and response made with it. */

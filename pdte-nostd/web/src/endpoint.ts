@@ -11,18 +11,24 @@ const TIMEOUT_MS = 600_000;
 /** A timer that is set for longer goes off at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** What is read of a refusal, or of an answer that should be empty. */
-export const SPARE_BYTES = 4096;
+const SPARE_BYTES = 4096;
 
 export interface Request {
-  method: "GET" | "PUT" | "POST";
+  method: "GET" | "HEAD" | "PATCH" | "POST" | "PUT";
   route: string;
+  headers?: Record<string, string>;
   body?: Uint8Array<ArrayBuffer>;
-  /** The longest answer. */
-  most: number;
+  /** The longest answer, if it is to have a body. */
+  most?: number;
+}
+
+export interface Answer {
+  headers: Headers;
+  body: Uint8Array;
 }
 
 /** How one try fails. `cause` follows the server's name. */
-interface Failure {
+export interface Failure {
   cause: string;
   refusal?: Response;
 }
@@ -31,7 +37,7 @@ export class Endpoint {
   /** With no slash at its end. */
   readonly url: string;
   /** The bytes in the bodies that the server has answered. */
-  readonly sent = { GET: 0, PUT: 0, POST: 0 };
+  readonly sent = { GET: 0, HEAD: 0, PATCH: 0, POST: 0, PUT: 0 };
   readonly #headers: Record<string, string> = {};
   readonly #timeoutMs: number;
   #hasAnswered = false;
@@ -58,20 +64,24 @@ export class Endpoint {
     }
   }
 
-  /** The body of a successful answer. */
-  async send(request: Request, call: Call): Promise<Uint8Array> {
+  send(request: Request, call: Call): Promise<Answer> {
+    return this.insist((signal) => this.tryOnce(request, signal), call);
+  }
+
+  /** Repeats an attempt, which is told whether one has failed before. */
+  async insist(
+    attempt: (signal: AbortSignal, hasFailed: boolean) => Promise<Answer | Failure>,
+    call: Call,
+  ): Promise<Answer> {
     const [patience, late] = [new Patience(this.#hasAnswered), new AbortController()];
     const deadline = performance.now() + this.#timeoutMs;
     const giveUp = ({ cause, refusal }: Failure): RemoteError =>
-      new RemoteError(
-        `${request.method === "PUT" ? "uploading keys: " : ""}${this.url} ${cause}`,
-        refusal?.status || undefined,
-      );
+      new RemoteError(`${this.url} ${cause}`, refusal?.status || undefined);
     const timeout: Failure = { cause: `gave no answer within the timeout of ${this.#timeoutMs} ms` };
     const timer = setTimeout(() => late.abort(giveUp(timeout)), this.#timeoutMs);
     try {
-      for (;;) {
-        const outcome = await withAny([call.signal, late.signal], (signal) => this.#tryOnce(request, signal));
+      for (let hasFailed = false; ; hasFailed = true) {
+        const outcome = await withAny([call.signal, late.signal], (signal) => attempt(signal, hasFailed));
         if (!("cause" in outcome)) return outcome;
         const wait = patience.wait(outcome.refusal);
         if (wait === undefined || performance.now() + wait >= deadline) throw giveUp(outcome);
@@ -83,7 +93,10 @@ export class Endpoint {
     }
   }
 
-  async #tryOnce({ method, route, body, most }: Request, signal: AbortSignal): Promise<Uint8Array | Failure> {
+  async tryOnce(
+    { method, route, headers, body, most = SPARE_BYTES }: Request,
+    signal: AbortSignal,
+  ): Promise<Answer | Failure> {
     try {
       // The key and the token belong to this URL, and the page's own is none of the server's business.
       const rules: RequestInit = { redirect: "manual", referrerPolicy: "no-referrer", cache: "no-store" };
@@ -92,7 +105,7 @@ export class Endpoint {
         method,
         // A browser takes a tenth of a second of the page's thread to send megabytes that are not a Blob.
         body: body && new Blob([body]),
-        headers: this.#headers,
+        headers: { ...headers, ...this.#headers },
         signal,
       });
       this.#hasAnswered = true;
@@ -101,7 +114,7 @@ export class Endpoint {
       if (!response.ok) return { cause: refused(response, answer, body?.length ?? 0), refusal: response };
       return answer.length > most
         ? { cause: `answered with more than ${most} bytes`, refusal: response }
-        : answer;
+        : { headers: response.headers, body: answer };
     } catch (error) {
       signal.throwIfAborted();
       return { cause: unreachable(error as Error) };

@@ -17,6 +17,9 @@ import type {
 } from "./types.js";
 import { withAny } from "./waiting.js";
 
+/** The start of a query that names its run. */
+const HEAD_BYTES = 64;
+
 /** What every step of one of the user's calls shares. */
 export interface Call {
   signal: AbortSignal;
@@ -25,11 +28,10 @@ export interface Call {
   takesUnknown: boolean;
 }
 
-/** The rows of one query: `count` of them from `first` on, out of `total`. */
+/** The query for the rows from `first` on, out of `total`. */
 export interface Batch {
   query: Query;
   first: number;
-  count: number;
   total: number;
 }
 
@@ -132,16 +134,24 @@ export class Engine {
     for (const note of notes) call.note(note);
     const width = this.card.features.length;
     const total = codes.length / width;
+    let before: Uint8Array | undefined;
     for (let first = 0; first < total; first += this.card.batch) {
       const count = Math.min(this.card.batch, total - first);
       call.report("encrypt", first, total);
-      const query = await this.#run(call, "encrypt", codes.slice(first * width, (first + count) * width));
-      yield { query, first, count, total };
+      const inRun = { place: first / this.card.batch, isLast: first + count === total, before };
+      const query: Query = await this.#run(
+        call,
+        "encrypt",
+        codes.slice(first * width, (first + count) * width),
+        inRun,
+      );
+      before = query.bytes.slice(0, HEAD_BYTES);
+      yield { query, first, total };
     }
   }
 
-  decrypt(responses: Uint8Array, call: Call): Promise<Prediction[]> {
-    return this.#run(call, "decrypt", responses);
+  decrypt(responses: Uint8Array, queries: Uint8Array | undefined, call: Call): Promise<Prediction[]> {
+    return this.#run(call, "decrypt", responses, queries);
   }
 
   async #run<N extends Name>(call: Call, name: N, ...input: Input<N>): Promise<Output<N>> {

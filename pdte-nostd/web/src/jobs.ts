@@ -23,6 +23,13 @@ export interface Query {
   responseBytes: number;
 }
 
+export interface PlaceInRun {
+  place: number;
+  isLast: boolean;
+  /** The start of the query before this one. */
+  before: Uint8Array | undefined;
+}
+
 /** How a file of rows is read. */
 export interface Reading {
   encoding: string;
@@ -44,8 +51,10 @@ export const jobs = {
   checkFileSize: (_: Context, bytes: number): void => checkFileSize(bytes),
   readCsv: ({ core }: Context, file: Uint8Array, how: Reading): Rows =>
     core.readCsv(file, how.encoding, how.header, how.takesUnknown),
-  encrypt: ({ core }: Context, codes: BigUint64Array): Query => core.encrypt(codes),
-  decrypt: ({ core }: Context, responses: Uint8Array): Prediction[] => core.decrypt(responses),
+  encrypt: ({ core }: Context, codes: BigUint64Array, { place, isLast, before }: PlaceInRun): Query =>
+    core.encrypt(codes, place, isLast, before),
+  decrypt: ({ core }: Context, responses: Uint8Array, queries: Uint8Array | undefined): Prediction[] =>
+    core.decrypt(responses, queries),
 };
 
 export type Name = keyof typeof jobs;

@@ -32,7 +32,7 @@ export async function connect(url: string | URL, options: ConnectOptions = {}): 
 
   const call = callOf(options, options.signal ?? new AbortController().signal);
   const card = await endpoint.send({ method: "GET", route: "/v1/card", most: MOST_CARD_BYTES }, call);
-  const engine = await Engine.open(card, { ...options, secret, origin }).catch(blame("card", endpoint));
+  const engine = await Engine.open(card.body, { ...options, secret, origin }).catch(blame("card", endpoint));
   if (options.remember) remember(endpoint.url, engine.exportSecret());
   return new Model(engine, endpoint, new Asker(engine, endpoint, secret === undefined));
 }
@@ -70,7 +70,7 @@ export class Model {
 
   get traffic(): Traffic {
     return {
-      keys: this.#endpoint.sent.PUT,
+      keys: this.#endpoint.sent.PATCH + this.#endpoint.sent.PUT,
       queries: this.#endpoint.sent.POST,
       responses: this.#responseBytes,
     };
@@ -94,12 +94,9 @@ export class Model {
         const response = await this.#asker.ask(batch, call);
         this.#responseBytes += response.length;
         call.report("decrypt", batch.first, batch.total);
-        const found = await this.#engine.decrypt(response, call).catch(blame("response", this.#endpoint));
-        if (found.length !== batch.count) {
-          throw new RemoteError(
-            `the response from ${this.#endpoint.url} has ${found.length} of ${batch.count} rows`,
-          );
-        }
+        const found = await this.#engine
+          .decrypt(response, batch.query.bytes, call)
+          .catch(blame("response", this.#endpoint));
         for (const prediction of found) {
           options.onPrediction?.(prediction, predictions.length);
           predictions.push(prediction);

@@ -66,6 +66,14 @@ export interface CallOptions {
   unknown?: "refuse" | "missing";
 }
 
+export interface DecryptOptions extends CallOptions {
+  /**
+   * The query that was sent, or the queries. A response to any other is refused. Without them, the responses have to be
+   * all that answer one call of `encrypt` or `encryptMany`, in order.
+   */
+  query?: Bytes | readonly Bytes[];
+}
+
 export interface ManyOptions extends CallOptions {
   /** Hears each prediction as it comes, so that a failure loses none. */
   onPrediction?: (prediction: Prediction, row: number) => void;
@@ -81,7 +89,7 @@ export interface CsvOptions extends ManyOptions {
 export interface ClientOptions extends Pick<CallOptions, "signal"> {
   /** From `exportSecret`, or the command's file. By default a new one. */
   secret?: Bytes;
-  /** A URL of the server, whose origin the key is bound to. */
+  /** A URL of the server, whose origin the key is bound to. A card with shared keys needs it. */
   origin?: string | URL;
   /** The most that the keys, a query or a response may take. By default 256 MB. */
   maxMessageBytes?: number;

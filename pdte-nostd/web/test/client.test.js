@@ -22,7 +22,7 @@ const golden = (name) => readFileSync(fixture(`golden/${name}`));
 const secret = golden("secret");
 const treeRows = cellsOf(readFileSync(example("tree.csv"), "utf8")).map((row) => row.map(Number));
 
-test("stored cards of both versions give the stored keys, and their responses open", async () => {
+test("stored cards of the released versions give the stored keys, and their responses open", async () => {
   const names = readdirSync(fixture("golden"))
     .filter((file) => file.endsWith(".response"))
     .map((file) => file.split(".")[0]);
@@ -68,6 +68,27 @@ test("the command answers its queries, and opens the responses with its secret",
   const flags = ["--secret", scratch("secret", client.exportSecret()), "--origin", "https://example.org"];
   assert.deepEqual(cellsOf((await pdte("decrypt", card, response, ...flags)).stdout).slice(1), answers);
   await assert.rejects(client.decrypt(readFileSync(response)), /holds 5 rows: decryptMany/);
+
+  const whole = readFileSync(response);
+  const starts = [0, whole.indexOf(whole.subarray(0, 38), 1), whole.lastIndexOf(whole.subarray(0, 38))];
+  const responses = starts.map((start, place) => whole.subarray(start, starts[place + 1]));
+  for (const [order, message] of [
+    [[1, 0, 2], /out of order/],
+    [[0, 0, 2], /out of order/],
+    [[0, 1, 2, 2], /repeated/],
+    [[0, 1], /missing/],
+  ]) {
+    const given = Buffer.concat(order.map((place) => responses[place]));
+    for (const query of [undefined, queries]) {
+      await assert.rejects(client.decryptMany(given, { query }), { name: "MessageError", message });
+    }
+  }
+  await assert.rejects(
+    client.decryptMany(whole, { query: await client.encryptMany(treeRows) }),
+    /another query/,
+  );
+  assertSame(await client.decryptMany(whole, { query: queries }), answers);
+  assertSame([await client.decrypt(responses[2], { query: queries[2] })], answers.slice(4));
 });
 
 test("secrets and queries are fresh each time", async () => {

@@ -11,10 +11,13 @@ import { tapped } from "./support/tap.js";
 const serveTree = (t, ...flags) => serve(t, example("tree.json"), "--features", "4", ...flags);
 const [row, leaf] = [[30000, 7, 255, 0], [10]];
 
-/** Answers the next requests with a method in the server's place. */
-function answerNext(tap, method, ...answers) {
+/** The method of a request, or what it is for. */
+const kindOf = ({ method, url }) => (url.endsWith("/query") ? "query" : method);
+
+/** Answers the next requests of a kind in the server's place. */
+function answerNext(tap, kind, ...answers) {
   tap.intercept = (seen, response) => {
-    if (seen.method !== method || answers.length === 0) return false;
+    if (kindOf(seen) !== kind || answers.length === 0) return false;
     const [status, headers, body] = answers.shift();
     if (status) response.writeHead(status, headers).end(body);
     return true;
@@ -45,16 +48,60 @@ test("calls at once upload the keys once, and once more when the server has lost
     }
   };
   await three();
-  assert.deepEqual(
-    tap.requests.map((seen) => seen.method),
-    ["GET", "PUT", "POST", "POST", "POST"],
-  );
+  assert.match(tap.requests.map(kindOf).join(" "), /^GET POST (PATCH )+PUT query query query$/);
   const { keyBytes, queryBytes, responseBytes } = model.card;
   assert.deepEqual(model.traffic, { keys: keyBytes, queries: 3 * queryBytes, responses: 3 * responseBytes });
   await server.stop();
   await serveTree(t, "--listen", new URL(server.url).host);
   await three();
   assert.equal(tap.bodies("PUT").length, 2);
+});
+
+test("an upload goes on after broken connections and a restart, and on a later visit", async (t) => {
+  const keys = ["--key-dir", scratch("resumed")];
+  const server = await serveTree(t, ...keys);
+  const tap = await tapped(t, server.url);
+  const first = await connect(tap.url);
+  const parts = () => tap.requests.filter((seen) => seen.method === "PATCH");
+  tap.intercept = (seen, response) => {
+    if (seen.method !== "PATCH" || ![2, 3, 5].includes(parts().length)) return false;
+    // The server gets the start of the part, and the client no answer.
+    const headers = { ...seen.headers, "content-length": "1000" };
+    fetch(server.url + seen.url, { method: "PATCH", headers, body: seen.body.subarray(0, 1000) }).then(() =>
+      parts().length < 5 ? response.destroy() : response.writeHead(400).end(),
+    );
+    return true;
+  };
+  await assert.rejects(first.predict(row), { status: 400 });
+  await server.stop();
+  await serveTree(t, ...keys, "--listen", new URL(server.url).host);
+  assert.deepEqual(
+    (await (await connect(tap.url, { secret: first.exportSecret() })).predict(row)).values,
+    leaf,
+  );
+  const offsets = parts().map((seen) => Number(seen.headers["upload-offset"]));
+  const part = 1 << 20;
+  assert.deepEqual(offsets.slice(0, 6), [
+    0,
+    part,
+    part + 1000,
+    part + 2000,
+    2 * part + 2000,
+    2 * part + 3000,
+  ]);
+});
+
+test("keys go in one request to a server that takes no parts, and a stale response is refused", async (t) => {
+  const { url } = await serveTree(t, "--shared-keys", "--degree", "8192");
+  const tap = await tapped(t, url);
+  const model = await connect(tap.url);
+  answerNext(tap, "POST", [404]);
+  assert.deepEqual((await model.predict(row)).values, leaf);
+  assert.equal(tap.requests.map(kindOf).join(" "), "GET POST PUT query");
+  const earlier = tap.requests.at(-1);
+  const stale = await fetch(url + earlier.url, { method: "POST", body: earlier.body });
+  answerNext(tap, "query", [200, {}, Buffer.from(await stale.arrayBuffer())]);
+  await assert.rejects(model.predict(row), { name: "RemoteError", message: /answers another query/ });
 });
 
 test("many rows report each stage, and a bad one stops them all before any leaves", async (t) => {
@@ -89,14 +136,14 @@ test("a busy server is waited for as it asks, and other faults are named", async
   const { url } = await serveTree(t);
   const tap = await tapped(t, url);
   const model = await connect(tap.url, { timeoutMs: 60_000 });
-  answerNext(tap, "PUT", [413, {}, "<html>"]);
+  answerNext(tap, "PATCH", [413, {}, "<html>"]);
   await assert.rejects(model.predict(row), {
     status: 413,
     message: /^uploading keys: .* 413\. .* body of \d+ bytes/,
   });
 
   const dates = { date: "Mon, 01 Jan 2001 00:00:00 GMT", "retry-after": "Mon, 01 Jan 2001 00:00:01 GMT" };
-  answerNext(tap, "POST", [503, { "retry-after": "1" }], [429, dates], [502]);
+  answerNext(tap, "query", [503, { "retry-after": "1" }], [429, dates], [502]);
   const waits = [];
   await model.predict(row, { onProgress: ({ stage, total }) => stage === "wait" && waits.push(total) });
   assert.deepEqual(
@@ -111,7 +158,7 @@ test("a busy server is waited for as it asks, and other faults are named", async
     [[[200, {}, Buffer.alloc(model.card.responseBytes + 1)]], /more than \d+ bytes/],
     [Array(5).fill([404]), /answered 404/],
   ]) {
-    answerNext(tap, "POST", ...answers);
+    answerNext(tap, "query", ...answers);
     await assert.rejects(model.predict(row), { name: "RemoteError", message });
   }
   answerNext(tap, "GET", [200, {}, "<html>"], []);
@@ -122,7 +169,7 @@ test("a busy server is waited for as it asks, and other faults are named", async
 test("a request that hangs ends with its signal, or with close", async (t) => {
   const tap = await tapped(t, (await serveTree(t)).url);
   const [model, controller] = [await connect(tap.url), new AbortController()];
-  const onQuery = (act) => (seen) => seen.method === "POST" && (act() ?? true);
+  const onQuery = (act) => (seen) => kindOf(seen) === "query" && (act() ?? true);
   tap.intercept = onQuery(() => controller.abort());
   await assert.rejects(model.predict(row, { signal: controller.signal }), { name: "AbortError" });
   tap.intercept = onQuery(() => model.close());

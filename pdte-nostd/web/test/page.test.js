@@ -262,7 +262,7 @@ test("no request holds a feature, and the page counts the bytes that left", asyn
   await press(page, "Predict");
 
   // The keys are megabytes, in which four bytes may occur by chance. They follow from the secret alone.
-  const [keys, queries] = [tap.bodies("PUT"), tap.bodies("POST")];
+  const [keys, queries] = [tap.bodies("PATCH"), tap.bodies("POST").filter((body) => body.length > 0)];
   await page.getByLabel("Keep my secret").check();
   const secret = Buffer.from(await page.evaluate(() => Object.values(localStorage)[0]), "base64");
   const card = scratch("card", Buffer.from(await (await fetch(`${tap.url}/v1/card`)).arrayBuffer()));
@@ -277,7 +277,7 @@ test("no request holds a feature, and the page counts the bytes that left", asyn
     "--keys",
     scratch("keys"),
   );
-  assert.ok(keys.length === 1 && keys[0].equals(readFileSync(scratch("keys"))));
+  assert.ok(Buffer.concat(keys).equals(readFileSync(scratch("keys"))));
 
   const leaks = () => {
     const heads = [
@@ -286,7 +286,7 @@ test("no request holds a feature, and the page counts the bytes that left", asyn
     ];
     const parts = [
       Buffer.from(JSON.stringify(heads)),
-      ...tap.requests.map(({ body }) => body).filter((body) => body !== keys[0]),
+      ...tap.requests.map(({ body }) => body).filter((body) => !keys.includes(body)),
     ];
     const holds = (bytes) => parts.some((part) => part.includes(bytes));
     return row.filter((cell) => spellings(cell).some(holds));

@@ -32,9 +32,9 @@ class Client:
     """Makes keys, encrypts rows and decrypts responses for one card. Any number of threads may use it.
 
     Without a `secret` it draws a new one. A secret that serves several servers needs each one's URL as
-    `origin`, which gives each an unrelated key. `max_message` is the most MB that the card may ask for in
-    keys, a query or a response. `unknown="missing"` reads a category that the model does not know as missing.
-    `progress` shows a bar: by default on a terminal or in a notebook.
+    `origin`, which gives each an unrelated key. So does a card with shared keys. `max_message` is the most MB that
+    the card may ask for in keys, a query or a response. `unknown="missing"` reads a category that the model does
+    not know as missing. `progress` shows a bar: by default on a terminal or in a notebook.
     """
 
     def __init__(
@@ -73,17 +73,22 @@ class Client:
         with Bar(self._progress) as bar:
             return self._native.encrypt(rows, bar)
 
-    def predict(self, response: Message) -> Array:
-        """What the model's own `predict` gives for the rows of a response."""
-        return predictions(self._card._view, self._decrypt(response))
+    def predict(self, response: Message, query: Message | None = None) -> Array:
+        """What the model's own `predict` gives for the rows of a response.
 
-    def predict_proba(self, response: Message) -> Array:
-        """What the model's own `predict_proba` gives for the rows of a response."""
-        return probabilities(self._card._view, self._decrypt(response))
+        With the `query` that was sent, the response to any other is refused. Without, it has to be all that answers
+        one call of `encrypt`, in order.
+        """
+        return predictions(self._card._view, self._decrypt(response, query))
 
-    def _decrypt(self, response: Message) -> list[Answer]:
+    def predict_proba(self, response: Message, query: Message | None = None) -> Array:
+        """What the model's own `predict_proba` gives for the rows of a response, checked as by `predict`."""
+        return probabilities(self._card._view, self._decrypt(response, query))
+
+    def _decrypt(self, response: Message, query: Message | None) -> list[Answer]:
+        asked = None if query is None else as_bytes(query, "a query")
         with Bar(self._progress) as bar:
-            return self._native.decrypt(as_bytes(response, "a response"), bar)
+            return self._native.decrypt(as_bytes(response, "a response"), asked, bar)
 
     def __repr__(self) -> str:
         return f"<pdte.Client of card {self._card.id}>"

@@ -17,12 +17,15 @@ class Settings(TypedDict, total=False):
     all_trees: bool
     allow_untested: bool
     backend: Literal["tuned", "reference"]
+    degree: Literal[8192, 16384] | None
     features: int | None
     hamming_weight: int | None
     memory: int | None
-    optimize: Literal["time", "bytes"]
+    optimize: Literal["time", "bytes", "keys"]
     precision: Precision | None
     protocol: Literal["auto", "lookup", "rcc", "xxcmp", "folklore"]
+    room: float
+    shared_keys: bool
     threads: int | None
 
 
@@ -39,6 +42,7 @@ class Serving(TypedDict, total=False):
     queue: int
     read_timeout: float
     token: str | None
+    upload_space: int
     work_memory: int
 
 

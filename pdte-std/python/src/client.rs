@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pdte_nostd::Kind;
 use pdte_std::http::Origin;
-use pdte_std::{Error, MESSAGE_LIMIT};
+use pdte_std::{Awaited, Error, MESSAGE_LIMIT, ProtocolError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -54,25 +54,43 @@ impl Client {
             return Err(RowsError::new_err("there are no rows, and a query holds at least one"));
         }
         let queries = watch(show, "encrypting", move |watch| {
-            let (batches, mut queries) =
-                (rows.values().chunks(rows.features() * client.batch()?), Vec::new());
-            for (number, values) in batches.clone().enumerate() {
-                watch.report("encrypting", number as f64 / batches.len() as f64)?;
-                queries.extend(client.encrypt(values)?);
+            let (run, mut queries) = (client.encrypt_run(rows.values())?, Vec::new());
+            let count = run.len();
+            for (number, query) in run.enumerate() {
+                queries.extend(query?);
+                watch.report("encrypting", (number + 1) as f64 / count as f64)?;
             }
             Ok::<_, Error>(queries)
         });
         queries?.map_err(of_message)
     }
 
-    fn decrypt(&self, responses: PyBackedBytes, show: &Bound<PyAny>) -> PyResult<Vec<Answer>> {
+    /// The rows of the responses to some queries, or else to any one run.
+    fn decrypt(
+        &self,
+        responses: PyBackedBytes,
+        queries: Option<PyBackedBytes>,
+        show: &Bound<PyAny>,
+    ) -> PyResult<Vec<Answer>> {
         let client = self.client.clone();
         let rows = watch(show, "decrypting", move |watch| {
-            let (responses, mut rows) = (split(&responses, client.card(), Kind::Response)?, Vec::new());
+            let responses = split(&responses, client.card(), Kind::Response)?;
+            let queries =
+                queries.as_deref().map(|queries| split(queries, client.card(), Kind::Query)).transpose()?;
+            if let Some(queries) = queries.as_ref().filter(|queries| queries.len() != responses.len()) {
+                let is_short = responses.len() < queries.len();
+                let missing = ProtocolError::Unfinished(responses.len() as u32);
+                return Err(if is_short { missing } else { ProtocolError::Repeated }.into());
+            }
+            let (mut awaited, mut rows) = (Awaited::default(), Vec::new());
             for (number, response) in responses.iter().enumerate() {
                 watch.report("decrypting", number as f64 / responses.len() as f64)?;
-                rows.extend(answers(client.decrypt(response)?));
+                rows.extend(answers(match &queries {
+                    Some(queries) => client.decrypt_for(queries[number], response)?,
+                    None => client.decrypt_next(&mut awaited, response)?,
+                }));
             }
+            awaited.finish()?;
             Ok::<_, Error>(rows)
         });
         rows?.map_err(of_message)

@@ -23,8 +23,10 @@ fn with_remedy(error: &Error) -> String {
         Some(Remedy::RaiseKeyDisk) => "key_disk= gives it more",
         Some(Remedy::BuildWithS3) => "Build it with MATURIN_PEP517_ARGS=\"--features s3\" pip install",
         Some(Remedy::PlanNewCard) => {
-            "Without card= the server plans a new one, for which clients make new keys"
+            "Without card= the server plans a new one, and room= leaves it room to grow"
         }
+        Some(Remedy::GiveOrigin) => "Give the server's URL as origin=",
+        Some(Remedy::GiveQuery) => "Give them, end to end, as query=",
         Some(Remedy::GiveSchema) => "The model's schema= settles it",
         Some(Remedy::GiveFeatures) => "Give it with features=",
         Some(Remedy::AllowUntested) => {

@@ -39,6 +39,7 @@ fn options(keywords: &Bound<PyDict>) -> PyResult<RouterOptions> {
             "queue" => options.queue = keyword.count(0..=u16::MAX.into())? as u16,
             "read_timeout" => options.read_timeout = keyword.seconds()?,
             "token" => options.token = Some(keyword.text()?),
+            "upload_space" => options.upload_space = keyword.megabytes()?,
             "work_memory" => options.work_memory = keyword.megabytes()?,
             _ => return Err(keyword.unknown()),
         }

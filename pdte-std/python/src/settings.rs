@@ -4,8 +4,8 @@ use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use pdte_std::options::{self, MEGABYTE, MOST_CARD_BATCH, MOST_THREADS};
-use pdte_std::{Backend, Optimize, Protocol};
+use pdte_std::options::{self, GOALS, MEGABYTE, MOST_CARD_BATCH, MOST_THREADS};
+use pdte_std::{Backend, Protocol};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -46,12 +46,11 @@ impl Keyword<'_, '_> {
                     self.choice([("tuned", Backend::Tuned), ("reference", Backend::Reference)])?;
             }
             "batch" => settings.batch = self.count(1..=MOST_CARD_BATCH)?,
+            "degree" => settings.degree = Some(self.choice([("8192", 8192), ("16384", 16384)])?),
             "features" => settings.features = Some(self.count(1..=u32::MAX.into())?),
             "hamming_weight" => settings.hamming_weight = Some(self.count(1..=32)? as u8),
             "memory" => settings.memory = Some(self.megabytes()?),
-            "optimize" => {
-                settings.optimize = self.choice([("time", Optimize::Time), ("bytes", Optimize::Bytes)])?
-            }
+            "optimize" => settings.optimize = self.choice(GOALS.iter().copied())?,
             "precision" => {
                 let precision = options::precision(&self.value.to_string());
                 settings.precision = Some(precision.map_err(|cause| self.refuse(cause))?);
@@ -61,6 +60,10 @@ impl Keyword<'_, '_> {
                 let named = Protocol::ALL.iter().map(|&protocol| (protocol.to_string(), Some(protocol)));
                 settings.protocol = self.choice([("auto".into(), None)].into_iter().chain(named))?;
             }
+            "room" => {
+                settings.room = options::room(&self.value.to_string()).map_err(|cause| self.refuse(&cause))?
+            }
+            "shared_keys" => settings.shared_keys = self.truth()?,
             "threads" => settings.threads = NonZeroUsize::new(self.count(1..=MOST_THREADS)?),
             _ => return Err(self.unknown()),
         }

@@ -187,3 +187,37 @@ def test_a_file_takes_a_schema_and_gives_its_notes():
     assert list(found) == ["malignant", "benign"]
     with pytest.warns(pdte.Note, match="saves no labels.*A schema names them"):
         pdte.Server(ROOT / "tests/fixtures/lightgbm-labels/model.txt")
+
+
+def test_a_stale_swapped_doubled_or_missing_response_is_refused(model, server, client, keys):
+    query, size = client.encrypt(ROWS), server.card.sizes["response"]
+    response, stale = server.evaluate(keys, query), server.evaluate(keys, client.encrypt(ROWS))
+    first, second, third = (response[start : start + size] for start in range(0, 3 * size, size))
+    for given, cause in [
+        (first + third + second, "out of order"),
+        (first + first + second, "out of order"),
+        (response + third, "repeated"),
+        (first + second, "missing"),
+        (first + stale[size:], "another query"),
+    ]:
+        for asked in (None, query):
+            with pytest.raises(pdte.MessageError, match=cause):
+                client.predict(given, asked)
+    with pytest.raises(pdte.MessageError, match="another query"):
+        client.predict_proba(stale, query=query)
+    assert_same(client.predict(response, query), model.predict(ROWS))
+    assert_same(client.predict(second, query[len(query) // 3 : 2 * len(query) // 3]), model.predict(ROWS[1:2]))
+
+
+def test_one_upload_of_shared_keys_serves_two_models(model):
+    other = forest().fit(NUMBERS, TWO)
+    servers = [pdte.Server(each, shared_keys=True) for each in (model, other)]
+    with pytest.raises(pdte.MessageError, match="as origin="):
+        pdte.Client(servers[0].card).keys()
+    secret = pdte.Secret()
+    clients = [pdte.Client(server.card, secret, origin="https://example.org") for server in servers]
+    keys = servers[0].load_keys(clients[0].keys())
+    for each, rows, server, client in zip((model, other), (PEOPLE[:1], NUMBERS[:1]), servers, clients, strict=True):
+        assert_same(client.predict(server.evaluate(keys, client.encrypt(rows))), each.predict(rows))
+    least, usual = (pdte.Server(other, optimize=goal, degree=16384).card.sizes["keys"] for goal in ("keys", "time"))
+    assert 3 * least < 2 * usual

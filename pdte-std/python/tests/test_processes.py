@@ -119,7 +119,7 @@ def test_a_server_and_keys_go_to_worker_processes(model, server, client, keys, m
     queries = [client.encrypt(PEOPLE[row : row + 1]) for row in range(3)]
     with ProcessPoolExecutor(2, multiprocessing.get_context(method)) as pool:
         responses = list(pool.map(partial(server.evaluate, keys), queries, timeout=300))
-    assert_same(client.predict(b"".join(responses)), model.predict(PEOPLE[:3]))
+    assert_same(client.predict(b"".join(responses), b"".join(queries)), model.predict(PEOPLE[:3]))
 
 
 def test_the_dask_example_answers_a_folder(model, server, client, tmp_path):
@@ -134,7 +134,7 @@ def test_the_dask_example_answers_a_folder(model, server, client, tmp_path):
     assert (run.returncode, run.stdout) == (1, "answered 5 of 6 queries\n"), run.stderr
     assert "bad.query: the message is truncated" in run.stderr
     responses = b"".join((tmp_path / f"{row}.response").read_bytes() for row in range(5))
-    assert_same(client.predict(responses), model.predict(PEOPLE[:5]))
+    assert_same(client.predict(responses, b"".join(files.values())), model.predict(PEOPLE[:5]))
 
     (tmp_path / "0.query").write_bytes(client.encrypt(PEOPLE[5:8]))
     (tmp_path / "1.query").write_bytes(b"broken")

@@ -11,7 +11,7 @@ use clap::{Arg, ArgAction, Args, Parser, Subcommand, value_parser};
 
 use super::report;
 use crate::http::{Origin, RouterOptions};
-use crate::options::{MEGABYTE, MOST_CARD_BATCH, MOST_THREADS, precision};
+use crate::options::{GOALS, MEGABYTE, MOST_CARD_BATCH, MOST_THREADS, precision, room};
 use crate::{Backend, Encoding, MESSAGE_LIMIT, Optimize, Precision, Protocol, Settings};
 
 /// Private decision tree evaluation: the server learns nothing of the row, and the client only the
@@ -98,14 +98,14 @@ pub struct RowsFile {
 #[derive(Args, Clone, Copy)]
 pub struct RowsOptions {
     /// Whether the rows have a header [default: inferred]
-    #[arg(long, value_parser = either(("yes", true), ("no", false)), action = ArgAction::Set)]
+    #[arg(long, value_parser = one_of(&[("yes", true), ("no", false)]), action = ArgAction::Set)]
     pub header: Option<bool>,
     /// The encoding of the rows, such as windows-1252, unless they have a byte-order mark
     #[arg(long, value_name = "NAME", default_value = "utf-8")]
     pub encoding: Encoding,
     /// What becomes of a category that the model does not know
     #[arg(long = "unknown", value_name = "UNKNOWN", default_value = "refuse", action = ArgAction::Set)]
-    #[arg(value_parser = either(("refuse", false), ("missing", true)))]
+    #[arg(value_parser = one_of(&[("refuse", false), ("missing", true)]))]
     pub takes_unknown: bool,
 }
 
@@ -260,6 +260,9 @@ pub struct Decrypt {
     /// The secret that the query was made with
     #[arg(long)]
     pub secret: PathBuf,
+    /// The query that was sent. A response to any other is refused
+    #[arg(long, value_name = "FILE")]
+    pub query: Option<PathBuf>,
     /// Add a column with each class's probability
     #[arg(long)]
     pub proba: bool,
@@ -292,6 +295,9 @@ pub struct Serve {
     /// The most to keep of keys on disk
     #[arg(long, value_name = "MB", default_value_t = in_megabytes(RouterOptions::default().key_disk))]
     pub key_disk: u32,
+    /// The most to keep of unfinished uploads, where the keys are kept
+    #[arg(long, value_name = "MB", default_value_t = in_megabytes(RouterOptions::default().upload_space))]
+    pub upload_space: u32,
     /// The most for the queries that are evaluated side by side. One always runs
     #[arg(long, value_name = "MB", default_value_t = in_megabytes(RouterOptions::default().work_memory))]
     pub work_memory: u32,
@@ -307,6 +313,7 @@ pub struct Serve {
     /// Serve this card, published earlier, in place of planning one
     #[arg(long = "card", value_name = "CARD")]
     #[arg(conflicts_with_all = ["batch", "features", "hamming_weight", "optimize", "precision", "proba", "protocol"])]
+    #[arg(conflicts_with_all = ["degree", "room", "shared_keys"])]
     pub published: Option<PathBuf>,
     #[command(flatten)]
     pub token: Token,
@@ -375,7 +382,7 @@ pub struct Experiments {
 
 #[derive(Args)]
 pub struct Binding {
-    /// Use the key that the secret has for this server alone, as `pdte query` does
+    /// Use the key that the secret has for this server alone, as `pdte query` does. Shared keys need it
     #[arg(long, value_name = "URL")]
     origin: Option<Origin>,
     /// The same for a key that was bound to exactly this text, such as http://127.1
@@ -402,9 +409,15 @@ pub struct PlanOptions {
     /// How features are compared
     #[arg(long, default_value = "auto", value_parser = ["auto", "lookup", "rcc", "xxcmp", "folklore"])]
     protocol: String,
-    /// What the planner favours: the server's time, or short messages and keys
-    #[arg(long, default_value = "time", value_parser = either(("time", Optimize::Time), ("bytes", Optimize::Bytes)))]
+    /// What the planner favours: the server's time, short messages, or the least keys
+    #[arg(long, default_value = "time", value_parser = one_of(GOALS))]
     optimize: Optimize,
+    /// Plan on a fixed set of keys, so that one upload serves all of a server's cards
+    #[arg(long)]
+    shared_keys: bool,
+    /// The ring's degree, which sets a client's memory [default: the best, or 16384 with --shared-keys]
+    #[arg(long, value_parser = one_of(&[("8192", 8192), ("16384", 16384)]))]
+    degree: Option<usize>,
     /// The Hamming weight of RCC's codes. It implies --protocol rcc
     #[arg(long, value_name = "H", value_parser = value_parser!(u8).range(1..=32))]
     hamming_weight: Option<u8>,
@@ -424,6 +437,9 @@ pub struct ModelOptions {
     /// Use the trees after an XGBoost model's best_iteration too
     #[arg(long)]
     all_trees: bool,
+    /// Plan for a model so many times as large, so that a retrained one can keep the card
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = room)]
+    room: f64,
     #[command(flatten)]
     plan: PlanOptions,
 }
@@ -443,7 +459,7 @@ pub struct EngineOptions {
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MOST_THREADS))]
     threads: Option<u16>,
     /// The arithmetic: tuned kernels, or plain fhe.rs
-    #[arg(long, default_value = "tuned", value_parser = either(("tuned", Backend::Tuned), ("reference", Backend::Reference)))]
+    #[arg(long, default_value = "tuned", value_parser = one_of(&[("tuned", Backend::Tuned), ("reference", Backend::Reference)]))]
     backend: Backend,
     /// The most to keep of the model's encoded plaintexts [default: 1 GiB, up to 8 for large forests]
     #[arg(long, value_name = "MB")]
@@ -454,12 +470,10 @@ fn in_megabytes(bytes: u64) -> u32 {
     (bytes / MEGABYTE) as u32
 }
 
-fn either<T: Copy + Send + Sync + 'static>(
-    first: (&'static str, T),
-    second: (&'static str, T),
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new([first.0, second.0])
-        .map(move |name| if name == first.0 { first.1 } else { second.1 })
+fn one_of<T: Copy + Send + Sync>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    let chosen =
+        |given: String| choices.iter().find(|(name, _)| *name == given).expect("clap checks the name").1;
+    PossibleValuesParser::new(choices.iter().map(|&(name, _)| name)).map(chosen)
 }
 
 impl Experiments {
@@ -500,15 +514,20 @@ impl EngineOptions {
 
 impl PlanOptions {
     pub fn apply(&self, mut settings: Settings) -> Settings {
+        let conflict = |text| clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, text).exit();
         settings.protocol =
             Protocol::ALL.iter().copied().find(|protocol| protocol.to_string() == self.protocol);
         settings.optimize = self.optimize;
+        settings.shared_keys = self.shared_keys;
+        settings.degree = self.degree;
         settings.hamming_weight = self.hamming_weight;
         if self.hamming_weight.is_some()
             && settings.protocol.is_some_and(|protocol| protocol != Protocol::Rcc)
         {
-            let conflict = clap::error::ErrorKind::ArgumentConflict;
-            clap::Error::raw(conflict, "--hamming-weight goes with --protocol rcc\n").exit();
+            conflict("--hamming-weight goes with --protocol rcc\n");
+        }
+        if self.shared_keys && self.optimize == Optimize::Keys {
+            conflict("--shared-keys are a fixed set, which --optimize keys cannot make smaller\n");
         }
         settings
     }
@@ -520,6 +539,7 @@ impl ModelOptions {
         settings.features = self.features.map(NonZeroUsize::get);
         settings.probabilities = self.proba;
         settings.all_trees = self.all_trees;
+        settings.room = self.room;
         self.plan.apply(settings)
     }
 }

@@ -12,7 +12,7 @@ use super::report::note;
 use crate::files::secret;
 use crate::http::token_from_environment;
 use crate::options::MEGABYTE;
-use crate::{Card, Columns, Error, Model, Rows, Schema, Secret, Settings};
+use crate::{Card, Columns, Model, Rows, Schema, Secret, Settings};
 
 /// The most of a file that is read whole, unless its kind has a lower limit.
 const MOST_BYTES: usize = 2_000_000_000;
@@ -124,17 +124,14 @@ pub fn token(token: &Token) -> Result<Option<String>> {
     }
 }
 
-/// Has `open_message` open each of the one or more messages that a file holds end to end, and gives
-/// `take` the result. Its errors are not the file's.
-pub fn each_message<T>(
-    path: &Path,
-    card: &Card,
+/// The one or more messages that a file holds end to end, each read when it is asked for. The last may be cut short.
+pub fn messages<'a>(
+    path: &'a Path,
+    card: &'a Card,
     kind: Kind,
-    open_message: impl Fn(&[u8]) -> Result<T, Error>,
-    mut take: impl FnMut(T) -> Result<()>,
-) -> Result<()> {
+) -> Result<impl Iterator<Item = Result<Vec<u8>>>> {
     let (mut file, card) = (open(path)?, card.view());
-    let mut next = |number: usize| {
+    let mut next = move |number: usize| {
         let mut bytes = Vec::new();
         if file.by_ref().take(Header::BYTES as u64).read_to_end(&mut bytes)? == 0 && number > 0 {
             return Ok(None);
@@ -144,11 +141,7 @@ pub fn each_message<T>(
             _ => anyhow!("it is oversized: what follows {kind} {number} is no whole {kind} ({error})"),
         })?;
         file.by_ref().take(header.message_bytes(&card)? - Header::BYTES as u64).read_to_end(&mut bytes)?;
-        anyhow::Ok(Some(open_message(&bytes)?))
+        anyhow::Ok(Some(bytes))
     };
-    for number in 0.. {
-        let Some(opened) = next(number).with_context(|| name(path))? else { break };
-        take(opened)?;
-    }
-    Ok(())
+    Ok((0..).map_while(move |number| next(number).with_context(|| name(path)).transpose()))
 }

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
+use pdte_nostd::internal::parameters::SharedKeys;
 use pdte_nostd::{Error, Header, Kind};
 use pdte_rows::words::escaped;
 
@@ -50,7 +51,12 @@ fn message(header: Header, bytes: usize) -> Vec<String> {
             }
             kind => format!("An encrypted {kind} file of {size}, whose first message holds {rows}."),
         },
-        format!("It is for card {} and key {}.", header.card, header.key),
+        match SharedKeys::ALL.iter().find(|set| set.id() == header.card) {
+            Some(set) => {
+                format!("It is for the cards that share set {}, and key {}.", set.number, header.key)
+            }
+            None => format!("It is for card {} and key {}.", header.card, header.key),
+        },
         "Only its header was read: checking the rest takes the card.".into(),
     ]
 }

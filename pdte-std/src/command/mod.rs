@@ -90,7 +90,9 @@ fn remedy(error: &anyhow::Error) -> Option<&'static str> {
         Remedy::SetTokenOrPublic => "Set a token, with --token-file or PDTE_TOKEN, or give --public",
         Remedy::RaiseKeyDisk => "--key-disk gives it more",
         Remedy::BuildWithS3 => "Build it with --features s3",
-        Remedy::PlanNewCard => "`pdte card` plans a new one, for which clients make new keys",
+        Remedy::PlanNewCard => "`pdte card` plans a new one, and --room leaves it room to grow",
+        Remedy::GiveOrigin => "Give the server's URL with --origin",
+        Remedy::GiveQuery => "Give them, end to end, with --query",
         Remedy::GiveSchema => "The model's --schema settles it",
         Remedy::GiveFeatures => "Give it with --features",
         Remedy::AllowUntested => {

@@ -38,6 +38,7 @@ fn options(args: &Serve) -> Result<RouterOptions> {
         key_store: args.key_store.clone(),
         key_memory: megabytes(args.key_memory),
         key_disk: megabytes(args.key_disk),
+        upload_space: megabytes(args.upload_space),
         work_memory: megabytes(args.work_memory),
         queue: args.queue,
         read_timeout: Duration::from_secs(args.read_timeout.get().into()),

@@ -1,6 +1,8 @@
 //! The protocol's steps over files, one command each.
 
-use anyhow::{Context, Result, ensure};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
 use pdte_nostd::Kind;
 use rand::TryRngCore;
 use rand::rngs::OsRng;
@@ -11,7 +13,8 @@ use super::report::{note, progress, with_progress};
 use super::table::Table;
 use crate::files::{output, secret};
 use crate::http::Origin;
-use crate::{Card, Client, Columns, MESSAGE_LIMIT, Model, Secret, Server, Settings};
+use crate::words::count;
+use crate::{Awaited, Card, Client, Columns, MESSAGE_LIMIT, Model, Prediction, Secret, Server, Settings};
 
 /// Plans a card with no rows at hand.
 pub fn plan(model: &Model, settings: &Settings) -> Result<Card> {
@@ -77,9 +80,9 @@ pub fn encrypt(args: &Encrypt) -> Result<()> {
     let rows = input::rows(&args.rows.path, &args.rows.options, Columns::from(client.card()))?;
     let bar = progress(rows.count(), "rows");
     output::write(&args.output, |file| {
-        for values in rows.values().chunks(rows.features() * batch) {
-            file.write(&client.encrypt(values)?)?;
-            bar.inc((values.len() / rows.features()) as u64);
+        for query in client.encrypt_run(rows.values())? {
+            file.write(&query?)?;
+            bar.inc(batch as u64);
         }
         Ok(())
     })
@@ -95,20 +98,47 @@ pub fn evaluate(args: &Evaluate) -> Result<()> {
     let server = Server::with_card(&input::model(&args.model, &mut settings, Some(&card))?, card, &settings)?;
     let keys = input::parse(&args.keys, |bytes| server.load_keys(bytes))?;
     output::write(&args.output, |file| {
-        let evaluate = |query: &[u8]| server.evaluate(&keys, query);
-        input::each_message(&args.query, server.card(), Kind::Query, evaluate, |response| {
-            file.write(&response)
+        input::messages(&args.query, server.card(), Kind::Query)?.try_for_each(|query| {
+            file.write(&server.evaluate(&keys, &query?).with_context(|| input::name(&args.query))?)
         })
     })
 }
 
 pub fn decrypt(args: &Decrypt) -> Result<()> {
     let client = client(input::card(&args.card)?, &input::secret(&args.secret)?, args.binding.origin());
-    let (mut table, mut predictions) = (Table::new(client.card(), args.proba, &args.printing)?, Vec::new());
-    let decrypt = |response: &[u8]| client.decrypt(response);
-    input::each_message(&args.response, client.card(), Kind::Response, decrypt, |rows| {
-        predictions.extend(rows);
-        Ok(())
-    })?;
-    table.print(&predictions)
+    let mut table = Table::new(client.card(), args.proba, &args.printing)?;
+    table.print(&match &args.query {
+        Some(queries) => answers_to(&client, queries, &args.response)?,
+        None => answers_in_run(&client, &args.response)?,
+    })
+}
+
+fn answers_in_run(client: &Client, responses: &Path) -> Result<Vec<Prediction>> {
+    let (mut awaited, mut predictions, name) = (Awaited::default(), Vec::new(), || input::name(responses));
+    for response in input::messages(responses, client.card(), Kind::Response)? {
+        predictions.extend(client.decrypt_next(&mut awaited, &response?).with_context(name)?);
+    }
+    awaited.finish().with_context(name).map(|()| predictions)
+}
+
+fn answers_to(client: &Client, queries: &Path, responses: &Path) -> Result<Vec<Prediction>> {
+    let (card, name, asked) = (client.card(), input::name(responses), input::name(queries));
+    if !card.view().format().has_stamps() {
+        note(
+            "the card is of a format whose responses do not name their queries, so only their rows are counted",
+        );
+    }
+    let (mut responses, mut predictions) = (input::messages(responses, card, Kind::Response)?, Vec::new());
+    for (before, query) in input::messages(queries, card, Kind::Query)?.enumerate() {
+        let (query, Some(response)) = (query?, responses.next()) else {
+            bail!("{name}: responses are missing: it has {}, and {asked} goes on", count(before, "response"));
+        };
+        let place = || format!("{name}, against query {} of {asked}", before + 1);
+        predictions.extend(client.decrypt_for(&query, &response?).with_context(place)?);
+    }
+    ensure!(
+        responses.next().transpose()?.is_none(),
+        "{name}: it has more responses than {asked} has queries"
+    );
+    Ok(predictions)
 }

@@ -102,9 +102,9 @@ pub fn circuit(
     let kept = kept.map_err(|failure| Fault::Failed(failure.into()))?;
 
     let run = session.begin()?;
-    let (ring, (header, query)) = (session.machine(&run), session.encrypt(&run, values, 1));
+    let (ring, (head, query)) = (session.machine(&run), session.encrypt(&run, values, 1));
     let request = Request {
-        rows: header.rows as usize,
+        rows: head.0.rows as usize,
         query: &|index| query[index].clone(),
         seed: &[2; 32],
         output: &|a, seed| ([a.clone(), seal(&ring, a, layout.narrowing(), seed)], *seed),
@@ -130,7 +130,7 @@ pub fn circuit(
     }
     let expected =
         totals.chunks(card.totals()).map(|totals| Prediction::new(card.decoder(), totals).expect(OWN));
-    if session.client.decrypt(&write_response(&card, header, response)).ok() != Some(expected.collect()) {
+    if session.client.decrypt(&write_response(&card, head, response)).ok() != Some(expected.collect()) {
         return Err(Fault::Wrong(name.into()));
     }
     Measurement::checked(name.into(), noise_bits, flooding.noise_bits + (MOST_DEVIATIONS / DEVIATIONS).log2())

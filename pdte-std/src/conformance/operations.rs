@@ -46,6 +46,7 @@ pub fn cards() -> [Card; 3] {
             .into_iter()
             .chain([RELINEARIZATION, swap(degree)]);
         card.keys = elements.map(|element| KeySpec { element, primes, special }).collect();
+        card.keys.sort_unstable();
         Card::from_bytes(&card.to_bytes().expect("it has a card's choices")).expect("it is within the limits")
     })
 }
@@ -113,12 +114,16 @@ fn results<R: Ring>(
         ("dots_prepared", ring.dots_prepared(&vectors, prepared)),
         ("switch_key", vec![ring.rotate(&x, 1), ring.automorphism(&x, swap(degree))]),
         ("switch_key three times", vec![ring.rotate(&x, 3)]),
+        // These are the most uses that a rotation may take.
+        ("switch_key 64 times", vec![ring.rotate(&x, 64 * 15)]),
+        ("switch_key 64 times with three keys", vec![ring.rotate(&x, 59 * 15 + 10 + 4)]),
         ("switch_key under the key's level", vec![ring.rotate(&low_x, 1)]),
         ("multiply", ring.products(&x, &[&y, &terms[1]])),
         ("multiply under the key's level", vec![ring.product(&low_x, &low_y)]),
         ("hoist", ring.rotations(x.clone(), 5, 6)),
         ("hoist under the keys' level", ring.rotations(low_x, 5, 3)),
         ("collect", vec![ring.sum_shares(shares(), 1, primes, &folds)]),
+        ("collect with two keys for each step", vec![ring.sum_shares(shares(), 10 + 1, primes - 1, &folds)]),
         ("collect to a lower level", vec![ring.sum_shares(shares(), 2, primes - 1, &folds)]),
     ]
 }

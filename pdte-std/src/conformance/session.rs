@@ -3,6 +3,7 @@
 use num_bigint::{BigInt, BigUint};
 use pdte_nostd::internal::circuit::Machine;
 use pdte_nostd::internal::server::{Query, read_keys};
+use pdte_nostd::internal::wire::Stamp;
 use pdte_nostd::{Header, Workspace};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
@@ -37,7 +38,11 @@ pub struct Opened {
 impl<'a, B: Backend> Session<'a, B> {
     /// Makes keys for a card, and loads them.
     pub fn new(backend: &'a B, card: Card) -> Result<Self, Fault> {
-        let client = Client::new(card, Secret::from_bytes([7; 32])).with_message_limit(u64::MAX);
+        let mut secret = Secret::from_bytes([7; 32]);
+        if card.view().shared_keys().is_some() {
+            secret = secret.for_origin("conformance", &card.view());
+        }
+        let client = Client::new(card, secret).with_message_limit(u64::MAX);
         let (card, key_message, threads) =
             (client.card().view(), client.keys().expect(OWN), Threads::new(None));
         let (_, keys) = read_keys(&card, &key_message).expect(OWN);
@@ -63,18 +68,26 @@ impl<'a, B: Backend> Session<'a, B> {
 
     /// What circuits run on, for any ring with the card's keys.
     pub fn machine<'b, R: crate::backend::Ring>(&'b self, ring: &'b R) -> Machine<'b, R> {
-        Machine::evaluating(ring, self.card().degree(), &self.key_list, &self.threads)
+        Machine::evaluating(ring, &self.card().description().plan, &self.key_list, &self.threads)
     }
 
-    /// The header and the ciphertexts of a query for some rows.
-    pub fn encrypt<R: Run>(&self, run: &R, values: &[Value], seed: u64) -> (Header, Vec<R::Ciphertext>) {
+    /// The header, the stamp and the ciphertexts of a query for some rows.
+    pub fn encrypt<R: Run>(
+        &self,
+        run: &R,
+        values: &[Value],
+        seed: u64,
+    ) -> ((Header, Option<Stamp>), Vec<R::Ciphertext>) {
         let (card, mut bytes) = (self.card(), Vec::new());
         let client = pdte_nostd::Client::new(&card, self.client.secret()).with_message_limit(u64::MAX);
         let (mut words, mut chunk) = (vec![0; card.workspace_words()], [0; 4096]);
         let workspace = &mut Workspace::new(&mut words, &mut chunk);
         client.encrypt(values, &mut StdRng::seed_from_u64(seed), workspace, &mut bytes).expect(OWN);
         let query = Query::parse(&card, client.key_id(), &bytes, &self.threads).expect(OWN);
-        (query.header, query.ciphertexts.iter().map(|ciphertext| run.import(ciphertext)).collect())
+        (
+            (query.header, query.stamp),
+            query.ciphertexts.iter().map(|ciphertext| run.import(ciphertext)).collect(),
+        )
     }
 
     /// Finishes a run, whose outputs have to come back whole, reduced, and at their levels.

@@ -33,8 +33,12 @@ pub enum Remedy {
     RaiseKeyDisk,
     /// Build with the feature `s3`.
     BuildWithS3,
-    /// Plan a new card. Its clients then have to fetch it, and make new keys.
+    /// Plan a new card. Its clients then have to fetch it, and make new keys unless those are shared.
     PlanNewCard,
+    /// [Bind](crate::Secret::for_origin) the secret to the server.
+    GiveOrigin,
+    /// Give each response's query with it, as to [`Client::decrypt_for`](crate::Client::decrypt_for).
+    GiveQuery,
     /// Give the model a [`Schema`](crate::Schema).
     GiveSchema,
     /// Set [`Settings::features`](crate::Settings::features).

@@ -92,7 +92,9 @@ impl Error {
             Self::Outgrown(_) => Some(Remedy::PlanNewCard),
             Self::Protocol(error) | Self::Remote { kind: RemoteKind::Protocol(error), .. } => match error {
                 // No release has a version 0.
-                ProtocolError::Version(1..) => Some(Remedy::Upgrade),
+                ProtocolError::Version(1..) | ProtocolError::UnknownKeys(_) => Some(Remedy::Upgrade),
+                ProtocolError::Unbound => Some(Remedy::GiveOrigin),
+                ProtocolError::SecondRun => Some(Remedy::GiveQuery),
                 ProtocolError::MessageLimit { .. } => Some(Remedy::RaiseMessageLimit),
                 _ => None,
             },

@@ -1,4 +1,4 @@
-//! The name of a client's keys.
+//! The name of a client's keys, or of their upload.
 
 use std::fmt;
 

@@ -29,6 +29,7 @@ mod runtime;
 mod service;
 mod text;
 mod token;
+mod tus;
 mod url;
 
 #[doc(hidden)]

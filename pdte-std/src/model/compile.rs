@@ -3,6 +3,7 @@
 use pdte_nostd::Precision;
 use pdte_nostd::internal::card::{Decoding, Link};
 use pdte_nostd::internal::model::{self as core, Forest};
+use pdte_nostd::internal::parameters::Room;
 
 use super::ensemble::Ensemble;
 use super::totals::{FixedPoint, Score, Scores};
@@ -13,13 +14,15 @@ use crate::Error;
 type Group<'a> = Vec<(usize, &'a Tree)>;
 
 impl Ensemble {
-    /// The model over integer codes, with its values in fixed point: a `stored` card's, or else its own.
+    /// The model over integer codes, with its values in fixed point: a `stored` card's, or else its own with
+    /// some room.
     pub fn compile(
         &self,
         precision: Precision,
         probabilities: bool,
         all_trees: bool,
         stored: Option<FixedPoint>,
+        room: Room,
     ) -> Result<(Forest, Decoding), Error> {
         let (groups, per_leaf) = (self.groups(all_trees), self.per_leaf());
         let forest = |trees, groups, per_leaf, chunks| Forest {
@@ -40,7 +43,7 @@ impl Ensemble {
         }
 
         let scores = self.scores(&groups);
-        let fixed = stored.map_or_else(|| scores.fixed_point(), |stored| scores.check(stored))?;
+        let fixed = stored.map_or_else(|| scores.fixed_point(room), |stored| scores.check(stored))?;
         let bases = scores.scores.iter().map(|score| fixed.units(score.base) + self.tie_break(score, fixed));
         let bases = Vec::from_iter(bases);
 

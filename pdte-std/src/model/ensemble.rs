@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use pdte_nostd::internal::card::{Link, Names, Presentation};
-use pdte_nostd::internal::parameters::{Categorical, Coding};
+use pdte_nostd::internal::parameters::{Categorical, Coding, Room};
 use pdte_nostd::{Precision, Unlisted};
 
 use super::column::Step;
@@ -228,9 +228,29 @@ impl Ensemble {
         distinct(&self.labels, "labels").map_err(Error::model)
     }
 
+    /// The lists of a card's [`Names`].
+    pub fn names(&self) -> [String; 3] {
+        let list =
+            |names: &[String]| names.iter().map(|name| format!("{name}{}", Names::END)).collect::<String>();
+        let categories = self.categories.iter().enumerate().map(|(feature, names)| {
+            let names = if self.hashed.contains(&feature) { Names::HASHED.into() } else { list(names) };
+            let rule = self.unlisted.get(feature);
+            format!("{names}{}{}", rule.map_or("", |rule| rule.mark()), Names::END_LIST)
+        });
+        let categories = Some(String::from_iter(categories));
+        let categories = categories.filter(|lists| lists.contains(|letter| letter != Names::END_LIST));
+        [list(&self.feature_names), list(&self.labels), categories.unwrap_or_default()]
+    }
+
     /// The [columns](Categorical::columns) of its features, or none if all are numbers.
-    pub fn columns(&self, precision: Precision) -> Vec<u8> {
-        let columns = self.category_counts.iter().map(|&count| Categorical::columns_for(count, precision));
+    pub fn columns(&self, precision: Precision, room: Room) -> Vec<u8> {
+        // A card with names takes no others, so only bare codes have use for room. One that is too much is left out.
+        let columns = self.category_counts.iter().enumerate().map(|(feature, &count)| {
+            let is_named = self.categories.get(feature).is_some_and(|names| !names.is_empty());
+            let [own, grown] =
+                [count, room.grown(count)].map(|count| Categorical::columns_for(count, precision));
+            if is_named { own } else { own.max(grown) }
+        });
         Some(columns.collect::<Vec<_>>())
             .filter(|columns| columns.iter().any(|&count| count > 0))
             .unwrap_or_default()

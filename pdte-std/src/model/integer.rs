@@ -2,6 +2,7 @@
 
 use pdte_nostd::Precision;
 use pdte_nostd::internal::model::{self as core, Forest, Route};
+use pdte_nostd::internal::parameters::Room;
 
 use super::json::Field;
 use super::tree::{Builder, Node, Tree, features_read};
@@ -50,14 +51,24 @@ fn node(node: Field) -> Result<Node<Field, u64, i64>, Error> {
 impl IntegerTree {
     /// The bits of its largest threshold.
     pub fn bits(&self) -> u8 {
+        self.bits_with(Room::default())
+    }
+
+    /// The same, if that may grow.
+    pub fn bits_with(&self, room: Room) -> u8 {
         let thresholds = self
             .0
             .iter()
             .filter_map(|node| if let Node::Split { test, .. } = node { Some(*test) } else { None });
-        thresholds.fold(1, u64::max).ilog2() as u8 + 1
+        room.grown_bits(thresholds.fold(0, u64::max)) as u8
     }
 
-    pub fn compile(&self, precision: Precision, features: Option<usize>) -> Result<Forest, Error> {
+    pub fn compile(
+        &self,
+        precision: Precision,
+        features: Option<usize>,
+        room: Room,
+    ) -> Result<Forest, Error> {
         let (bits, read) = (self.bits(), features_read(&self.0));
         let features = match (precision, features) {
             (Precision::F32 | Precision::F64, _) => {
@@ -81,12 +92,12 @@ impl IntegerTree {
                 core::Node::Split { feature, route: Route::above(test), right }
             }
             Node::Leaf(value) => {
-                widest |= value as u64;
+                widest = widest.max(value as u64);
                 core::Node::Leaf(vec![value as u64])
             }
         });
         let trees = vec![core::Tree(nodes.collect())];
-        let chunks = widest.max(1).ilog2() as u8 / 16 + 1;
+        let chunks = room.grown_bits(widest).div_ceil(16) as u8;
         Ok(Forest {
             features: features.map_err(Error::settings)?,
             precision,

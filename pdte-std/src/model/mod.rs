@@ -23,13 +23,14 @@ mod walk;
 mod xgboost;
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use ensemble::Ensemble;
 pub use ensemble::Habits;
 use integer::IntegerTree;
 use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts, Presentation};
 use pdte_nostd::internal::model::Forest;
-use pdte_nostd::internal::parameters::Categorical;
+use pdte_nostd::internal::parameters::{Categorical, Room};
 use pdte_rows as rows;
 pub use schema::Schema;
 use totals::FixedPoint;
@@ -47,6 +48,8 @@ pub struct Model {
     /// The trained model as a new card has it, where that is otherwise: without the names of rare
     /// categories, and with letters for truth values.
     published: Option<Ensemble>,
+    /// The same for a card with room to grow, once one is asked for.
+    with_room: OnceLock<Option<Ensemble>>,
 }
 
 #[derive(Clone)]
@@ -78,20 +81,20 @@ impl Model {
             Body::Trained(ensemble) => {
                 schema.complete(ensemble)?;
                 ensemble.settle_rare();
-                let listed = ensemble.without_rare();
-                listed.as_ref().unwrap_or(ensemble).with_truth_letters().or(listed)
+                as_published(ensemble, false)
             }
             Body::Integer(_) if *schema == Schema::default() => None,
             Body::Integer(_) => return Err(Error::schema("an integer tree takes none".into())),
         };
-        Ok(Self { format, body, published })
+        Ok(Self { format, body, published, with_room: OnceLock::new() })
     }
 
     /// The model for one who has both sides, whose card goes to no one and so may list every name.
     #[doc(hidden)]
     #[must_use]
     pub fn unpublished(self) -> Self {
-        Self { published: self.with_all_names().and_then(Ensemble::with_truth_letters), ..self }
+        let published = self.with_all_names().and_then(Ensemble::with_truth_letters);
+        Self { published, with_room: OnceLock::from(None), ..self }
     }
 
     /// The library whose file it is, or has inside.
@@ -160,7 +163,9 @@ impl Model {
     /// The type of its features under these settings.
     pub fn precision(&self, settings: &Settings) -> Precision {
         settings.precision.unwrap_or_else(|| match &self.body {
-            Body::Integer(tree) => Precision::Bits(tree.bits().next_multiple_of(8)),
+            Body::Integer(tree) => Precision::Bits(
+                tree.bits_with(settings.checked_room().unwrap_or_default()).next_multiple_of(8),
+            ),
             Body::Trained(ensemble) => self.published.as_ref().unwrap_or(ensemble).precision,
         })
     }
@@ -178,7 +183,7 @@ impl Model {
             }
             Body::Trained(ensemble) => {
                 let Ensemble { features, feature_names, categories, hashed, unlisted, .. } =
-                    self.published.as_ref().unwrap_or(ensemble);
+                    self.trained_for(settings).unwrap_or(ensemble);
                 rows::RowFormat {
                     names: feature_names.clone(),
                     categories: categories.clone(),
@@ -210,11 +215,12 @@ impl Model {
 
     /// Plans the card. It holds the model's names and its rounded sizes, and nothing else of it.
     pub fn card(&self, settings: &Settings) -> Result<Card, Error> {
-        let (forest, decoding) = self.compile(self.trained(), settings, None)?;
-        let [features, labels, categories] = &self.names();
-        let (coding, columns) = self
-            .trained()
-            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision)))
+        let trained = self.trained_for(settings);
+        let (forest, decoding) = self.compile(trained, settings, None)?;
+        let ([features, labels, categories], room) =
+            (&trained.map(Ensemble::names).unwrap_or_default(), settings.checked_room()?);
+        let (coding, columns) = trained
+            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision, room)))
             .unwrap_or_default();
         let categorical = if columns.is_empty() {
             Categorical::default()
@@ -225,28 +231,22 @@ impl Model {
         Card::for_forest(&forest, categorical, decoding, names, self.presentation(settings), settings)
     }
 
-    /// A trained model as a new card has it.
+    /// A trained model as the card for these settings has it. Names go unlisted only where a card has doubles anyway.
+    fn trained_for(&self, settings: &Settings) -> Option<&Ensemble> {
+        let whole = self.with_all_names()?;
+        let has_room =
+            settings.room > 1.0 && [whole.precision, self.precision(settings)] == [Precision::F64; 2];
+        let with_room = has_room.then(|| self.with_room.get_or_init(|| as_published(whole, true)).as_ref());
+        with_room.flatten().or(self.trained())
+    }
+
+    /// The same on default settings.
     fn trained(&self) -> Option<&Ensemble> {
         self.published.as_ref().or(self.with_all_names())
     }
 
     fn with_all_names(&self) -> Option<&Ensemble> {
         if let Body::Trained(ensemble) = &self.body { Some(ensemble) } else { None }
-    }
-
-    /// The lists of a card's [`Names`].
-    fn names(&self) -> [String; 3] {
-        let list =
-            |names: &[String]| names.iter().map(|name| format!("{name}{}", Names::END)).collect::<String>();
-        self.trained().map_or_else(Default::default, |ensemble| {
-            let categories = ensemble.categories.iter().enumerate().map(|(feature, names)| {
-                let names =
-                    if ensemble.hashed.contains(&feature) { Names::HASHED.into() } else { list(names) };
-                let rule = ensemble.unlisted.get(feature);
-                format!("{names}{}{}", rule.map_or("", |rule| rule.mark()), Names::END_LIST)
-            });
-            [list(&ensemble.feature_names), list(&ensemble.labels), categories.collect()]
-        })
     }
 
     /// The model over integer codes, if trained as `ensemble` spells it. Its totals are a `stored` card's.
@@ -257,6 +257,7 @@ impl Model {
         stored: Option<&Description>,
     ) -> Result<(Forest, Decoding), Error> {
         let precision = self.precision(settings);
+        let room = if stored.is_some() { Room::default() } else { settings.checked_room()? };
         if !(1..=64).contains(&precision.bits()) {
             return Err(pdte_nostd::Error::Bits(precision.bits()).into());
         }
@@ -268,7 +269,7 @@ impl Model {
         let ensemble = match &self.body {
             Body::Trained(whole) => ensemble.unwrap_or(whole),
             Body::Integer(tree) => {
-                let forest = tree.compile(precision, settings.features)?;
+                let forest = tree.compile(precision, settings.features, room)?;
                 let chunks = forest.chunks.max(stored.map_or(0, |card| card.shape.chunks()));
                 return Ok((Forest { chunks, ..forest }, Decoding::Integers));
             }
@@ -298,8 +299,13 @@ impl Model {
         });
         let probabilities =
             settings.probabilities || ensemble.presentation.predicts == Predicts::Probabilities;
-        ensemble.compile(precision, probabilities, settings.all_trees, fixed_point)
+        ensemble.compile(precision, probabilities, settings.all_trees, fixed_point, room)
     }
+}
+
+fn as_published(whole: &Ensemble, has_room: bool) -> Option<Ensemble> {
+    let listed = whole.without_rare(has_room);
+    listed.as_ref().unwrap_or(whole).with_truth_letters().or(listed)
 }
 
 impl fmt::Display for Model {

@@ -5,6 +5,7 @@
 //!
 //! Where the model tells them from names that it never saw, one code cannot stand for both. The card then
 //! lists no names at all. The client sends the number or the text's hash, and the server looks that up.
+//! So does a card with room to grow, since it is rare names that more rows make common.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
@@ -46,11 +47,13 @@ impl Ensemble {
         }
     }
 
-    /// The model as a new card has it, if that leaves anything out.
-    pub fn without_rare(&self) -> Option<Self> {
+    /// The model as a new card has it, if that leaves anything out. With `has_room` a rare name may become common.
+    pub fn without_rare(&self, has_room: bool) -> Option<Self> {
         self.respelt(self.rare.iter().map(|(&feature, rare)| {
             let names = &self.categories[feature];
-            let sent = match rare.stand_for_unknown {
+            // Two names may be truth values, which a list reads in more spellings.
+            let may_grow = has_room && names.len() > 2;
+            let sent = match rare.stand_for_unknown && !may_grow {
                 true => Sent::Code(listed(names, rare)),
                 false if numbers(names).is_some() => Sent::Number,
                 false => Sent::Hash,
@@ -62,21 +65,26 @@ impl Ensemble {
     /// The model as a stored card has it, if that leaves anything out. Such a card may list names that
     /// have become rare since.
     pub fn as_listed_in(&self, card: &Card) -> Option<Self> {
-        self.respelt(self.rare.iter().filter_map(|(&feature, rare)| {
-            let (names, shown) = (&self.categories[feature], Vec::from_iter(card.categories(feature)));
-            let is_shown = BTreeSet::from_iter(&shown);
-            let kept = names
-                .iter()
-                .enumerate()
-                .filter(|(code, name)| !rare.codes.contains(code) || is_shown.contains(&name.as_str()));
-            let sent = match rare.stand_for_unknown {
-                true => Sent::Code(kept.map(|(_, name)| name.clone()).collect()),
-                false if card.is_hashed(feature) => Sent::Hash,
-                false if shown.is_empty() && numbers(names).is_some() => Sent::Number,
-                false => return None,
-            };
-            Some((feature, sent))
-        }))
+        let sent = |(feature, names): (usize, &Vec<String>)| {
+            if card.is_hashed(feature) && !names.is_empty() {
+                return Some((feature, Sent::Hash));
+            }
+            let (rare, shown) = (self.rare.get(&feature)?, BTreeSet::from_iter(card.categories(feature)));
+            let takes_codes =
+                card.description().categorical.columns.get(feature).is_some_and(|&columns| columns > 0);
+            if shown.is_empty()
+                && !takes_codes
+                && card.precision() == Precision::F64
+                && numbers(names).is_some()
+            {
+                return Some((feature, Sent::Number));
+            }
+            let is_kept =
+                |(code, name): &(usize, &String)| !rare.codes.contains(code) || shown.contains(name.as_str());
+            let kept = names.iter().enumerate().filter(is_kept).map(|(_, name)| name.clone());
+            rare.stand_for_unknown.then(|| (feature, Sent::Code(kept.collect())))
+        };
+        self.respelt(self.categories.iter().enumerate().filter_map(sent))
     }
 
     /// The model over what is sent for some features, unless that is their own codes.
@@ -102,28 +110,29 @@ impl Ensemble {
         let look_up = |entries: Vec<(f64, f64)>, missing: f64, other: f64| {
             Step::Lookup(Rc::new(Table::new(entries.into_iter().chain([(f64::NAN, missing)]), other)))
         };
+        // What the model reads in place of a name that it does not know, and of a missing value.
+        let stand_in =
+            self.rare.get(&feature).filter(|rare| rare.stand_for_unknown).and_then(|rare| rare.codes.first());
+        let unknown = *stand_in.unwrap_or(&names.len()) as f64;
+        let refuses_missing = self.unlisted.get(feature) == Some(&Unlisted::RefusedWithMissing);
+        let missing = if refuses_missing && stand_in.is_some() { unknown } else { f64::NAN };
         match sent {
             Sent::Code(list) => {
                 let entries = list.iter().enumerate().map(|(place, name)| (place as f64, codes[&**name]));
-                let rare = self.rare[&feature].codes.first().map_or(f64::NAN, |&code| code as f64);
-                let takes_missing = self.unlisted[feature] != Unlisted::RefusedWithMissing;
-                vec![
-                    Step::Truncate,
-                    look_up(entries.collect(), if takes_missing { f64::NAN } else { rare }, rare),
-                ]
+                vec![Step::Truncate, look_up(entries.collect(), missing, unknown)]
             }
             Sent::Number => {
                 let entries = numbers(names).into_iter().flatten().zip((0u32..).map(f64::from));
-                vec![look_up(entries.collect(), f64::NAN, names.len() as f64)]
+                vec![look_up(entries.collect(), missing, unknown)]
             }
             Sent::Hash => {
                 // The names come last, and so take the place of any other reading of their text.
-                let missing = MISSING.map(|word| (hash(word), f64::NAN));
+                let words = MISSING.map(|word| (hash(word), missing));
                 let named = names.iter().map(|name| (hash(name), codes[&**name]));
                 let digits = named.clone().filter_map(|(hash, code)| Some((hash_of_digit(hash)?, code)));
-                let entries = BTreeMap::from_iter(missing.into_iter().chain(digits).chain(named));
+                let entries = BTreeMap::from_iter(words.into_iter().chain(digits).chain(named));
                 let entries = entries.into_iter().map(|(hash, code)| (hash.into(), code)).collect();
-                vec![look_up(entries, codes.get("").copied().unwrap_or(f64::NAN), names.len() as f64)]
+                vec![look_up(entries, codes.get("").copied().unwrap_or(missing), unknown)]
             }
         }
     }
@@ -144,6 +153,7 @@ impl Ensemble {
         if let Some(count) = self.category_counts.get_mut(feature).filter(|count| **count > 0) {
             *count = list.len();
         }
+        self.unlisted.resize(self.features, Unlisted::Missing);
         (self.categories[feature], self.unlisted[feature]) = (list, unlisted);
     }
 }

@@ -1,5 +1,7 @@
 //! A model under a card that was planned earlier, perhaps for another.
 
+use std::collections::HashSet;
+
 use pdte_nostd::Unlisted;
 use pdte_nostd::internal::card::{Decoding, Predicts, Presentation};
 use pdte_nostd::internal::model::{Forest, Placement, Program};
@@ -44,7 +46,8 @@ impl Model {
         let (forest, decoding) = self.compile(ensemble, &settings, Some(described)).map_err(of_card)?;
 
         if !has_names_of(card, ensemble) {
-            return Err(Error::other_model("its names, labels or categories differ"));
+            let added = ensemble.and_then(|ensemble| added_category(card, ensemble));
+            return Err(added.unwrap_or_else(|| Error::other_model("its names, labels or categories differ")));
         }
         let kind = |decoding| if let Decoding::Scores { link, .. } = decoding { Some(link) } else { None };
         if kind(decoding) != kind(described.decoding) {
@@ -76,6 +79,19 @@ fn has_names_of(card: &pdte_nostd::Card, ensemble: Option<&Ensemble>) -> bool {
         && shown.hashed == model.hashed
         && card.labels().eq(&model.labels)
         && (0..model.features).all(has_values)
+}
+
+/// The refusal of a model that names a category which the card's clients have no code for.
+fn added_category(card: &pdte_nostd::Card, model: &Ensemble) -> Option<Error> {
+    let is_alike = card.feature_names().eq(&model.feature_names) && card.features() == model.features;
+    model.categories.iter().enumerate().filter(|_| is_alike).find_map(|(feature, own)| {
+        let listed = HashSet::<&str>::from_iter(card.categories(feature));
+        let added = own.iter().find(|name| !listed.is_empty() && !listed.contains(name.as_str()))?;
+        let name = model.feature_names.get(feature).cloned().unwrap_or(format!("feature {feature}"));
+        let cause =
+            format!("the category {added:?} was added to {name}, and the card's clients cannot send it");
+        Some(Error::Outgrown(cause.into()))
+    })
 }
 
 fn form_of_answer(presentation: Presentation) -> String {

@@ -11,6 +11,7 @@
 //! That loss is measured against the score's [size](Score::size).
 
 use pdte_nostd::internal::card::WIDEST_TIE;
+use pdte_nostd::internal::parameters::Room;
 
 use super::ensemble::leaves;
 use super::tree::Tree;
@@ -139,14 +140,15 @@ impl Scores<'_> {
         }
     }
 
-    /// The fixed point for a new card, which shows the bound only to the nearest factor of 256.
-    pub fn fixed_point(&self) -> Result<FixedPoint, Error> {
-        let magnitude = match (self.bound().log2().max(LEAST_MAGNITUDE) / 8.0).floor() as i32 * 8 + 8 {
-            magnitude if magnitude == 0 || self.bound() == 0.0 => 8,
-            magnitude => magnitude,
-        };
+    /// The fixed point for a new card, which shows the bound, times its room, only to the nearest factor of 256.
+    pub fn fixed_point(&self, room: Room) -> Result<FixedPoint, Error> {
+        let magnitude =
+            match ((room.factor() * self.bound()).log2().max(LEAST_MAGNITUDE) / 8.0).floor() as i32 * 8 + 8 {
+                magnitude if magnitude == 0 || self.bound() == 0.0 => 8,
+                magnitude => magnitude,
+            };
         let [narrow, wide] = [3, 4].map(|chunks| FixedPoint::holding(magnitude, chunks));
-        if magnitude <= 16 && self.loss(narrow) <= WANTED {
+        if magnitude <= 16 && room.factor() * self.loss(narrow) <= WANTED {
             Ok(narrow)
         } else if self.loss(wide) <= TOLERATED {
             Ok(wide)
@@ -166,7 +168,7 @@ impl Scores<'_> {
         if is_within && fixed.unit().is_normal() && self.loss(fixed) <= TOLERATED {
             return Ok(fixed);
         }
-        self.fixed_point()?;
+        self.fixed_point(Room::default())?;
         Err(Error::Outgrown(Cause::from(match is_within {
             false => format!("the bound on this one's scores is beyond the card's 2^{magnitude}"),
             true => format!(

@@ -5,6 +5,7 @@ use pdte_nostd::internal::model::Forest;
 use pdte_nostd::internal::parameters::Shape;
 
 use super::Model;
+use super::ensemble::Ensemble;
 use crate::{Card, Error, Outputs, Prediction, Settings, Value};
 
 /// A model, compiled to the very integers that a server would evaluate, and ready to be walked in the clear.
@@ -21,8 +22,9 @@ impl Model {
     /// Readies it for predictions without encryption. No card is planned, and the rows are those of its
     /// [`columns`](Self::columns).
     pub fn walk(&self, settings: &Settings) -> Result<Walk, Error> {
-        let ((forest, decoding), [_, labels, _]) =
-            (self.compile(self.trained(), settings, None)?, self.names());
+        let trained = self.trained_for(settings);
+        let (forest, decoding) = self.compile(trained, settings, None)?;
+        let [_, labels, _] = trained.map(Ensemble::names).unwrap_or_default();
         Ok(Walk {
             shape: forest.shape(1)?,
             forest,

@@ -15,7 +15,7 @@ impl Server {
     /// Another release may plan another card. To keep clients' keys, store it for [`Self::comparing_with_card`].
     pub fn comparing(bits: u8, thresholds: &[u64], settings: &Settings) -> Result<Self, Error> {
         let program = Program::thresholds(bits, thresholds)?;
-        Self::of_program(Card::for_bits(program.shape(), settings)?, program, settings)
+        Self::of_program(Card::for_bits(&program, settings)?, program, settings)
     }
 
     /// The same for a card that was published earlier, for as many thresholds. It overrides the settings that
@@ -35,7 +35,7 @@ impl Server {
             return Err(Error::settings("only the rcc protocol tests ranges".into()));
         }
         let program = of_ranges(bits, ranges)?;
-        Self::of_program(Card::for_bits(program.shape(), settings)?, program, settings)
+        Self::of_program(Card::for_bits(&program, settings)?, program, settings)
     }
 
     /// The same for a card that was published earlier, and has room for the ranges. It overrides the settings

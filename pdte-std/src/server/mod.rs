@@ -30,7 +30,8 @@ pub struct Server {
 /// One client's public keys, checked and ready for use. On the tuned backend they take about twice their size
 /// on the wire.
 pub struct Keys {
-    card: Id,
+    /// The card or the shared set that they are for.
+    set: Id,
     id: Id,
     loaded: AssertUnwindSafe<Box<dyn Any + Send + Sync>>,
 }
@@ -109,12 +110,12 @@ impl Server {
         self.engine.key_bytes(&self.card.view())
     }
 
-    /// Checks a client's keys, and expands them. They then serve any server with this card and this type
-    /// of backend.
+    /// Checks a client's keys, and expands them. They then serve any server with this type of backend, and with this
+    /// card or one that shares its keys.
     pub fn load_keys(&self, keys: &[u8]) -> Result<Keys, Error> {
         let card = self.card.view();
         let (id, loaded) = self.threads.as_caller(|| self.engine.load_keys(&card, keys, &self.threads))?;
-        Ok(Keys { card: card.id(), id, loaded: AssertUnwindSafe(loaded) })
+        Ok(Keys { set: card.keys_id(), id, loaded: AssertUnwindSafe(loaded) })
     }
 
     /// The response to a query, blinded and flooded with fresh randomness from the operating system.
@@ -130,7 +131,7 @@ impl Server {
         progress: &Progress,
     ) -> Result<Vec<u8>, Error> {
         let card = self.card.view();
-        if keys.card != card.id() {
+        if keys.set != card.keys_id() {
             return Err(ProtocolError::WrongCard.into());
         }
         let seed = Zeroizing::new(OsRng.unwrap_err().random::<[u8; 32]>());

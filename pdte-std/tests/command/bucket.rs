@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
+use crate::mock::Mock;
 use crate::nginx::{Nginx, certify};
 use crate::served::{Address, Process, Served, Visitor, until};
 use crate::{ANSWERS, Folder};
@@ -99,6 +100,32 @@ fn replicas_share_a_bucket_and_never_take_its_failure_for_missing_keys() {
     assert_eq!(
         [new.ask(&first.address), new.upload(&first.address), new.ask(&late.address)],
         [404, 201, 200]
+    );
+}
+
+#[test]
+#[ignore = "needs moto"]
+fn replicas_share_unfinished_uploads_if_they_may_delete() {
+    let store = Address::free();
+    let (_running, folder) = (moto(&store), folder(&store));
+    as_owner(&store, "PUT /keys", &[]);
+    let [first, second] = [(); 2].map(|()| Served::start(&folder, &format!("{STORE} --upload-space 0")));
+    let [visitor, waiting] = [(); 2].map(|()| Visitor::new(&first.address));
+    let route = visitor.started(&first.address);
+    assert_eq!((second.address.offset(&route), waiting.start(&second.address).status), (Some(0), 503));
+    assert_eq!(visitor.upload_in_parts(&route, 0, 1_700_001, &[&second.address, &first.address]), 201);
+    assert_eq!([visitor.ask(&first.address), visitor.ask(&second.address)], [200; 2]);
+    assert!(!as_owner(&store, "GET /keys", &[]).contains("uploads/"));
+
+    let guard = Mock::before(&store, |head, _| head.starts_with("DELETE").then(|| "403 Forbidden".into()));
+    let guarded = self::folder(&guard.address);
+    let limited = Served::start(&guarded, STORE);
+    assert!(limited.log().contains("it may not delete"));
+    let route = waiting.started(&limited.address);
+    assert_eq!(first.address.offset(&route), None);
+    assert_eq!(
+        [waiting.upload_in_parts(&route, 0, 4 << 20, &[&limited.address]), waiting.ask(&first.address)],
+        [201, 200]
     );
 }
 

@@ -115,13 +115,13 @@ fn a_card_with_huge_messages_is_refused_until_the_limit_is_raised() {
 }
 
 #[test]
-fn cards_of_both_versions_say_what_they_reveal() {
+fn new_and_stored_cards_say_what_they_reveal() {
     let folder = Folder::with(&[]);
     folder.write("model", include_bytes!("../../../tests/fixtures/lightgbm-routed/model.txt"));
     folder.ok("card model -o new");
     let words = folder.ok("inspect new");
     for fact in
-        ["version 2", "at most 20 pieces", "The busiest feature", "kind are categories, with codes under 239"]
+        ["version 3", "at most 20 pieces", "The busiest feature", "kind are categories, with codes under 239"]
     {
         assert!(words.contains(fact), "{fact}: {words}");
     }
@@ -129,8 +129,8 @@ fn cards_of_both_versions_say_what_they_reveal() {
     let words = folder.ok("inspect old");
     assert!(words.contains("version 1") && words.contains("at most 1 tree"), "{words}");
 
-    folder.write("next", [b"PDTE\x03", &folder.read("new")[5..]].concat());
-    folder.fails("inspect next", 1, "format version 3, which this release cannot read. Upgrade pdte");
+    folder.write("next", [b"PDTE\x04", &folder.read("new")[5..]].concat());
+    folder.fails("inspect next", 1, "format version 4, which this release cannot read. Upgrade pdte");
 }
 
 #[test]

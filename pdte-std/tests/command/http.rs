@@ -122,8 +122,8 @@ fn only_the_pages_of_allowed_origins_may_call() {
         let (status, allowed, head) = ask(&served, &preflight, origin);
         assert_eq!((status, &*allowed), (200, origin));
         assert!(
-            head.contains("-methods: get,head,put,post")
-                && head.contains("-headers: authorization,content-type")
+            head.contains("-methods: get,head,put,post,patch,delete")
+                && head.contains("-headers: authorization,content-type,tus-resumable,upload-length")
         );
         let (status, allowed, head) = ask(&served, "GET /v1/card", origin);
         assert_eq!((status, &*allowed), (401, origin));

@@ -25,8 +25,13 @@ mod refusals;
 #[cfg(unix)]
 mod replicas;
 #[cfg(unix)]
+mod resuming;
+mod runs;
+#[cfg(unix)]
 mod served;
 mod text;
+#[cfg(unix)]
+mod uploads;
 
 use std::fs;
 use std::io::Write;

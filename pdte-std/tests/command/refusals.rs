@@ -3,8 +3,6 @@
 use std::sync::Mutex;
 use std::time::{Duration, Instant, SystemTime};
 
-use pdte_std::Card;
-
 use crate::mock::{Caller, Mock};
 use crate::served::Served;
 use crate::{ANSWERS, Folder};
@@ -35,7 +33,7 @@ fn a_503_and_a_429_are_waited_out_as_long_as_they_ask() {
         let (status, output, errors, _) = through("", move |head, _| {
             let mut refused = refused.lock().unwrap();
             match *refused {
-                None if head.starts_with("POST") => {
+                None if head.contains("/query ") => {
                     (refused.replace(Instant::now()), Some(refusal.clone())).1
                 }
                 Some(when) if when.elapsed() < Duration::from_secs(seconds) => Some(too_soon.clone()),
@@ -63,16 +61,14 @@ fn those_that_name_no_time_are_tried_again_until_the_timeout() {
 
 #[test]
 fn a_413_on_the_keys_gives_the_size_to_allow_whenever_it_comes() {
-    let folder = Folder::with(&["tree.json"]);
-    folder.ok("card tree.json --features 4 -o card");
-    let key_bytes = Card::from_bytes(&folder.read("card")).unwrap().view().key_bytes() as usize;
-    let advice = format!("must allow a body of {key_bytes} bytes");
+    let part_bytes = 1 << 20;
+    let advice = format!("must allow a body of {part_bytes} bytes");
     // At once, after inviting the body, after taking some of it with no invitation, and after all of it.
     for (invitation, taken) in
-        [("", 0), ("HTTP/1.1 100 Continue\r\n\r\n", 100_000), ("", 1 << 20), ("", key_bytes)]
+        [("", 0), ("HTTP/1.1 100 Continue\r\n\r\n", 100_000), ("", 500_000), ("", part_bytes)]
     {
         let (status, _, errors, seen) = through("", move |head, caller| {
-            head.starts_with("PUT").then(|| {
+            head.starts_with("PATCH").then(|| {
                 caller.say(invitation);
                 caller.bytes(taken);
                 "413 Content Too Large".into()
@@ -80,13 +76,14 @@ fn a_413_on_the_keys_gives_the_size_to_allow_whenever_it_comes() {
         });
         assert!(status == 1 && errors.contains("answered 413") && errors.contains(&advice), "{errors}");
         // Hanging up on a body now and then loses the answer, which costs another try.
-        let uploads = seen.iter().filter(|head| head.starts_with("PUT")).count();
+        let uploads = seen.iter().filter(|head| head.starts_with("PATCH")).count();
         assert!(
-            uploads <= if taken == key_bytes { 1 } else { 4 },
+            uploads <= if taken == part_bytes { 1 } else { 4 },
             "{uploads} uploads, with {taken} bytes taken"
         );
     }
-    let (status, _, errors, _) = through("--timeout 2", |head, _| head.starts_with("PUT").then(String::new));
+    let (status, _, errors, _) =
+        through("--timeout 2", |head, _| head.starts_with("PATCH").then(String::new));
     assert!(status == 1 && errors.contains(&advice.replace("must", "may not")), "{errors}");
 }
 
@@ -96,7 +93,7 @@ fn a_head_comes_before_the_keys_and_its_refusal_spares_them() {
         |seen: Vec<String>| Vec::from_iter(seen.iter().map(|head| head.split(' ').next().unwrap())).join(" ");
     let (status, output, errors, seen) = through("", |_, _| None);
     assert_eq!((status, &*output), (0, ANSWERS), "{errors}");
-    assert_eq!(methods(seen), "GET HEAD PUT POST POST POST POST POST");
+    assert_eq!(methods(seen), format!("GET HEAD POST {}PUT POST POST POST POST POST", "PATCH ".repeat(8)));
 
     let (status, _, errors, seen) =
         through("", |head, _| head.contains("/keys/").then(|| "403 Forbidden".into()));

@@ -103,6 +103,10 @@ impl Reply {
         Self { status: head[9..12].parse().unwrap(), head, body: bytes.split_off(end + 4) }
     }
 
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+    }
+
     pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.body).into()
     }
@@ -137,6 +141,18 @@ impl Address {
     pub fn send(&self, request: &str, body: &[u8]) -> Reply {
         Reply::read(self.begin(request, body.len(), body))
     }
+
+    /// How much the server has of an upload.
+    pub fn offset(&self, route: &str) -> Option<usize> {
+        self.send(&format!("HEAD {route}"), &[]).header("upload-offset").map(|offset| offset.parse().unwrap())
+    }
+}
+
+/// The request for a part of an upload.
+pub fn patch(route: &str, offset: usize) -> String {
+    format!(
+        "PATCH {route}\nTus-Resumable: 1.0.0\nContent-Type: application/offset+octet-stream\nUpload-Offset: {offset}"
+    )
 }
 
 /// A client of the example tree, with its messages.
@@ -172,6 +188,29 @@ impl Visitor {
 
     pub fn upload(&self, address: &Address) -> u16 {
         address.send(&self.put(), &self.keys).status
+    }
+
+    /// Asks for an upload in parts, under the name of its keys.
+    pub fn start(&self, address: &Address) -> Reply {
+        address.send(
+            &format!("POST /v1/uploads\nUpload-Length: {}\nIdempotency-Key: {}", self.keys.len(), self.hash),
+            &[],
+        )
+    }
+
+    /// The same, for its route.
+    pub fn started(&self, address: &Address) -> String {
+        format!("/v1/{}", self.start(address).header("location").unwrap())
+    }
+
+    /// Sends the keys from an offset on, to each replica in turn, and gives the status of their end.
+    pub fn upload_in_parts(&self, route: &str, offset: usize, part: usize, replicas: &[&Address]) -> u16 {
+        let mut replicas = replicas.iter().cycle();
+        for (number, bytes) in self.keys[offset..].chunks(part).enumerate() {
+            let reply = replicas.next().unwrap().send(&patch(route, offset + number * part), bytes);
+            assert_eq!(reply.status, 204, "{}", reply.text());
+        }
+        replicas.next().unwrap().send(&format!("PUT {route}/{}", self.hash), &[]).status
     }
 
     /// The status of a reply to the query. An answer has to be right.

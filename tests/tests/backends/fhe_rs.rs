@@ -95,9 +95,10 @@ fn fhe_rs_decrypts_the_client_and_the_client_decrypts_fhe_rs() {
         let product = from_fhe_rs(multiplicator.multiply(&x, &sum).unwrap());
 
         // It is no answer to the query, but the client has decrypted it by the time that it knows.
-        let each = write_response(&card, header, vec![product.clone()]).len() - 58;
+        let empty = write_response(&card, header, Vec::new()).len();
+        let each = write_response(&card, header, vec![product.clone()]).len() - empty;
         let response =
-            write_response(&card, header, vec![product; (card.response_bytes(1) as usize - 58) / each]);
+            write_response(&card, header, vec![product; (card.response_bytes(1) as usize - empty) / each]);
         let (sent, half) = (Clear::new(degree).with_coefficients(1, sent).slots(), degree / 2);
         let expected = Vec::from_iter(
             (0..degree).map(|i| sent[i] * (sent[(i & half) | ((i + 1) % half)] + sent[i ^ half])),

@@ -9,13 +9,13 @@ use pdte_std::{Card, Client, Server, Settings};
 use pdte_tests::clear::plaintexts;
 use pdte_tests::encrypted::with_workspace;
 use pdte_tests::files::ModelFile;
-use pdte_tests::specification::{Specified, ciphertexts, derive, hash};
+use pdte_tests::specification::{Specified, ciphertexts, derive, hash, nonce};
 use pdte_tests::statistics::assert_uniform;
-use pdte_tests::version_1;
+use pdte_tests::{file, version_1};
 use rand::{CryptoRng, RngCore};
 use sha2::{Digest, Sha256};
 
-use super::{chain, settings};
+use super::{chain, settings, sharing};
 
 const STUCK: [u8; 32] = [0x5a; 32];
 
@@ -38,7 +38,7 @@ impl RngCore for Stuck {
 
 impl CryptoRng for Stuck {}
 
-fn encrypt_stuck(card: &Card, secret: &Secret, values: &[Value]) -> Vec<u8> {
+pub fn encrypt_stuck(card: &Card, secret: &Secret, values: &[Value]) -> Vec<u8> {
     let (card, mut query) = (card.view(), Vec::new());
     let client = pdte_nostd::Client::new(&card, secret);
     with_workspace(|workspace| client.encrypt(values, &mut Stuck, workspace, &mut query)).unwrap();
@@ -105,18 +105,27 @@ fn a_query_shows_nothing_of_the_generator() {
 }
 
 /// No test can find two cards with one id. This holds the key id, the secret polynomial and the errors
-/// to the specification, where in version 2 they derive from the card's whole hash.
+/// to the specification, where from version 2 on they derive from the card's whole hash.
 #[test]
 fn queries_follow_the_specification() {
     let routed = ModelFile::new(60, 40, 31).model().card(&Settings::default()).unwrap();
     let mut floats = vec![Value::from(-0.5f32); 60];
     floats[3] = Value::MISSING;
     let cards = servers().map(|server| (server.card().clone(), rows(200).to_vec()));
-    for (card, values) in cards.chain([(routed, floats)]) {
-        let (specified, view) = (Specified::new(card.as_bytes(), &[1; 32]), card.view());
-        let seed = |index| specified.seed(&STUCK, &values, index);
-        let expected = specified.query(view.batch(), &plaintexts(&view, &values), seed);
-        assert!(encrypt_stuck(&card, &Secret::from_bytes([1; 32]), &values) == expected);
+    let stored = Card::from_bytes(&file("fixtures/golden/2-lookup.card")).unwrap();
+    let others = [
+        (routed, floats),
+        (stored, rows(1)[..4].to_vec()),
+        (sharing(&chain(9, 2, 3), 8192), rows(1)[..3].to_vec()),
+    ];
+    for (card, values) in cards.chain(others) {
+        let secret = Secret::from_bytes([1; 32]).for_origin("https://example.org", &card.view());
+        let (specified, view) = (Specified::new(card.as_bytes(), secret.as_bytes()), card.view());
+        let nonce = nonce(&STUCK, &values);
+        let seed = |index| specified.seed(&nonce, index);
+        let expected =
+            specified.query(view.batch(), &specified.stamp(&nonce), &plaintexts(&view, &values), seed);
+        assert!(encrypt_stuck(&card, &secret, &values) == expected);
     }
 }
 
@@ -140,5 +149,5 @@ fn a_secret_is_wiped_when_it_is_dropped() {
         ManuallyDrop::drop(&mut secret);
         (&raw const secret).cast::<[u8; size_of::<Secret>()]>().read()
     };
-    assert_eq!(bytes, [0; 32]);
+    assert!(bytes.iter().all(|&byte| byte == 0));
 }

@@ -3,6 +3,7 @@
 
 mod client;
 mod crafted;
+mod keys;
 mod leaves;
 mod names;
 mod sealing;
@@ -11,7 +12,7 @@ mod shape;
 use pdte_nostd::internal::layout::{Layout, Output};
 use pdte_nostd::internal::model::{Node, Route, Tree};
 use pdte_nostd::{Precision, Protocol, Value};
-use pdte_std::{Model, Settings};
+use pdte_std::{Card, Model, Settings};
 use pdte_tests::Case;
 use pdte_tests::clear::{Run, plans};
 use pdte_tests::models::{Generator, walked};
@@ -55,6 +56,13 @@ fn settings(protocol: Protocol) -> Settings {
     (settings.protocol, settings.precision, settings.features) =
         (Some(protocol), Some(Precision::Bits(8)), Some(3));
     settings
+}
+
+/// The card of such a tree on a degree's shared keys.
+fn sharing(model: &Model, degree: usize) -> Card {
+    let mut settings = settings(Protocol::Lookup);
+    (settings.shared_keys, settings.degree) = (true, Some(degree));
+    model.card(&settings).unwrap()
 }
 
 /// What a client is sent for one leaf.

@@ -88,6 +88,6 @@ fn a_pipelines_pooled_names_stay_on_the_server_whatever_it_does_with_unknown_one
     let renamed = pipeline(["Ada Byron", "Acme", "Bo Lin", "Globex"], "other", 3);
     refused(
         Server::with_card(&renamed, card(&pipeline(words, "other", 3)), &Settings::default()),
-        "categories differ",
+        "was added to kind",
     );
 }

@@ -78,13 +78,13 @@ impl Endpoint {
     }
 
     /// The error for the last try of a request with a body of `sent` bytes.
-    pub fn give_up(&self, failure: &Failure, method: &Method, sent: usize) -> Error {
+    pub fn give_up(&self, failure: &Failure, sent: usize) -> Error {
         let way = self.proxy.as_ref().map(|proxy| format!(" (through the proxy {})", shown(proxy)));
         Error::Remote {
             kind: failure.kind(),
             status: failure.status(),
             cause: format!("{}{}{}", shown(&self.server), way.unwrap_or_default(), failure.describe(sent)),
-            is_upload: method == Method::PUT,
+            is_upload: false,
         }
     }
 

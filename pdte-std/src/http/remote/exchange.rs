@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use http_body_util::channel::Channel;
 use hyper::body::Bytes;
-use reqwest::{Body, RequestBuilder, Response, header};
+use reqwest::header::{self, HeaderMap, HeaderName};
+use reqwest::{Body, Method, RequestBuilder, Response};
 
 use super::failure::{Failure, Refusal};
 use crate::RemoteKind;
@@ -16,20 +17,57 @@ const PIECE_BYTES: usize = 64 << 10;
 /// How long the text of a refusal may take. Its status says enough without.
 const TEXT_WITHIN: Duration = Duration::from_secs(2);
 
-/// The body of a successful answer, which is expected to take at most `most` bytes.
-pub async fn exchange(mut request: RequestBuilder, body: Bytes, most: u64) -> Result<Vec<u8>, Failure> {
-    if !body.is_empty() {
-        request = request
-            .header(header::CONTENT_TYPE, "application/octet-stream")
-            .header(header::CONTENT_LENGTH, body.len())
-            .body(in_pieces(body));
+pub struct Request {
+    pub method: Method,
+    pub route: String,
+    headers: Vec<(HeaderName, String)>,
+    pub body: Bytes,
+    /// The most that the answer's body is expected to take.
+    most: u64,
+}
+
+/// A successful answer.
+pub struct Answer {
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Request {
+    pub fn new(method: Method, route: &str) -> Self {
+        Self { method, route: route.into(), headers: Vec::new(), body: Bytes::new(), most: 0 }
     }
-    let (mut response, mut bytes) = (request.send().await?, Vec::new());
-    if !response.status().is_success() {
-        drop(tokio::time::timeout(TEXT_WITHIN, read(&mut response, SPARE_BYTES, &mut bytes)).await);
-        return Err(Failure::Refused(Refusal::new(&response, &bytes)));
+
+    pub fn with(mut self, name: HeaderName, value: impl ToString) -> Self {
+        self.headers.retain(|(other, _)| *other != name);
+        self.headers.push((name, value.to_string()));
+        self
     }
-    read(&mut response, most + SPARE_BYTES, &mut bytes).await.map(|()| bytes)
+
+    pub fn with_body(self, body: Bytes) -> Self {
+        Self { body, ..self }.with(header::CONTENT_TYPE, "application/octet-stream")
+    }
+
+    pub fn expecting(self, most: u64) -> Self {
+        Self { most, ..self }
+    }
+
+    /// Sends it once, through a builder that has its method and its URL.
+    pub async fn exchange(&self, mut builder: RequestBuilder) -> Result<Answer, Failure> {
+        builder = self.headers.iter().fold(builder, |builder, (name, value)| builder.header(name, value));
+        if !self.method.is_safe() {
+            builder = builder.header(header::CONTENT_LENGTH, self.body.len());
+        }
+        if !self.body.is_empty() {
+            builder = builder.body(in_pieces(self.body.clone()));
+        }
+        let (mut response, mut body) = (builder.send().await?, Vec::new());
+        if !response.status().is_success() {
+            drop(tokio::time::timeout(TEXT_WITHIN, read(&mut response, SPARE_BYTES, &mut body)).await);
+            return Err(Failure::Refused(Refusal::new(&response, &body)));
+        }
+        read(&mut response, self.most + SPARE_BYTES, &mut body).await?;
+        Ok(Answer { headers: response.headers().clone(), body })
+    }
 }
 
 /// A proxy that refuses a body may answer and hang up while that is still being written, and hyper drops

@@ -105,6 +105,11 @@ impl Refusal {
     }
 }
 
+/// Whether a request ended with one of these statuses.
+pub fn is_refusal(error: &crate::Error, statuses: &[u16]) -> bool {
+    matches!(error, crate::Error::Remote { kind: RemoteKind::Refused(status), .. } if statuses.contains(status))
+}
+
 fn body(bytes: usize) -> String {
     format!("a body of {bytes} bytes ({})", size(bytes as u64))
 }

@@ -1,7 +1,7 @@
 //! The client's side.
 //!
 //! ```text
-//! Remote ─► session (tries again) ─► exchange (one request) ─► reqwest, as the endpoint sets it up
+//! Remote ─► upload ─► session (tries again) ─► exchange (one request) ─► reqwest, as the endpoint sets it up
 //! ```
 
 mod endpoint;
@@ -13,6 +13,7 @@ mod patience;
 mod proxy;
 mod session;
 mod tls;
+mod upload;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -21,6 +22,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use endpoint::Endpoint;
+use exchange::Request;
+use failure::is_refusal;
 use hyper::body::Bytes;
 pub use notice::Notice;
 use notice::Tell;
@@ -29,9 +32,10 @@ use rand::TryRngCore;
 use rand::rngs::OsRng;
 use reqwest::Method;
 use session::Session;
+use upload::Upload;
 
 use super::hash::Hash;
-use crate::{Card, Client, Error, Prediction, RemoteKind, Secret, Value};
+use crate::{Card, Client, Error, Prediction, Secret, Value};
 
 const MOST_CARD_BYTES: u64 = 64 << 20;
 /// Replicas that share no keys may each need them.
@@ -39,7 +43,7 @@ const MOST_UPLOADS: usize = 4;
 
 /// A model on a server. Any number of threads may use it at once.
 ///
-/// It uploads its keys when the server lacks them, waits out a busy server, and takes its proxy from
+/// It uploads its keys in parts when the server lacks them, waits out a busy server, and takes its proxy from
 /// the environment as curl does. Its calls block, so in async code give them to `spawn_blocking`. Each
 /// has a connection of its own, and between them it holds none.
 #[derive(Clone)]
@@ -47,8 +51,7 @@ pub struct Remote {
     endpoint: Endpoint,
     client: Client,
     keys: Bytes,
-    /// The route of those keys.
-    route: String,
+    hash: Hash,
     /// Whether the server has had them.
     is_known: Arc<AtomicBool>,
 }
@@ -70,21 +73,15 @@ impl Remote {
             }
             None => endpoint.origin(),
         };
-        let card =
-            Session::first(&endpoint, tell)?.send(Method::GET, "/v1/card", Bytes::new(), MOST_CARD_BYTES)?;
-        let card = Card::from_bytes(&card).map_err(|error| endpoint.blame("card", error))?;
+        let card = Session::first(&endpoint, tell)?
+            .send(&Request::new(Method::GET, "/v1/card").expecting(MOST_CARD_BYTES))?;
+        let card = Card::from_bytes(&card.body).map_err(|error| endpoint.blame("card", error))?;
 
         let secret = options.secret.clone().unwrap_or_else(|| Secret::generate(&mut OsRng.unwrap_err()));
         let secret = origin.bind(&secret, &card);
         let client = Client::new(card, secret).with_message_limit(options.max_message);
         let keys = Bytes::from(client.keys()?);
-        Ok(Self {
-            endpoint,
-            client,
-            route: format!("/v1/keys/{}", Hash::of(&keys)),
-            keys,
-            is_known: Arc::default(),
-        })
+        Ok(Self { endpoint, client, hash: Hash::of(&keys), keys, is_known: Arc::default() })
     }
 
     /// The server's card.
@@ -112,49 +109,34 @@ impl Remote {
         batches.clone().try_for_each(|batch| card.check_rows(batch).map(drop))?;
         let session = Session::further(&self.endpoint, tell)?;
         Ok(batches.map(move |batch| {
-            let rows = batch.len() / card.features();
+            let query = Bytes::from(self.client.encrypt(batch)?);
             let response =
-                self.ask(&session, self.client.encrypt(batch)?.into(), card.response_bytes(rows))?;
-            match self.client.decrypt(&response) {
-                Ok(predictions) if predictions.len() == rows => Ok(predictions),
-                Ok(other) => {
-                    let fault = format!("it has {} of {rows} rows", other.len());
-                    Err(self.endpoint.wrong("response", RemoteKind::BadAnswer, fault))
-                }
-                Err(error) => Err(self.endpoint.blame("response", error)),
-            }
+                self.ask(&session, query.clone(), card.response_bytes(batch.len() / card.features()))?;
+            self.client.decrypt_for(&query, &response).map_err(|error| self.endpoint.blame("response", error))
         }))
     }
 
     /// The response to a query, for which the server may first need the keys.
     fn ask(&self, session: &Session, query: Bytes, response_bytes: u64) -> Result<Vec<u8>, Error> {
+        let upload = Upload { session, keys: &self.keys, hash: &self.hash };
         // A request with no body finds out whether to upload, and meets a refusal before megabytes are sent.
         if !self.is_known.load(Relaxed) {
-            match session.send(Method::HEAD, &self.route, Bytes::new(), 0) {
-                Err(error) if lacks_keys(&error) => self.upload(session)?,
-                outcome => drop(outcome?),
+            if !upload.is_there()? {
+                upload.send()?;
             }
             self.is_known.store(true, Relaxed);
         }
         // A query's 404 is not checked by HEAD, which would take damaged keys in the store for whole ones.
-        let route = format!("{}/query", self.route);
+        let route = format!("/v1/keys/{}/query", self.hash);
+        let request = Request::new(Method::POST, &route).with_body(query).expecting(response_bytes);
         for _ in 0..MOST_UPLOADS {
-            match session.send(Method::POST, &route, query.clone(), response_bytes) {
-                Err(error) if lacks_keys(&error) => self.upload(session)?,
-                outcome => return outcome,
+            match session.send(&request) {
+                Err(error) if is_refusal(&error, &[404]) => upload.send()?,
+                outcome => return outcome.map(|answer| answer.body),
             }
         }
-        session.send(Method::POST, &route, query, response_bytes)
+        session.send(&request).map(|answer| answer.body)
     }
-
-    fn upload(&self, session: &Session) -> Result<(), Error> {
-        notice::announce(session.tell, Notice::Uploading(self.keys.len() as u64))?;
-        session.send(Method::PUT, &self.route, self.keys.clone(), 0).map(drop)
-    }
-}
-
-fn lacks_keys(error: &Error) -> bool {
-    matches!(error, Error::Remote { kind: RemoteKind::Refused(404), .. })
 }
 
 impl fmt::Debug for Remote {

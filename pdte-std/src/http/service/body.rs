@@ -1,38 +1,35 @@
-//! Request bodies, bounded in size and in time.
+//! Request bodies: reading a message, and refusing one.
 
 use std::time::Duration;
 
 use axum::body::{Body, HttpBody};
-use axum::http::{StatusCode, header};
+use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use http_body_util::BodyExt;
 use pdte_nostd::{Card, Error, Header, Kind};
 use tokio::sync::oneshot;
-use tokio::time::{Instant, timeout, timeout_at};
+use tokio::time::timeout;
 
+use super::admission::Arrival;
 use super::refusal::Refusal;
 
-/// The slowest upload that keeps its place in the queue, in bytes a second.
-const SLOWEST: f64 = 16_000.0;
-
 /// Reads one message, and stops as soon as it is longer than its header and the card allow.
-pub async fn read(body: &mut Body, card: &Card<'_>, kind: Kind, pause: Duration) -> Result<Vec<u8>, Refusal> {
-    let (start, mut bytes, mut size) = (Instant::now(), Vec::new(), None);
-    loop {
-        let deadline = pause
-            + Instant::now().duration_since(start).min(Duration::from_secs_f64(bytes.len() as f64 / SLOWEST));
-        let frame = match timeout_at(start + deadline, body.frame()).await {
-            Err(_) => return Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the message came too slowly")),
-            Ok(Some(Err(_))) => return Err(Error::Truncated.into()),
-            Ok(Some(Ok(frame))) => frame,
-            Ok(None) => break,
-        };
-        bytes.extend_from_slice(&frame.into_data().unwrap_or_default());
+pub async fn read(
+    body: &mut Body,
+    arrival: &mut Arrival<'_>,
+    card: &Card<'_>,
+    kind: Kind,
+) -> Result<Vec<u8>, Refusal> {
+    let (mut bytes, mut size) = (Vec::new(), None);
+    while let Some(more) = arrival.next(body).await? {
+        bytes.extend_from_slice(&more);
         if size.is_none() && bytes.len() >= Header::BYTES {
             size = Some(Header::parse(&bytes, kind)?.message_bytes(card)?);
         }
-        if let Some(size) = size.filter(|&size| bytes.len() as u64 > size) {
-            return Err(Error::Oversized(size).into());
+        match size {
+            Some(size) if bytes.len() as u64 > size => return Err(Error::Oversized(size).into()),
+            Some(size) => arrival.step_aside_if_slow(size),
+            None => {}
         }
     }
     kind_and_length(&bytes, kind, size).map(|()| bytes).map_err(Refusal::from)

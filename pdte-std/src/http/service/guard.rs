@@ -18,7 +18,7 @@ use super::state::Service;
 use crate::Error;
 use crate::http::hash::Hash;
 use crate::http::url::Origin;
-use crate::http::{loopback, token};
+use crate::http::{loopback, token, tus};
 
 /// How long a browser may keep the answer to a preflight.
 const PREFLIGHT_AGE: Duration = Duration::from_secs(3600);
@@ -94,9 +94,23 @@ fn origins(allowed: &[String]) -> Result<Option<CorsLayer>, Error> {
     };
     let layer = CorsLayer::new()
         .allow_origin(origins)
-        .allow_methods([Method::GET, Method::HEAD, Method::PUT, Method::POST])
-        .allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE])
-        .expose_headers([header::RETRY_AFTER, header::DATE])
+        .allow_methods([Method::GET, Method::HEAD, Method::PUT, Method::POST, Method::PATCH, Method::DELETE])
+        .allow_headers([
+            header::AUTHORIZATION,
+            header::CONTENT_TYPE,
+            tus::RESUMABLE,
+            tus::LENGTH,
+            tus::OFFSET,
+            tus::IDEMPOTENCY_KEY,
+        ])
+        .expose_headers([
+            header::RETRY_AFTER,
+            header::DATE,
+            header::LOCATION,
+            tus::RESUMABLE,
+            tus::LENGTH,
+            tus::OFFSET,
+        ])
         .max_age(PREFLIGHT_AGE);
     Ok(Some(layer))
 }
@@ -129,7 +143,8 @@ fn route(path: &str) -> &'static str {
         ["", "health"] => "health",
         ["", "metrics"] => "metrics",
         ["", "v1", "card"] => "card",
-        ["", "v1", "keys", _] => "keys",
+        ["", "v1", "keys", _] | ["", "v1", "uploads", _, _] => "keys",
+        ["", "v1", "uploads"] | ["", "v1", "uploads", _] => "upload",
         ["", "v1", "keys", _, "query"] => "query",
         _ => "other",
     }

@@ -135,7 +135,7 @@ async fn accept(
 ) -> GracefulShutdown {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new())
-        .header_read_timeout(service.read_timeout)
+        .header_read_timeout(service.admission.longest_pause)
         .max_buf_size(64 << 10)
         .half_close(true);
     let (mut stop, open, room) =

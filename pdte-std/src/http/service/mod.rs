@@ -4,6 +4,7 @@
 //! request ─► guard ─► a place in the queue ─► body ─► keys from the store ─► a worker ─► response
 //! ```
 
+mod admission;
 mod body;
 mod guard;
 mod listen;
@@ -13,6 +14,7 @@ mod refusal;
 mod routes;
 mod state;
 mod store;
+mod uploads;
 
 use std::sync::Arc;
 

@@ -28,6 +28,8 @@ pub struct RouterOptions {
     pub key_memory: u64,
     /// The most to keep of keys in the folder. By default 10 GB.
     pub key_disk: u64,
+    /// The most to keep of unfinished uploads, where the keys are kept. One always has room. By default 500 MB.
+    pub upload_space: u64,
     /// The most for the queries that are evaluated side by side. One always runs. By default 2 GB.
     pub work_memory: u64,
     /// The requests that may be under way beside the first. More get a 503. By default 16.
@@ -50,6 +52,7 @@ impl Default for RouterOptions {
             key_store: None,
             key_memory: 512_000_000,
             key_disk: 10_000_000_000,
+            upload_space: 500_000_000,
             work_memory: 2_000_000_000,
             queue: 16,
             read_timeout: Duration::from_secs(30),

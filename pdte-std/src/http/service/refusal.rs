@@ -27,6 +27,11 @@ impl Refusal {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, "the server failed, and its log says why").because(fault)
     }
 
+    /// Whether the same request would be refused again.
+    pub fn is_final(&self) -> bool {
+        self.status.is_client_error()
+    }
+
     /// The same refusal, with details that are for the log alone.
     pub fn because(self, fault: impl Display) -> Self {
         Self { fault: Some(Fault(fault.to_string())), ..self }

@@ -12,16 +12,16 @@ use axum::routing::{any, get, post, put};
 use pdte_nostd::Kind;
 use serde::Deserialize;
 
-use super::body;
 use super::refusal::Refusal;
-use super::state::Service;
+use super::state::{Service, in_place};
+use super::{body, uploads};
 use crate::http::hash::Hash;
 
-type Shared = State<Arc<Service>>;
+pub type Shared = State<Arc<Service>>;
 
-/// The routes' one parameter. A path that they are nested under may have more.
+/// The parameter that names keys. A path that the routes are nested under may have more.
 #[derive(Deserialize)]
-struct Named {
+pub struct Named {
     pdte_keys: String,
 }
 
@@ -32,6 +32,7 @@ pub fn router(service: &Arc<Service>) -> Router {
         .route("/v1/card", get(async |service: Shared| service.server.card().as_bytes().to_vec()))
         .route("/v1/keys/{pdte_keys}", put(upload).head(probe))
         .route("/v1/keys/{pdte_keys}/query", post(query))
+        .merge(uploads::router())
         .with_state(service.clone())
 }
 
@@ -44,13 +45,13 @@ pub fn others() -> Router {
 async fn metrics(service: Shared) -> Result<impl IntoResponse, Refusal> {
     let text = service
         .metrics
-        .text(service.places.available_permits(), service.store.count_loaded())
+        .text(service.admission.free_places(), service.store.count_loaded())
         .map_err(Refusal::internal)?;
     Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
 }
 
 impl Named {
-    fn hash(&self) -> Result<Hash, Refusal> {
+    pub fn hash(&self) -> Result<Hash, Refusal> {
         let cause = "keys are named by their SHA-256, in 64 hexadecimal digits";
         Hash::parse(&self.pdte_keys).ok_or(Refusal::new(StatusCode::BAD_REQUEST, cause))
     }
@@ -82,33 +83,20 @@ async fn queued<Work: Future<Output = Result<Response, Refusal>> + Send + 'stati
 ) -> Response {
     let admit = async {
         let hash = name.hash()?;
-        let busy = |_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "the server is busy: try again");
-        let place = service.places.clone().try_acquire_owned().map_err(busy)?;
-        let message =
-            body::read(&mut body, &service.server.card().view(), kind, service.read_timeout).await?;
-        Ok((hash, place, message))
+        let mut arrival = service.admission.for_message()?;
+        let message = body::read(&mut body, &mut arrival, &service.server.card().view(), kind).await?;
+        Ok((hash, arrival.into_place().await?, message))
     };
     match admit.await {
-        // In a task of its own, the work keeps its place even if the client leaves.
         Ok((hash, place, message)) => {
-            let task = tokio::spawn(async move { (work(service, hash, message.into()).await, place).0 });
-            task.await.map_err(Refusal::internal).into_response()
+            in_place(place, work(service, hash, message.into())).await.into_response()
         }
         Err(refusal) => body::refuse(body, refusal),
     }
 }
 
 async fn keep_keys(service: Arc<Service>, hash: Hash, message: Bytes) -> Result<Response, Refusal> {
-    let (server, named, bytes) = (service.server.clone(), hash.clone(), message.clone());
-    let check = move || {
-        let keys = server.load_keys(&bytes)?;
-        let cause = "the keys do not have the SHA-256 hash that the URL gives";
-        if Hash::of(&bytes) == named { Ok(keys) } else { Err(Refusal::new(StatusCode::BAD_REQUEST, cause)) }
-    };
-    let keys = service.work(check).await?;
-    service.store.put(&hash, message).await?;
-    service.store.keep_loaded(hash, keys);
-    Ok(StatusCode::CREATED.into_response())
+    service.keep_keys(hash, message).await.map(|()| StatusCode::CREATED.into_response())
 }
 
 async fn answer(service: Arc<Service>, hash: Hash, query: Bytes) -> Result<Response, Refusal> {

@@ -1,33 +1,29 @@
 //! What every request shares, with the bounds on how many are under way.
 
 use std::sync::Arc;
-use std::time::Duration;
 
+use axum::body::Bytes;
+use axum::http::StatusCode;
 use tokio::runtime::Builder;
-use tokio::sync::Semaphore;
 
+use super::admission::{Admission, Place};
 use super::metrics::Metrics;
 use super::options::RouterOptions;
 use super::refusal::Refusal;
 use super::store::Store;
+use crate::http::hash::Hash;
 use crate::http::runtime::OwnRuntime;
 use crate::{Error, Server};
-
-/// A wait that never ends, but that can still be added to the present.
-const FOR_EVER: Duration = Duration::from_secs(u32::MAX as u64);
 
 pub struct Service {
     pub server: Arc<Server>,
     pub store: Store,
-    /// The queue. A request holds a place from before its body is read until its work is done,
-    /// which is what bounds the memory for messages.
-    pub places: Arc<Semaphore>,
+    pub admission: Admission,
     /// How many requests are worked on at once, which bounds the memory for evaluating.
     pub side_by_side: usize,
     /// A pool of that many threads. In a larger one that others share, the work would move from thread
     /// to thread, and the allocator would keep memory for each.
     workers: OwnRuntime,
-    pub read_timeout: Duration,
     pub metrics: Metrics,
     pub log: fn(&str),
 }
@@ -44,10 +40,9 @@ impl Service {
         Ok(Arc::new(Self {
             store: store.sized_for(&server, options),
             server,
-            places: Arc::new(Semaphore::new(places)),
+            admission: Admission::new(options),
             side_by_side,
             workers,
-            read_timeout: options.read_timeout.min(FOR_EVER),
             metrics: Metrics::new(),
             log: options.log,
         }))
@@ -60,4 +55,30 @@ impl Service {
     ) -> Result<T, Refusal> {
         self.workers.spawn_blocking(work).await.map_err(Refusal::internal)?
     }
+
+    /// Checks a client's keys against the card and the hash, and keeps them.
+    pub async fn keep_keys(&self, hash: Hash, message: Bytes) -> Result<(), Refusal> {
+        let (server, named, bytes) = (self.server.clone(), hash.clone(), message.clone());
+        let check = move || {
+            let keys = server.load_keys(&bytes)?;
+            let cause = "the keys do not have the SHA-256 hash that the URL gives";
+            if Hash::of(&bytes) == named {
+                Ok(keys)
+            } else {
+                Err(Refusal::new(StatusCode::BAD_REQUEST, cause))
+            }
+        };
+        let keys = self.work(check).await?;
+        self.store.put(&hash, message).await?;
+        self.store.keep_loaded(hash, keys);
+        Ok(())
+    }
+}
+
+/// Runs a request in a task of its own, so that it keeps its place until it is done, even if the client leaves.
+pub async fn in_place<T: Send + 'static>(
+    place: Place,
+    request: impl Future<Output = Result<T, Refusal>> + Send + 'static,
+) -> Result<T, Refusal> {
+    tokio::spawn(async move { (request.await, place).0 }).await.map_err(Refusal::internal)?
 }

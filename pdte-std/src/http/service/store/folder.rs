@@ -1,13 +1,14 @@
 //! Keys in a folder of bounded size. A file's time is when any replica last used it.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
 
 use axum::body::Bytes;
 
+use super::shelf::unless_gone;
 use crate::files::whole;
 use crate::http::hash::{Hash, SUFFIX};
 use crate::http::service::options::RouterOptions;
@@ -66,10 +67,7 @@ impl Folder {
 
     pub fn get(&self, hash: &Hash) -> io::Result<Option<Bytes>> {
         let path = self.file(hash);
-        let message = match fs::read(&path) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            other => other?,
-        };
+        let Some(message) = unless_gone(fs::read(&path))? else { return Ok(None) };
         if Hash::of(&message) != *hash {
             (self.log)(&format!("note: removing {}, which is damaged", path.display()));
             drop(fs::remove_file(&path));

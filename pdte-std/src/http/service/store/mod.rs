@@ -7,6 +7,8 @@
 #[cfg_attr(not(feature = "s3"), path = "no_bucket.rs")]
 mod bucket;
 mod folder;
+mod shelf;
+mod uploads;
 
 use std::io;
 use std::num::NonZeroUsize;
@@ -16,6 +18,8 @@ use axum::body::Bytes;
 use bucket::Bucket;
 use folder::Folder;
 use lru::LruCache;
+use shelf::{Files, Memory};
+use uploads::{Storage, Uploads};
 
 use super::options::RouterOptions;
 use super::refusal::Refusal;
@@ -25,7 +29,8 @@ use crate::{Card, Error, Keys, Server};
 pub struct Store {
     loaded: Mutex<LruCache<Hash, Arc<Keys>>>,
     folder: Option<Arc<Folder>>,
-    bucket: Option<Bucket>,
+    bucket: Option<Arc<Bucket>>,
+    pub uploads: Uploads,
 }
 
 pub enum Found {
@@ -40,11 +45,17 @@ impl Store {
         let folder =
             options.key_dir.as_deref().map(|path| Folder::open(path, key_bytes, options)).transpose()?;
         let bucket = match &options.key_store {
-            Some(url) => Some(Bucket::open(url, key_bytes, options.log).await?),
+            Some(url) => Some(Arc::new(Bucket::open(url, key_bytes, options.log).await?)),
             None => None,
         };
+        let storage = match (&bucket, &options.key_dir) {
+            (Some(bucket), _) if bucket.takes_uploads().await => Storage::Bucket(bucket.clone()),
+            (_, Some(path)) => Storage::Shelf(Arc::new(Files(path.clone()))),
+            (_, None) => Storage::Shelf(Arc::new(Memory::default())),
+        };
+        let uploads = Uploads::new(storage, key_bytes, options.upload_space);
         let loaded = Mutex::new(LruCache::new(NonZeroUsize::MIN));
-        Ok(Self { loaded, folder: folder.map(Arc::new), bucket })
+        Ok(Self { loaded, folder: folder.map(Arc::new), bucket, uploads })
     }
 
     /// The same store with as many clients' keys in memory as fit, by the server's figure. It has one at least.

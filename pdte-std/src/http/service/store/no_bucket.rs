@@ -1,7 +1,8 @@
-//! What stands for `bucket.rs` without the feature `s3`: a type with no values.
+//! What stands for `bucket` without the feature `s3`: a type with no values.
 
 use axum::body::Bytes;
 
+use super::shelf::Unfinished;
 use crate::http::hash::Hash;
 use crate::http::service::refusal::Refusal;
 use crate::{Error, Remedy};
@@ -22,6 +23,26 @@ impl Bucket {
     }
 
     pub async fn get(&self, _: &Hash) -> Result<Option<Bytes>, Refusal> {
+        match *self {}
+    }
+
+    pub async fn takes_uploads(&self) -> bool {
+        match *self {}
+    }
+
+    pub async fn list_uploads(&self, _: Option<&Hash>) -> Result<Vec<Unfinished>, Refusal> {
+        match *self {}
+    }
+
+    pub async fn write_upload(&self, _: &Hash, _: u64, _: Bytes) -> Result<(), Refusal> {
+        match *self {}
+    }
+
+    pub async fn read_upload(&self, _: &Hash, _: u64) -> Result<Option<Bytes>, Refusal> {
+        match *self {}
+    }
+
+    pub async fn remove_upload(&self, _: &Hash) -> Result<(), Refusal> {
         match *self {}
     }
 }

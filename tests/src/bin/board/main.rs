@@ -1,22 +1,23 @@
 //! The host's side of `pdte-nostd/firmware/run`: the real server, against the emulated board.
 //!
 //! It fails unless the board writes the bytes that the host's client writes with the same
-//! randomness, predicts what the clear walk does, and keeps its budgets.
+//! randomness, goes on with its keys after a reset, refuses a late reply, predicts what the clear walk does, and
+//! keeps its budgets.
 
-use std::collections::HashMap;
-use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::{fs, thread};
+mod emulator;
+
+use std::fs;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use emulator::{Boot, Replay, reading};
 use pdte_nostd::workspace_words;
-use pdte_std::{
-    Card, Client, Model, Optimize, Precision, Protocol, Rows, Schema, Secret, Server, Settings, Value,
-};
+use pdte_std::options::GOALS;
+use pdte_std::{Card, Client, Model, Precision, Protocol, Rows, Schema, Secret, Server, Settings};
 use pdte_tests::encrypted::with_workspace;
-use rand::{CryptoRng, RngCore};
+use rand::RngCore;
+use sha2::{Digest, Sha256};
 
 #[derive(Parser)]
 struct Args {
@@ -30,10 +31,14 @@ struct Args {
     protocol: Option<String>,
     #[arg(long, value_name = "BITS")]
     precision: Option<u8>,
-    #[arg(long, value_parser = ["time", "bytes"], default_value = "time")]
+    #[arg(long, value_parser = ["time", "bytes", "keys"], default_value = "time")]
     optimize: String,
+    #[arg(long)]
+    shared_keys: bool,
+    #[arg(long)]
+    degree: Option<usize>,
     /// Serve a stored card
-    #[arg(long, conflicts_with_all = ["protocol", "precision", "optimize"])]
+    #[arg(long, conflicts_with_all = ["protocol", "precision", "optimize", "shared_keys", "degree"])]
     card: Option<PathBuf>,
     /// Run the C example in place of the Rust one
     #[arg(long)]
@@ -47,68 +52,15 @@ struct Args {
 const IMAGES: [(&str, usize, u64); 2] =
     [("small", workspace_words(8192), 64_000), ("large", workspace_words(16384), 112_000)];
 
-/// The bytes that the board's generator gave, again.
-struct Replay<'a>(&'a [u8]);
+/// As in the examples.
+const ORIGIN: &str = "https://example.org";
+const PART_BYTES: usize = 1 << 20;
+/// What the server has when the link goes down in the second part.
+const CUT_AT: usize = PART_BYTES + 12_345;
 
-impl RngCore for Replay<'_> {
-    fn fill_bytes(&mut self, bytes: &mut [u8]) {
-        bytes.copy_from_slice(self.0.split_off(..bytes.len()).expect("there is entropy enough"));
-    }
-
-    fn next_u32(&mut self) -> u32 {
-        rand::rand_core::impls::next_u32_via_fill(self)
-    }
-
-    fn next_u64(&mut self) -> u64 {
-        rand::rand_core::impls::next_u64_via_fill(self)
-    }
-}
-
-impl CryptoRng for Replay<'_> {}
-
-/// A value as the sensor would give it: an integer, or a float's bits.
-fn reading(value: Value, precision: Precision) -> u64 {
-    let sign = 1 << (precision.bits() - 1);
-    match (precision, value.code_vartime()) {
-        (Precision::Bits(_), Some(integer)) => integer,
-        (_, Some(code)) => {
-            if code < sign {
-                sign | (sign - code)
-            } else {
-                code - sign
-            }
-        }
-        (_, None) => u64::MAX,
-    }
-}
-
-/// Powers the board up, and gives what it sent and each `name value` line of its console.
-fn boot(image: &Path, folder: &Path, input: &[u8]) -> Result<(Vec<u8>, HashMap<String, String>)> {
-    let mut qemu = Command::new("timeout")
-        .args("600 qemu-system-arm -M mps2-an386 -display none -serial null -monitor none -nic none -icount shift=0".split(' '))
-        .args(["-semihosting-config", "enable=on,target=native", "-kernel"])
-        .arg(image)
-        .current_dir(folder)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .context("starting qemu-system-arm")?;
-    let mut link = qemu.stdin.take().context("no link")?;
-    let output = thread::scope(|scope| {
-        scope.spawn(move || link.write_all(input));
-        qemu.wait_with_output()
-    })?;
-    let console = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "the board stopped with {}:\n{console}", output.status);
-    Ok((
-        output.stdout,
-        console
-            .lines()
-            .filter_map(|line| line.split_once(' '))
-            .map(|(name, value)| (name.into(), value.into()))
-            .collect(),
-    ))
+/// What the server says before each part.
+fn offsets(offsets: impl IntoIterator<Item = usize>) -> Vec<u8> {
+    offsets.into_iter().flat_map(|offset| (offset as u64).to_le_bytes()).collect()
 }
 
 fn main() -> Result<()> {
@@ -122,7 +74,8 @@ fn main() -> Result<()> {
     settings.protocol =
         Protocol::ALL.iter().copied().find(|protocol| Some(protocol.to_string()) == args.protocol);
     settings.precision = args.precision.map(Precision::Bits);
-    settings.optimize = if args.optimize == "bytes" { Optimize::Bytes } else { Optimize::Time };
+    settings.optimize = GOALS.iter().find(|(name, _)| *name == args.optimize).context("no such goal")?.1;
+    (settings.shared_keys, settings.degree) = (args.shared_keys, args.degree);
     let stored = args.card.map(fs::read).transpose()?.map(|bytes| Card::from_bytes(&bytes)).transpose()?;
     let columns = stored.as_ref().map_or_else(|| model.columns(&settings), Into::into);
     let rows = Rows::from_bytes(&fs::read(args.rows.unwrap_or(example("cancer.csv")))?, &columns)?;
@@ -138,38 +91,60 @@ fn main() -> Result<()> {
     let (size, _, most_ram) = fitting.context("no image has the workspace")?;
     let (image, folder) =
         (pdte_tests::path(&format!("../target/board/{language}-{size}.elf")), tempfile::tempdir()?);
-    let mut entropy = vec![0; 1 << 16];
-    rand::rng().fill_bytes(&mut entropy);
-    fs::write(folder.path().join("entropy"), &entropy)?;
     let framed_card =
         [&(server.card().as_bytes().len() as u32).to_le_bytes(), server.card().as_bytes()].concat();
     let readings: Vec<_> =
         row.iter().flat_map(|&value| reading(value, card.precision()).to_le_bytes()).collect();
 
-    let (sent, first) = boot(&image, folder.path(), &[&framed_card[..], &readings].concat())?;
-    let (keys, query) =
-        sent.split_at_checked(card.key_bytes() as usize).context("the board sent too little")?;
-    let response = server.evaluate(&server.load_keys(keys)?, query)?;
-    ensure!(fs::read(folder.path().join("store"))?.len() == 32, "the board stores other than 32 bytes");
-    fs::remove_file(folder.path().join("entropy"))?;
-    let (_, second) = boot(&image, folder.path(), &[&framed_card[..], &response].concat())?;
+    // Each start has its own entropy, of which the generator's first 32 bytes are replayed below.
+    let boot = |input: &[&[u8]], is_cut_short| {
+        let mut entropy = [0; 32];
+        rand::rng().fill_bytes(&mut entropy);
+        fs::write(folder.path().join("entropy"), entropy)?;
+        let input = [&framed_card[..], &input.concat()].concat();
+        Boot::run(&image, folder.path(), &input, is_cut_short).map(|boot| (boot, entropy))
+    };
 
-    let (mut replay, mut expected) = (Replay(&entropy), Vec::new());
-    let secret = Secret::generate(&mut replay);
+    let key_bytes = card.key_bytes() as usize;
+    let (first, secret) = boot(&[&offsets([0, PART_BYTES])], true)?;
+    let (second, nonce) =
+        boot(&[&offsets((CUT_AT..key_bytes).step_by(PART_BYTES).chain([key_bytes])), &readings], false)?;
+    let sent = [first.sent.get(..CUT_AT).context("the board sent too little")?, &second.sent].concat();
+
+    let client = Client::new(server.card().clone(), Secret::from_bytes(secret)).for_origin(ORIGIN);
+    let (keys, mut query) = (client.keys()?, Vec::new());
     with_workspace(|workspace| {
-        pdte_nostd::Client::new(&card, &secret).encrypt(row, &mut replay, workspace, &mut expected)
+        pdte_nostd::Client::new(&card, client.secret()).encrypt(
+            row,
+            &mut Replay(&nonce),
+            workspace,
+            &mut query,
+        )
     })?;
     ensure!(
-        keys == Client::new(server.card().clone(), secret).keys()? && query == expected,
+        sent == [&keys[..], &Sha256::digest(&keys), &query].concat(),
         "the board's bytes are not the host's"
     );
 
-    let figure = |name: &str| {
-        [&first, &second]
+    let loaded = server.load_keys(&keys)?;
+    let (response, has_stamps) = (server.evaluate(&loaded, &query)?, card.format().has_stamps());
+    let late = if has_stamps { server.evaluate(&loaded, &client.encrypt(row)?)? } else { Vec::new() };
+    let (third, _) = boot(&[&late, &response], false)?;
+    ensure!(third.said("refused").count() == usize::from(has_stamps), "the board took a late reply");
+
+    // These parts have each byte of the keys once.
+    let parts = Vec::from_iter(first.figures("keys").into_iter().take(1).chain(second.figures("keys")));
+    ensure!(
+        parts.len() > 1 && 2 * parts[1] < 3 * parts[0],
+        "after a reset the board computes its first part again"
+    );
+    let figure = |name: &str| match name {
+        "keys" => Ok(parts.iter().sum()),
+        _ => [&first, &second, &third]
             .iter()
-            .filter_map(|boot| boot.get(name)?.parse::<u64>().ok())
+            .flat_map(|boot| boot.figures(name))
             .max()
-            .context(format!("no {name}"))
+            .context(format!("no {name}")),
     };
     let (ram, flash) = (figure("statics")? + figure("stack")?, figure("flash")?);
     let (protocol, degree, version) = (card.protocol(), card.degree(), card.format() as u8);
@@ -184,7 +159,7 @@ fn main() -> Result<()> {
     }
     println!("  RAM {ram} bytes, of which stack {}; flash {flash} bytes", figure("stack")?);
     let (found, walked) = (
-        second.get("prediction").context("no prediction")?,
+        third.said("prediction").next().context("no prediction")?,
         model.predict_in_the_clear(server.card(), &settings, row)?.remove(0),
     );
     println!("  prediction {found}, after a reset");
@@ -194,7 +169,7 @@ fn main() -> Result<()> {
         && found.parse().is_ok_and(|found: f64| {
             walked.values().first().is_some_and(|value| (found - value).abs() < 1e-5)
         });
-    ensure!(*found == walked.to_string() || close, "the clear walk gives {walked}");
+    ensure!(found == walked.to_string() || close, "the clear walk gives {walked}");
     ensure!(ram <= most_ram && flash <= 96_000, "the board is over its memory budget");
     for (step, most) in ["encrypt", "decrypt"].into_iter().zip(args.most_instructions) {
         ensure!(figure(step)? <= most * 1_000_000, "{step} takes more than {most} million instructions");

@@ -1,6 +1,8 @@
 //! Keys in an S3 bucket. Only the store's own word that an object is not there counts as that. Any
 //! other failure is a 503, so that no client is sent to upload what may be there already.
 
+mod uploads;
+
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -86,10 +88,7 @@ impl Bucket {
     async fn find(&self, hash: &Hash, options: GetOptions) -> object_store::Result<Option<GetResult>> {
         match self.store.get_opts(&self.path(hash), options).await {
             Ok(object) => Ok((object.meta.size == self.key_bytes).then_some(object)),
-            // A missing bucket is a 404 too, and so is many a gateway with nothing behind it.
-            Err(object_store::Error::NotFound { source, .. }) if source.to_string().contains("NoSuchKey") => {
-                Ok(None)
-            }
+            Err(error) if is_absent(&error) => Ok(None),
             // An empty object has no first byte.
             Err(error) if error.to_string().contains("InvalidRange") => Ok(None),
             Err(error) => Err(error),
@@ -125,6 +124,8 @@ fn configured(url: &str) -> Result<(AmazonS3, Path), String> {
 
     let retry = RetryConfig { max_retries: RETRIES, retry_timeout: RETRY_WITHIN, ..RetryConfig::default() };
     let mut builder = AmazonS3Builder::from_env().with_bucket_name(name).with_retry(retry);
+    // Not every store has the call that deletes many objects, and its refusals come with a 200.
+    builder = builder.with_disable_bulk_delete(true);
     if std::env::var_os("AWS_TIMEOUT").is_none() {
         builder = builder.with_config(AmazonS3ConfigKey::Client(ClientConfigKey::Timeout), TIMEOUT);
     }
@@ -137,6 +138,11 @@ fn configured(url: &str) -> Result<(AmazonS3, Path), String> {
         }
     }
     Ok((builder.build().map_err(|error| error.to_string())?, prefix))
+}
+
+/// A missing bucket is a 404 too, and so is many a gateway with nothing behind it.
+fn is_absent(error: &object_store::Error) -> bool {
+    matches!(error, object_store::Error::NotFound { source, .. } if source.to_string().contains("NoSuchKey"))
 }
 
 fn first_byte() -> GetOptions {

@@ -1,0 +1,168 @@
+//! Unfinished uploads, kept where the keys are, and bounded in number, bytes and age.
+//!
+//! Replicas take no lock. Two that write to one place of an upload write the same bytes, and what else may go wrong
+//! shows in the hash at its end.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use axum::body::Bytes;
+use axum::http::StatusCode;
+use tokio::sync::Mutex;
+
+use super::bucket::Bucket;
+use super::shelf::{Shelf, Unfinished};
+use crate::http::hash::Hash;
+use crate::http::service::refusal::Refusal;
+
+const MOST_UPLOADS: usize = 1024;
+/// How long an upload is kept after its last byte, and how long that is where another needs its room.
+const KEPT_FOR: Duration = Duration::from_secs(24 * 3600);
+const KEPT_IN_A_CROWD: Duration = Duration::from_secs(60);
+
+pub struct Uploads {
+    storage: Storage,
+    key_bytes: u64,
+    most_bytes: u64,
+    /// Held from making room until that room is taken.
+    starting: Mutex<()>,
+}
+
+pub enum Storage {
+    Shelf(Arc<dyn Shelf>),
+    Bucket(Arc<Bucket>),
+}
+
+impl Uploads {
+    pub fn new(storage: Storage, key_bytes: u64, most_bytes: u64) -> Self {
+        Self { storage, key_bytes, most_bytes, starting: Mutex::new(()) }
+    }
+
+    /// The bytes that an upload has, unless it is unknown or too old.
+    pub async fn bytes_of(&self, id: &Hash) -> Result<Option<u64>, Refusal> {
+        Ok(self.storage.find(id).await?.filter(|upload| idle(upload) <= KEPT_FOR).map(|upload| upload.bytes))
+    }
+
+    /// Starts an upload unless it is under way, and gives the bytes that it has.
+    pub async fn start(&self, id: &Hash) -> Result<u64, Refusal> {
+        if let Some(bytes) = self.bytes_of(id).await? {
+            return Ok(bytes);
+        }
+        let _starting = self.starting.lock().await;
+        let mut others = self.storage.list().await?;
+        others.sort_by_key(|upload| upload.moved);
+        for (removed, oldest) in others.iter().enumerate() {
+            match idle(oldest) {
+                idle if idle <= KEPT_FOR && self.has_room_beside(&others[removed..]) => break,
+                idle if idle <= KEPT_IN_A_CROWD => {
+                    let cause = "the server has too many uploads under way: try again";
+                    return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, cause));
+                }
+                _ => self.storage.remove(&oldest.id).await?,
+            }
+        }
+        self.storage.write(id, 0, Bytes::new()).await.map(|()| 0)
+    }
+
+    /// Each counts as whole, so that one that has started can finish.
+    fn has_room_beside(&self, others: &[Unfinished]) -> bool {
+        let taken: u64 = others.iter().map(|upload| upload.bytes.max(self.key_bytes)).sum();
+        others.len() < MOST_UPLOADS && taken + self.key_bytes <= self.most_bytes
+    }
+
+    /// Adds what it lacks of the bytes at an offset, unless that would leave a gap, and gives how many it then has.
+    /// A request whose connection broke may store its last bytes after the next has begun.
+    pub async fn extend(&self, id: &Hash, offset: u64, bytes: Bytes) -> Result<Option<u64>, Refusal> {
+        let end = offset + bytes.len() as u64;
+        match self.bytes_of(id).await? {
+            Some(has) if (offset..end).contains(&has) => {
+                self.storage.write(id, has, bytes.slice((has - offset) as usize..)).await.map(|()| Some(end))
+            }
+            has => Ok(has),
+        }
+    }
+
+    pub async fn read(&self, id: &Hash) -> Result<Option<Bytes>, Refusal> {
+        let Some(bytes) = self.bytes_of(id).await? else { return Ok(None) };
+        let id = id.clone();
+        match &self.storage {
+            Storage::Shelf(shelf) => on_shelf(shelf, move |shelf| shelf.read(&id)).await,
+            Storage::Bucket(bucket) => bucket.read_upload(&id, bytes).await,
+        }
+    }
+
+    pub async fn remove(&self, id: &Hash) -> Result<(), Refusal> {
+        self.storage.remove(id).await
+    }
+}
+
+fn idle(upload: &Unfinished) -> Duration {
+    SystemTime::now().duration_since(upload.moved).unwrap_or_default()
+}
+
+impl Storage {
+    async fn list(&self) -> Result<Vec<Unfinished>, Refusal> {
+        match self {
+            Self::Shelf(shelf) => on_shelf(shelf, |shelf| shelf.list()).await,
+            Self::Bucket(bucket) => bucket.list_uploads(None).await,
+        }
+    }
+
+    async fn find(&self, id: &Hash) -> Result<Option<Unfinished>, Refusal> {
+        let id = id.clone();
+        match self {
+            Self::Shelf(shelf) => on_shelf(shelf, move |shelf| shelf.find(&id)).await,
+            Self::Bucket(bucket) => Ok(bucket.list_uploads(Some(&id)).await?.pop()),
+        }
+    }
+
+    async fn write(&self, id: &Hash, offset: u64, bytes: Bytes) -> Result<(), Refusal> {
+        let id = id.clone();
+        match self {
+            Self::Shelf(shelf) => on_shelf(shelf, move |shelf| shelf.write(&id, offset, &bytes)).await,
+            Self::Bucket(bucket) => bucket.write_upload(&id, offset, bytes).await,
+        }
+    }
+
+    async fn remove(&self, id: &Hash) -> Result<(), Refusal> {
+        let id = id.clone();
+        match self {
+            Self::Shelf(shelf) => on_shelf(shelf, move |shelf| shelf.remove(&id)).await,
+            Self::Bucket(bucket) => bucket.remove_upload(&id).await,
+        }
+    }
+}
+
+/// Works off the runtime's threads.
+async fn on_shelf<T: Send + 'static>(
+    shelf: &Arc<dyn Shelf>,
+    work: impl FnOnce(&dyn Shelf) -> std::io::Result<T> + Send + 'static,
+) -> Result<T, Refusal> {
+    let shelf = shelf.clone();
+    let task = move || work(&*shelf).map_err(|error| Refusal::internal(format_args!("an upload: {error}")));
+    tokio::task::spawn_blocking(task).await.map_err(Refusal::internal)?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::shelf::Memory;
+    use super::*;
+
+    #[tokio::test]
+    async fn small_uploads_are_bounded_by_their_number() {
+        let uploads = Uploads::new(Storage::Shelf(Arc::new(Memory::default())), 1, u64::MAX);
+        for number in 0..=MOST_UPLOADS {
+            assert_eq!(uploads.start(&Hash::of(&number.to_le_bytes())).await.is_ok(), number < MOST_UPLOADS);
+        }
+    }
+
+    #[tokio::test]
+    async fn bytes_that_overlap_are_stored_once_and_none_after_a_gap() {
+        let (uploads, id) = (Uploads::new(Storage::Shelf(Arc::new(Memory::default())), 9, 0), Hash::of(&[]));
+        assert_eq!(uploads.start(&id).await.ok(), Some(0));
+        for (offset, bytes, has) in [(0, "abc", 3), (1, "bcde", 5), (0, "a", 5), (6, "g", 5), (5, "f", 6)] {
+            assert_eq!(uploads.extend(&id, offset, bytes.into()).await.ok(), Some(Some(has)));
+        }
+        assert_eq!(uploads.read(&id).await.ok(), Some(Some("abcdef".into())));
+    }
+}
