@@ -416,7 +416,7 @@ pub struct PlanOptions {
     #[arg(long)]
     shared_keys: bool,
     /// The ring's degree, which sets a client's memory [default: the best, or 16384 with --shared-keys]
-    #[arg(long, value_parser = one_of(&[("8192", 8192), ("16384", 16384)]))]
+    #[arg(long, value_parser = one_of(&[("8192", 8192_usize), ("16384", 16384)]))]
     degree: Option<usize>,
     /// The Hamming weight of RCC's codes. It implies --protocol rcc
     #[arg(long, value_name = "H", value_parser = value_parser!(u8).range(1..=32))]

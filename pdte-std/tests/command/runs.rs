@@ -58,6 +58,8 @@ fn shared_keys_need_an_origin_and_then_serve_another_card() {
         ["card", "keys"].iter().all(|name| folder.ok(&format!("inspect {name}")).contains("share set 1"))
     );
 
+    folder.ok("card tree.json --features 4 --shared-keys --degree 8192 -o small");
+    assert!(folder.ok("inspect small").contains("share set 2"));
     folder.fails("card cancer.json --shared-keys --optimize keys -o card", 2, "a fixed set");
     folder.fails("card cancer.json --room 0.5 -o card", 2, "a factor from 1 to 100");
 }
