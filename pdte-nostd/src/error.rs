@@ -74,7 +74,9 @@ pub enum Error {
     Limit { what: &'static str, found: u64, most: u64 },
     #[error("the model needs more {what} than the {most} that the card has room for")]
     Outgrown { what: &'static str, most: u64 },
-    #[error("no secure parameters fit this model with this protocol, Hamming weight, degree and choice of keys")]
+    #[error(
+        "no secure parameters fit this model with this protocol, Hamming weight, degree and choice of keys"
+    )]
     NoPlan,
     #[error("it was cancelled")]
     Cancelled,

@@ -133,7 +133,7 @@ impl Client {
             predictions.extend(self.decrypt_next(&mut awaited, response.as_ref())?);
         }
         awaited.finish()?;
-        Ok(predictions)
+        if predictions.is_empty() { Err(ProtocolError::Truncated.into()) } else { Ok(predictions) }
     }
 
     /// The same for one response at a time. It has to be the `awaited` one, which then moves on. End with

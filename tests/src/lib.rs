@@ -59,7 +59,7 @@ impl Case {
     }
 
     pub fn categorical(&self) -> Categorical<'_> {
-        Categorical { coding: self.coding, columns: &self.columns }
+        Categorical { coding: self.coding, columns: &self.columns, has_numbers: false }
     }
 
     pub fn rows(&self) -> usize {

@@ -1,7 +1,7 @@
 //! Each message has exactly one encoding.
 
 use pdte_nostd::internal::card::Description;
-use pdte_std::Card;
+use pdte_std::{Card, Secret};
 use pdte_tests::example::{Exchange, GOOD};
 use pdte_tests::specification::{forged, sealed};
 use pdte_tests::{file, refused};
@@ -71,5 +71,6 @@ fn no_field_of_a_message_is_spare() {
     refused(server.load_keys(&forged(&client.keys().unwrap(), 38, &[1])), "malformed");
     refused(server.evaluate(keys, &forged(query, 62, &[2])), "neither 0 nor 1");
     refused(client.decrypt(&forged(response, 62, &[2])), "neither 0 nor 1");
-    refused(server.evaluate(keys, &forged(query, 4, &[2])), "");
+    refused(server.evaluate(keys, &forged(query, 4, &[2])), "another card");
+    refused(Secret::from_message(&forged(&*client.secret().to_message(), 4, &[2])), "version");
 }

@@ -4,7 +4,7 @@
 use pdte_nostd::Protocol;
 use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::noise::{Flooding, Jobs};
-use pdte_nostd::internal::parameters::{Plan, ResponseForm};
+use pdte_nostd::internal::parameters::{Plan, ResponseForm, SharedKeys};
 use pdte_tests::clear::{plans, stored_plans};
 use pdte_tests::models::{Form, Generator, comparisons};
 use pdte_tests::{Case, circuits, with_protocols};
@@ -12,9 +12,11 @@ use pdte_tests::{Case, circuits, with_protocols};
 #[track_caller]
 fn check(case: &Case, plan: &Plan) {
     let layout = Layout::new(&case.shape(), plan).unwrap();
-    let [first, each] = [Jobs::First, Jobs::Each].map(|jobs| Flooding::of(&layout, plan, &[], jobs));
-    assert_eq!(first.keys, each.keys, "{plan:?}");
-    assert!(each.noise_bits <= first.noise_bits + 1e-9, "{each:?} over {first:?}: {plan:?}");
+    for keys in [&[], SharedKeys::of_degree(plan.degree as usize).unwrap().keys] {
+        let [first, each] = [Jobs::First, Jobs::Each].map(|jobs| Flooding::of(&layout, plan, keys, jobs));
+        assert_eq!(first.keys, each.keys, "{plan:?}");
+        assert!(each.noise_bits <= first.noise_bits + 1e-9, "{each:?} over {first:?}: {plan:?}");
+    }
 }
 
 /// Between them these have several of everything that is mapped over: sheets, groves, blocks, ciphertexts of

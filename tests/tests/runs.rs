@@ -40,6 +40,7 @@ fn a_run_opens_only_whole_and_in_order() {
         ([1, 0, 2].as_slice(), Error::OutOfOrder { due: 0, found: 1 }),
         (&[0, 2], Error::OutOfOrder { due: 1, found: 2 }),
         (&[0, 0, 1, 2], Error::OutOfOrder { due: 1, found: 0 }),
+        (&[], Error::Truncated),
         (&[0, 1], Error::Unfinished(2)),
         (&[0, 1, 2, 2], Error::Repeated),
         (&[0, 3, 2], Error::Stale),

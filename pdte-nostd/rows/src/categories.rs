@@ -26,8 +26,24 @@ pub enum Found {
     /// A code, for a cell that the user may not expect to have it.
     Noted(usize, String),
     Missing,
-    Unknown,
+    /// None of the categories, with its code on a card that has room for new ones.
+    Unknown(u32),
     Refused(Cause),
+}
+
+impl Found {
+    /// An unknown cell. A whole number counts as its digits, however it is written.
+    pub fn unknown(text: &str, mark: char) -> Self {
+        Self::Unknown(match number(text, mark) {
+            Some(Number::Whole(whole)) => unlisted_code(&format!("{whole}")),
+            _ => unlisted_code(text),
+        })
+    }
+}
+
+/// What is [sent](pdte_nostd::Unlisted::Hashed) for a text that is not listed.
+pub fn unlisted_code(text: &str) -> u32 {
+    hash(text) | 1 << 31
 }
 
 /// One feature's categories, by each of the ways in which a cell can match.
@@ -125,7 +141,7 @@ impl<'a> Categories<'a> {
             Some(similar) => Found::Refused(
                 format!("is not a category of the model, though {:?} is", self.names[similar[0]]).into(),
             ),
-            None => Found::Unknown,
+            None => Found::unknown(&composed, mark),
         }
     }
 
@@ -154,7 +170,24 @@ impl<'a> Categories<'a> {
 
     /// Whether a cell with this text would be read as anything but an unknown category.
     pub fn recognises(&self, text: &str) -> bool {
-        !matches!(self.find(text, '.'), Found::Unknown)
+        !matches!(self.find(text, '.'), Found::Unknown(_))
+    }
+
+    /// The codes that cells with this text may get on a card that has room for new categories, if they are unknown. The
+    /// first is for the text as it is.
+    pub fn codes_of_unlisted(&self, text: &str) -> Vec<u32> {
+        let in_file = if let Found::Unknown(code) = self.find(text, '.') { Some(code) } else { None };
+        let mut codes = Vec::from_iter([unlisted_code(text)].into_iter().chain(in_file));
+        codes.dedup();
+        codes
+    }
+
+    /// Whether every reader gives one of those codes to every spelling of this name, and to nothing else.
+    pub fn can_send_unlisted(&self, name: &str) -> bool {
+        let plain =
+            if matches!(number(name, '.'), Some(Number::Whole(_))) { name.strip_suffix(".0") } else { None };
+        let is_plain = matches!(self.find(name, '.'), Found::Unknown(code) if code == unlisted_code(plain.unwrap_or(name)));
+        is_plain && truth_word(name).is_none() && !matches!(number(name, '.'), Some(Number::Bits(_)))
     }
 
     fn only(&self, codes: &[usize], found: impl FnOnce(usize) -> Found) -> Found {

@@ -8,7 +8,7 @@ use core::fmt;
 
 use pdte_nostd::{Precision, Value};
 
-use crate::categories::{Found, hash};
+use crate::categories::{Found, hash, unlisted_code};
 use crate::codes::{Coder, Kind};
 use crate::names::{Unmatched, quoted};
 use crate::number::truth_word;
@@ -186,14 +186,16 @@ impl Cell {
             (Kind::Named(_), Self::Rounded(..)) => Found::Refused(
                 "is a decimal that no float equals, so it is no category. Give it as a float".into(),
             ),
-            (Kind::Named(categories), Self::Text(text)) => categories.named(text).unwrap_or(Found::Unknown),
+            (Kind::Named(categories), Self::Text(text)) => {
+                categories.named(text).unwrap_or_else(|| Found::Unknown(unlisted_code(text)))
+            }
             (Kind::Named(categories), _) => {
                 let digits = self.to_string();
                 categories
                     .named(&digits)
                     .or_else(|| categories.named(truth_word(&digits)?))
                     .or_else(|| categories.equal_to(&digits, '.'))
-                    .unwrap_or(Found::Unknown)
+                    .unwrap_or_else(|| Found::unknown(&digits, '.'))
             }
             // CatBoost hashes an integer's digits, and takes a truth value for an integer.
             (Kind::Hashed, Self::Text(text)) => hashed(text),

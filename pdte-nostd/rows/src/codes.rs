@@ -59,11 +59,17 @@ impl<'a> Coder<'a> {
                 return Err("is missing, and the model has no category for that".into());
             }
             (Found::Missing, _) => None,
-            (Found::Unknown, rule @ (Unlisted::Missing | Unlisted::Other)) => {
+            (Found::Unknown(code), Unlisted::Hashed) => {
+                self.unknown.add(feature, cell);
+                Some(code as usize)
+            }
+            (Found::Unknown(_), rule @ (Unlisted::Missing | Unlisted::Other)) => {
                 self.unknown.add(feature, cell);
                 (rule == Unlisted::Other).then_some(names.len())
             }
-            (Found::Unknown, _) => return Err("is not a category of the model, which takes no other".into()),
+            (Found::Unknown(_), _) => {
+                return Err("is not a category of the model, which takes no other".into());
+            }
             (Found::Refused(cause), _) => return Err(cause),
         };
         Ok(number::value(&code.map_or(String::new(), |code| code.to_string()), None, self.columns.precision)?)

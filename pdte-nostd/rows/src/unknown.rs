@@ -4,8 +4,6 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use pdte_nostd::Unlisted;
-
 use crate::words::listed;
 use crate::{Cause, Remedy, RowFormat};
 
@@ -72,7 +70,7 @@ impl<'a> Unknown<'a> {
     /// Refuses them, or with the user's leave gives a note. A model's own rule for them stands, unless it
     /// would have to serve a whole column: that is spelt in another way than the model's.
     pub fn finish(self) -> Result<Option<String>, Refusal> {
-        let has_rule = |feature| self.columns.unlisted(feature) == Unlisted::Other;
+        let has_rule = |feature| self.columns.unlisted(feature).takes_others();
         let is_fault = |&(feature, met): &(usize, &Met)| {
             !has_rule(feature) || (!self.has_known[feature] && met.cells > 1)
         };

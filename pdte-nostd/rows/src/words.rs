@@ -38,6 +38,9 @@ pub fn revealed(card: &Card) -> Vec<String> {
                 fact(format!("It ignores {}.", name(feature)))
             }
             Unlisted::Other => fact(format!("It takes any other value of {} too.", name(feature))),
+            Unlisted::Hashed => {
+                fact(format!("It takes any other value of {} too, by its hash.", name(feature)))
+            }
             Unlisted::RefusedWithMissing => {
                 fact(format!("It takes no other value of {}, nor a missing one.", name(feature)))
             }

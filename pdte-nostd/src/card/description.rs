@@ -1,11 +1,12 @@
 //! What a card says, whatever its version, and what makes that valid.
 
-use super::{Decoding, Names, Presentation};
+use super::names::List;
+use super::{Decoding, Names, Presentation, Unlisted};
 use crate::bfv::{DEGREES, KeyKind, KeySpec, PRIME_BITS, check_security};
 use crate::error::at_most;
 use crate::layout::Layout;
 use crate::parameters::{Categorical, Plan, Shape, SharedKeys};
-use crate::{Error, Format};
+use crate::{Error, Format, Precision};
 
 /// The most key-switching keys that a card may ask for.
 pub(crate) const MOST_KEYS: usize = 64;
@@ -79,6 +80,12 @@ impl Description<'_> {
             || categorical.count(features) != shape.columns()
         {
             return Err(Error::InvalidCard("its columns are not those of its features"));
+        }
+        let has_room = |list: List| list.unlisted == Unlisted::Hashed;
+        let can_have_room =
+            |list: List| shape.precision == Precision::F64 && list.categories().next().is_some();
+        if self.names.lists().any(|list| has_room(list) && !can_have_room(list)) {
+            return Err(Error::InvalidCard("only a list of categories at f64 has room for more"));
         }
         self.check_rings(&layout)?;
         self.check_names().map(|()| layout)

@@ -59,7 +59,7 @@ pub struct List<'a> {
 impl<'a> List<'a> {
     fn parse(list: &'a str) -> Self {
         let marked = |unlisted: Unlisted| Some(Self { names: list.strip_suffix(unlisted.mark())?, unlisted });
-        let rules = [Unlisted::Other, Unlisted::Refused, Unlisted::RefusedWithMissing];
+        let rules = [Unlisted::Other, Unlisted::Hashed, Unlisted::Refused, Unlisted::RefusedWithMissing];
         rules.into_iter().find_map(marked).unwrap_or(Self { names: list, unlisted: Unlisted::Missing })
     }
 
@@ -86,15 +86,25 @@ pub enum Unlisted {
     Refused,
     /// As [`Self::Refused`], and the library would refuse a missing value too.
     RefusedWithMissing,
+    /// It sends the [hash](crate::Card::is_hashed) of the value's text with bit 31 set, so that a retrained model can
+    /// tell new categories apart. A whole number's text is its digits.
+    Hashed,
 }
 
 impl Unlisted {
+    /// Whether such a value has a code.
+    #[doc(hidden)]
+    pub fn takes_others(self) -> bool {
+        matches!(self, Self::Other | Self::Hashed)
+    }
+
     /// What follows a list of categories in a card.
     #[doc(hidden)]
     pub fn mark(self) -> &'static str {
         match self {
             Self::Missing => "",
             Self::Other => "\x1a",
+            Self::Hashed => "\x17",
             Self::Refused => "\x19",
             Self::RefusedWithMissing => "\x18",
         }

@@ -82,7 +82,7 @@ impl<'a> Body<'a> {
             let has_categories = !categorical.is_empty();
             packing.wiring = Wiring::Routed(ComparatorPacking { bays, routing_babies });
             card.shape.wiring = Wiring::Routed(Routing { columns, has_categories, groves, comparators });
-            card.categorical = Categorical { coding, columns: categorical };
+            card.categorical = Categorical { coding, columns: categorical, has_numbers: false };
         }
         Ok(card)
     }
@@ -122,7 +122,7 @@ impl<'a> Body<'a> {
         let routed = shape.wiring.routed().zip(packing.wiring.routed());
         let routed = routed.map(
             |(Routing { columns, groves, comparators, .. }, ComparatorPacking { bays, routing_babies })| {
-                let Categorical { coding, columns: categorical } = *categorical;
+                let Categorical { coding, columns: categorical, .. } = *categorical;
                 Routed { columns, groves, comparators, bays, routing_babies, coding, categorical }
             },
         );

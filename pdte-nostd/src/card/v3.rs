@@ -1,10 +1,10 @@
-//! Cards of format version 3. It adds keys that cards share, rotations by several keys, and responses that stay in
+//! Cards of format version 3. It adds keys that cards share, rotations by several keys, room for categories, and responses that stay in
 //! the card's ring.
 
 use serde::{Deserialize, Serialize};
 
 use super::description::{Binding, Description, Seeding};
-use super::v2;
+use super::{Unlisted, v2};
 use crate::parameters::{Coding, KeyUse, SharedKeys};
 use crate::{Error, Format};
 
@@ -28,6 +28,8 @@ impl<'a> Body<'a> {
         card.uncounted.first_power = false;
         card.plan.key_use = KeyUse::Combined;
         card.plan.is_narrowed = self.is_narrowed;
+        let has_room = card.names.lists().any(|list| list.unlisted == Unlisted::Hashed);
+        card.categorical.has_numbers = has_room && !card.categorical.columns.is_empty();
         if !has_one_spelling(&card) {
             return Err(Error::InvalidCard("it is not written in the one way that the format allows"));
         }

@@ -7,8 +7,8 @@ use sha2::{Digest, Sha256};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::card::Binding;
-use crate::wire::{CHECKSUM_BYTES, RECORD_HEAD_BYTES, open_record, seal_secret};
-use crate::{Card, Error, Kind};
+use crate::wire::{CHECKSUM_BYTES, RECORD_HEAD_BYTES, open_secret, seal_secret};
+use crate::{Card, Error};
 
 /// All that a client has to keep: 32 bytes. They are wiped on drop and never printed.
 ///
@@ -71,7 +71,7 @@ impl Secret {
 
     /// Restores a secret from [`Self::to_message`].
     pub fn from_message(message: &[u8]) -> Result<Self, Error> {
-        match open_record(message, Kind::Secret)?.0.split_first_chunk() {
+        match open_secret(message)?.split_first_chunk() {
             Some((&bytes, [])) => Ok(Self::from_bytes(bytes)),
             Some(_) => Err(Error::Oversized(Self::MESSAGE_BYTES as u64)),
             None => Err(Error::Truncated),
@@ -87,13 +87,13 @@ impl Secret {
     /// case, and the port unless it is the default, as in `https://example.org:8443`. On another kind
     /// of link, use any name that the link proves the server to have.
     pub fn for_origin(&self, origin: &str, card: &Card) -> Self {
-        let origin = Sha256::digest(origin);
+        let (names_a_server, origin) = (!origin.is_empty(), Sha256::digest(origin));
         let mut bound = match card.description.binding {
             // The whole hash goes in for both, or a server could fall back on the weaker.
             Binding::CardId | Binding::CardHash => self.derive(Purpose::Origin, &[&origin, &card.hash]),
             Binding::Shared(set) => self.derive(Purpose::OriginOfSet, &[&origin, &[set.number]]),
         };
-        bound.is_bound = true;
+        bound.is_bound = names_a_server;
         bound
     }
 

@@ -73,9 +73,11 @@ pub struct ColumnMap<'a> {
 
 impl<'a> ColumnMap<'a> {
     pub fn new(features: usize, precision: Precision, categorical: Categorical<'a>, sets: Sets) -> Self {
-        let columns = categorical.iter(features, 0).enumerate();
-        let first = columns.filter(|(_, column)| column.page.unwrap_or(0) == 0).map(|(index, _)| index);
-        Self { precision, categorical, sets, first: first.collect() }
+        let mut first = Vec::new();
+        for (index, column) in categorical.iter(features, 0).enumerate() {
+            first.resize(column.feature + 1, index);
+        }
+        Self { precision, categorical, sets, first }
     }
 
     /// A split of a feature, as comparisons of its columns.
@@ -86,9 +88,37 @@ impl<'a> ColumnMap<'a> {
             return Err(Error::InvalidModel("a threshold is above the precision"));
         }
         match self.categorical.categories(feature, self.precision) {
+            Some(categories) if self.categorical.has_numbers => self.sets_and_numbers(
+                column,
+                column + usize::from(self.categorical.columns[feature]),
+                categories,
+                route,
+            ),
             Some(categories) => self.sets(column, categories, route),
             None => Ok(self.thresholds(column, route)),
         }
+    }
+
+    /// A set's runs that lie beyond the indicators are taken back by two thresholds each.
+    fn sets_and_numbers(
+        &self,
+        first_column: usize,
+        column: usize,
+        categories: usize,
+        route: &Route,
+    ) -> Result<Sum, Error> {
+        let last_indicated = *self.categorical.coding.codes(categories as u32 - 1, self.precision).end();
+        let runs_beyond = route.cuts.rchunks_exact(2).take_while(|run| run[0] >= last_indicated).count();
+        let (within, beyond) = route.cuts.split_at(route.cuts.len() - 2 * runs_beyond);
+        let mut sum = self.sets(first_column, categories, &Route { cuts: within.into(), ..*route })?;
+        let towards_unknown = if unknown_goes_right(route) { 1 } else { -1 };
+        let signs = [-towards_unknown, towards_unknown].into_iter().cycle();
+        sum.terms.extend(
+            signs
+                .zip(beyond)
+                .map(|(sign, &cut)| (sign, Comparison { column, predicate: Predicate::Above(cut) })),
+        );
+        Ok(sum)
     }
 
     fn can_be_missing(&self) -> bool {
@@ -118,7 +148,7 @@ impl<'a> ColumnMap<'a> {
     /// One term takes every value that is not missing the way of an unknown category. Then those of
     /// each column take the set's members back.
     fn sets(&self, first_column: usize, categories: usize, route: &Route) -> Result<Sum, Error> {
-        let unknown_right = route.least_right ^ (route.cuts.len() % 2 == 1);
+        let unknown_right = unknown_goes_right(route);
         let base = if self.can_be_missing() { route.missing_right } else { unknown_right };
         let towards_unknown = if unknown_right { 1 } else { -1 };
         let among = |page, set| Comparison { column: first_column + page, predicate: Predicate::Among(set) };
@@ -169,6 +199,11 @@ impl<'a> ColumnMap<'a> {
         }
         Ok(members)
     }
+}
+
+/// An unknown category goes the way of the highest code.
+fn unknown_goes_right(route: &Route) -> bool {
+    route.least_right ^ (route.cuts.len() % 2 == 1)
 }
 
 /// The first number of a range that meets a condition, which all later ones meet too.

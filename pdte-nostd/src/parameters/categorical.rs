@@ -1,7 +1,8 @@
 //! The features that a query spells as categories, and the *columns* that features take.
 //!
 //! A number is one column. A categorical feature is a list of indicators: "is not missing", and then
-//! "is category 0", "is category 1" and so on. It takes as many columns as hold the list.
+//! "is category 0", "is category 1" and so on. It takes as many columns as hold the list. Where a card has room for
+//! new categories, the feature's value follows as a number, which tells apart those that have no indicator.
 
 use core::ops::RangeInclusive;
 
@@ -53,13 +54,15 @@ pub struct Categorical<'a> {
     pub coding: Coding,
     /// For every feature or for none: 0 for a number, and otherwise the columns of its indicators.
     pub columns: &'a [u8],
+    /// Whether each categorical feature takes one more column, as a number.
+    pub has_numbers: bool,
 }
 
 /// What one column holds.
 #[derive(Clone, Copy, Debug)]
 pub struct Column {
     pub feature: usize,
-    /// For a categorical feature, which of its columns this is.
+    /// For a categorical feature, which of its columns of indicators this is.
     pub page: Option<usize>,
 }
 
@@ -83,7 +86,12 @@ impl Categorical<'_> {
 
     /// The columns of this many features.
     pub fn count(&self, features: usize) -> usize {
-        features + self.columns.iter().map(|&columns| usize::from(columns.saturating_sub(1))).sum::<usize>()
+        features + self.columns.iter().map(|&pages| self.taken(pages.into()) - 1).sum::<usize>()
+    }
+
+    /// All the columns of a feature that has this many of indicators.
+    fn taken(&self, pages: usize) -> usize {
+        pages + usize::from(pages == 0 || self.has_numbers)
     }
 
     /// The columns from `first` on.
@@ -91,7 +99,7 @@ impl Categorical<'_> {
         let (first_feature, skipped) = if self.columns.is_empty() { (first, 0) } else { (0, first) };
         let columns = (first_feature..features).flat_map(|feature| {
             let pages = self.columns.get(feature).map_or(0, |&pages| usize::from(pages));
-            (0..pages.max(1)).map(move |page| Column { feature, page: (pages > 0).then_some(page) })
+            (0..self.taken(pages)).map(move |page| Column { feature, page: (page < pages).then_some(page) })
         });
         columns.skip(skipped)
     }

@@ -152,6 +152,12 @@ pub(crate) fn seal_secret(secret: &[u8; 32], record: &mut [u8]) {
     seal_record(Format::V1, Kind::Secret, secret, record);
 }
 
+/// The body of a secret.
+pub(crate) fn open_secret(bytes: &[u8]) -> Result<&[u8], Error> {
+    let (body, _) = open_record(bytes, Kind::Secret)?;
+    Format::V1.check(bytes).map(|()| body).map_err(|_| Error::Malformed("a secret is only ever of version 1"))
+}
+
 impl SharedKeys {
     /// What its keys carry in place of a card's id.
     pub fn id(&self) -> Id {

@@ -39,7 +39,7 @@ fn feature(columns: &RowFormat, index: usize) -> JsValue {
         ("kind", kind.into()),
         ("categories", array(categories)),
         ("takesMissing", columns.takes_missing(index).into()),
-        ("takesOthers", (!categories.is_empty() && columns.unlisted(index) == Unlisted::Other).into()),
+        ("takesOthers", (!categories.is_empty() && columns.unlisted(index).takes_others()).into()),
     ])
 }
 

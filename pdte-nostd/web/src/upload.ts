@@ -6,8 +6,11 @@ import { RemoteError } from "./errors.js";
 import type { Keys } from "./jobs.js";
 
 const PART_BYTES = 1 << 20;
-/** The answers of a server that has lost the upload, or takes none in parts, or of a gateway that lets none through. */
-const NO_PARTS = [403, 404, 405, 501];
+/**
+ * The answers of a server that has lost the upload, takes none in parts or has no room for more, or of a gateway that
+ * lets none through.
+ */
+const NO_PARTS = [403, 404, 405, 501, 507];
 /** How often an upload is started in parts. After that the keys go in one request. */
 const MOST_STARTS = 2;
 /** How many parts may leave the server with no more than it once had. */

@@ -301,7 +301,7 @@ test("no request holds a feature, and the page counts the bytes that left", asyn
   const counted = async (id) => Number((await page.locator(id).textContent()).replace(/\D/g, ""));
   assert.deepEqual(
     [await counted("#sent-keys"), await counted("#sent-queries")],
-    [keys[0].length, 3 * queries[0].length],
+    [Buffer.concat(keys).length, 3 * queries[0].length],
   );
 
   // The search does find what a careless page would send.

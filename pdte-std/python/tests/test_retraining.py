@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xgboost as xgb
-from common import assert_same, exchange
+from common import assert_same, command, exchange
 from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.pipeline import make_pipeline
@@ -17,10 +17,11 @@ NUMBERS = list("abcdef")
 
 
 def history(rows, seed=0):
-    """Rows and their classes. Towns and shops have a long tail, so more rows bring more of them."""
+    """Rows and their classes. One row in a hundred has a town of its own, so more rows bring more of those."""
     rng = np.random.default_rng(seed)
     X = pd.DataFrame(rng.normal(size=(rows, len(NUMBERS))), columns=NUMBERS)
-    day, town, shop = rng.integers(7, size=rows), rng.zipf(1.5, rows) % 500, rng.zipf(1.6, rows) % 500
+    day, town, shop = rng.integers(7, size=rows), rng.zipf(1.3, rows) % 60, rng.integers(150, size=rows)
+    town = np.where(rng.random(rows) < 0.01, 100 + np.arange(rows), town)
     score = X.a * X.b + np.sin(2 * X.c) + X.d / 2 + (day > 4) + np.sin(town) + np.cos(3 * shop) / 2
     X["day"], X["town"], X["shop"] = [f"day {n}" for n in day], [f"town {n}" for n in town], 10 * shop
     X.loc[rng.random(rows) < 0.1, "d"] = np.nan
@@ -54,18 +55,51 @@ def retrained(train, rows, trees, seed=0):
 
 @pytest.mark.parametrize("train", [early_stopping, pipeline, categories])
 def test_a_card_with_room_holds_through_five_retrainings(train):
-    (first, first_rows), *later = retrained(train, 3000, 12)
+    (first, first_rows), *later = retrained(train, 10000, 12)
     card = pdte.Server(first, example=first_rows, room=1.5, memory=0).card
     for model, X in later:
         server = pdte.Server(model, example=X, card=card, memory=0)
-    # Of these rows the last has a town that only later models know.
-    rows = X.iloc[[0, X.town.drop_duplicates().index[-1]] if train is categories else [0]]
-    client, response = exchange(server, rows)
-    assert_same(client.predict_proba(response), model.predict_proba(rows))
+    client, response = exchange(server, X[:1])
+    assert_same(client.predict_proba(response), model.predict_proba(X[:1]))
 
 
-def test_a_card_without_room_names_the_category_that_was_added():
-    (first, first_rows), *_, (last, last_rows) = retrained(categories, 3000, 12)
-    card = pdte.Server(first, example=first_rows, memory=0).card
-    with pytest.raises(pdte.SettingsError, match=r'the category "town \d+" was added to town.*room='):
-        pdte.Server(last, example=last_rows, card=card)
+def test_a_card_with_room_holds_new_categories_and_one_without_names_them(tmp_path):
+    X, y = history(3000)
+    first, rows = categories(X, y, 12)
+    card, tight = (pdte.Server(first, example=rows, room=room, memory=0).card for room in (1.5, 1))
+    X["town"] = X.town.replace("town 7", "town 8")
+    X.loc[(y == 1) & (X.index < 600), "town"] = "Zürich"
+    X.loc[(y == 0) & (X.index > 2400), "shop"] = 77777
+    later, rows = categories(X, y, 12)
+    with pytest.raises(pdte.SettingsError, match=r'the category "Zürich" was added to town.*room='):
+        pdte.Server(later, example=rows, card=tight)
+
+    towns, shops = ["Zürich", "Zurich", "town 7", "town 1", "town 1"], [10, 10, 10, 77777, 77778]
+    asked = rows.iloc[[700] * 5].assign(town=pd.Categorical(towns), shop=pd.Categorical(shops))
+    expected = later.predict_proba(asked)
+    assert expected[0, 0] != expected[1, 0] == expected[2, 0] and expected[3, 0] != expected[4, 0]
+    server = pdte.Server(later, example=rows, card=card)
+    client, response = exchange(server, asked)
+    assert_same(client.predict_proba(response), expected)
+
+    # A file may spell them otherwise.
+    text = asked.to_csv(index=False).replace("ü", "u\u0308").replace("77777", "77777.0")
+    (tmp_path / "rows.csv").write_text(text, encoding="utf-8")
+    (tmp_path / "card").write_bytes(card)
+    client.secret.save(tmp_path / "secret")
+    command(*"encrypt card rows.csv --secret secret -o query".split(), cwd=tmp_path)
+    response = server.evaluate(server.load_keys(client.keys()), (tmp_path / "query").read_bytes())
+    assert_same(client.predict_proba(response), expected)
+
+
+@pytest.mark.parametrize("name", ["Zürich ", "007", "2.5", "NA", "Town 1", "shop 19077"])
+def test_a_new_category_that_no_hash_stands_for_is_named(name):
+    """The last has the hash of a rare one."""
+    X, y = history(3000)
+    X.loc[2999, "town"] = "shop 82856"
+    first, rows = categories(X, y, 12)
+    card = pdte.Server(first, example=rows, room=1.5, memory=0).card
+    X.loc[(y == 1) & (X.index < 600), "town"] = name
+    later, rows = categories(X, y, 12)
+    with pytest.raises(pdte.SettingsError, match=f'the category "{name}" was added to town'):
+        pdte.Server(later, example=rows, card=card)

@@ -12,6 +12,7 @@ mod lightgbm;
 mod native;
 mod onnx;
 mod rare;
+mod retrained;
 mod rule;
 mod schema;
 mod stored;
@@ -23,11 +24,11 @@ mod walk;
 mod xgboost;
 
 use std::fmt;
-use std::sync::OnceLock;
 
 use ensemble::Ensemble;
 pub use ensemble::Habits;
 use integer::IntegerTree;
+use pdte_nostd::Unlisted;
 use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts, Presentation};
 use pdte_nostd::internal::model::Forest;
 use pdte_nostd::internal::parameters::{Categorical, Room};
@@ -48,8 +49,6 @@ pub struct Model {
     /// The trained model as a new card has it, where that is otherwise: without the names of rare
     /// categories, and with letters for truth values.
     published: Option<Ensemble>,
-    /// The same for a card with room to grow, once one is asked for.
-    with_room: OnceLock<Option<Ensemble>>,
 }
 
 #[derive(Clone)]
@@ -81,20 +80,20 @@ impl Model {
             Body::Trained(ensemble) => {
                 schema.complete(ensemble)?;
                 ensemble.settle_rare();
-                as_published(ensemble, false)
+                let listed = ensemble.without_rare();
+                listed.as_ref().unwrap_or(ensemble).with_truth_letters().or(listed)
             }
             Body::Integer(_) if *schema == Schema::default() => None,
             Body::Integer(_) => return Err(Error::schema("an integer tree takes none".into())),
         };
-        Ok(Self { format, body, published, with_room: OnceLock::new() })
+        Ok(Self { format, body, published })
     }
 
     /// The model for one who has both sides, whose card goes to no one and so may list every name.
     #[doc(hidden)]
     #[must_use]
     pub fn unpublished(self) -> Self {
-        let published = self.with_all_names().and_then(Ensemble::with_truth_letters);
-        Self { published, with_room: OnceLock::from(None), ..self }
+        Self { published: self.with_all_names().and_then(Ensemble::with_truth_letters), ..self }
     }
 
     /// The library whose file it is, or has inside.
@@ -183,7 +182,7 @@ impl Model {
             }
             Body::Trained(ensemble) => {
                 let Ensemble { features, feature_names, categories, hashed, unlisted, .. } =
-                    self.trained_for(settings).unwrap_or(ensemble);
+                    self.published.as_ref().unwrap_or(ensemble);
                 rows::RowFormat {
                     names: feature_names.clone(),
                     categories: categories.clone(),
@@ -215,32 +214,24 @@ impl Model {
 
     /// Plans the card. It holds the model's names and its rounded sizes, and nothing else of it.
     pub fn card(&self, settings: &Settings) -> Result<Card, Error> {
-        let trained = self.trained_for(settings);
-        let (forest, decoding) = self.compile(trained, settings, None)?;
-        let ([features, labels, categories], room) =
-            (&trained.map(Ensemble::names).unwrap_or_default(), settings.checked_room()?);
-        let (coding, columns) = trained
-            .map(|ensemble| (ensemble.coding, ensemble.columns(forest.precision, room)))
-            .unwrap_or_default();
-        let categorical = if columns.is_empty() {
-            Categorical::default()
-        } else {
-            Categorical { coding, columns: &columns }
-        };
+        let (forest, decoding) = self.compile(self.trained(), settings, None)?;
+        let room = settings.checked_room()?;
+        // A hash takes a double.
+        let has_room = room != Room::default() && forest.precision == Precision::F64;
+        let with_room = self.trained().filter(|_| has_room).map(Ensemble::with_room_for_categories);
+        let trained = with_room.as_ref().or(self.trained());
+        let [features, labels, categories] = &trained.map(Ensemble::names).unwrap_or_default();
+        let columns = trained.map(|ensemble| ensemble.columns(forest.precision, room)).unwrap_or_default();
+        let categorical =
+            trained.filter(|_| !columns.is_empty()).map_or_else(Categorical::default, |ensemble| {
+                let has_numbers = ensemble.unlisted.contains(&Unlisted::Hashed);
+                Categorical { coding: ensemble.coding, columns: &columns, has_numbers }
+            });
         let names = Names { features, labels, categories };
         Card::for_forest(&forest, categorical, decoding, names, self.presentation(settings), settings)
     }
 
-    /// A trained model as the card for these settings has it. Names go unlisted only where a card has doubles anyway.
-    fn trained_for(&self, settings: &Settings) -> Option<&Ensemble> {
-        let whole = self.with_all_names()?;
-        let has_room =
-            settings.room > 1.0 && [whole.precision, self.precision(settings)] == [Precision::F64; 2];
-        let with_room = has_room.then(|| self.with_room.get_or_init(|| as_published(whole, true)).as_ref());
-        with_room.flatten().or(self.trained())
-    }
-
-    /// The same on default settings.
+    /// A trained model as a new card has it.
     fn trained(&self) -> Option<&Ensemble> {
         self.published.as_ref().or(self.with_all_names())
     }
@@ -267,7 +258,10 @@ impl Model {
             ));
         }
         let ensemble = match &self.body {
-            Body::Trained(whole) => ensemble.unwrap_or(whole),
+            Body::Trained(whole) => {
+                let sent = ensemble.unwrap_or(whole);
+                whole.check_hashes_in(sent).map(|()| sent)?
+            }
             Body::Integer(tree) => {
                 let forest = tree.compile(precision, settings.features, room)?;
                 let chunks = forest.chunks.max(stored.map_or(0, |card| card.shape.chunks()));
@@ -301,11 +295,6 @@ impl Model {
             settings.probabilities || ensemble.presentation.predicts == Predicts::Probabilities;
         ensemble.compile(precision, probabilities, settings.all_trees, fixed_point, room)
     }
-}
-
-fn as_published(whole: &Ensemble, has_room: bool) -> Option<Ensemble> {
-    let listed = whole.without_rare(has_room);
-    listed.as_ref().unwrap_or(whole).with_truth_letters().or(listed)
 }
 
 impl fmt::Display for Model {

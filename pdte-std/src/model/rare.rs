@@ -5,26 +5,28 @@
 //!
 //! Where the model tells them from names that it never saw, one code cannot stand for both. The card then
 //! lists no names at all. The client sends the number or the text's hash, and the server looks that up.
-//! So does a card with room to grow, since it is rare names that more rows make common.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::rc::Rc;
 
-use pdte_nostd::{Card, Precision, Unlisted};
+use pdte_nostd::{Precision, Unlisted};
 use pdte_rows::{Categories, hash};
 
 use super::column::{Step, Table};
 use super::ensemble::{Ensemble, Rare};
 use super::truths::hash_of_digit;
+use crate::Error;
 use crate::encoding::compose;
 
 /// How exporters write a missing value, besides an empty cell.
 const MISSING: [&str; 6] = ["NA", "N/A", "NaN", "NULL", "null", "\\N"];
 
 /// What a client sends for a feature.
-enum Sent {
+pub enum Sent {
     /// Its place in this list, or the place after the last.
     Code(Vec<String>),
+    /// Its place, or else its hash. These hashes stand for these codes, and all others for an unknown name.
+    CodeOrHash(Vec<String>, Vec<(f64, f64)>),
     Number,
     Hash,
 }
@@ -47,13 +49,11 @@ impl Ensemble {
         }
     }
 
-    /// The model as a new card has it, if that leaves anything out. With `has_room` a rare name may become common.
-    pub fn without_rare(&self, has_room: bool) -> Option<Self> {
+    /// The model as a new card has it, if that leaves anything out.
+    pub fn without_rare(&self) -> Option<Self> {
         self.respelt(self.rare.iter().map(|(&feature, rare)| {
             let names = &self.categories[feature];
-            // Two names may be truth values, which a list reads in more spellings.
-            let may_grow = has_room && names.len() > 2;
-            let sent = match rare.stand_for_unknown && !may_grow {
+            let sent = match rare.stand_for_unknown {
                 true => Sent::Code(listed(names, rare)),
                 false if numbers(names).is_some() => Sent::Number,
                 false => Sent::Hash,
@@ -62,34 +62,42 @@ impl Ensemble {
         }))
     }
 
-    /// The model as a stored card has it, if that leaves anything out. Such a card may list names that
-    /// have become rare since.
-    pub fn as_listed_in(&self, card: &Card) -> Option<Self> {
-        let sent = |(feature, names): (usize, &Vec<String>)| {
-            if card.is_hashed(feature) && !names.is_empty() {
-                return Some((feature, Sent::Hash));
+    /// Refuses a form of the model in which a common name goes by a hash that another name has too.
+    pub fn check_hashes_in(&self, sent: &Self) -> Result<(), Error> {
+        for (&feature, rare) in self.rare.iter().filter(|(feature, _)| sent.hashed.contains(feature)) {
+            let (names, mut codes) = (&self.categories[feature], HashMap::new());
+            for (code, name) in names.iter().enumerate() {
+                if let Some(other) = codes.insert(hash(name), code)
+                    && !(rare.codes.contains(&code) && rare.codes.contains(&other))
+                {
+                    let other = &names[other];
+                    let cause = format!(
+                        "its categories {other:?} and {name:?} have one hash, by which clients would send them: rename one"
+                    );
+                    return Err(Error::Unsupported(cause.into()));
+                }
             }
-            let (rare, shown) = (self.rare.get(&feature)?, BTreeSet::from_iter(card.categories(feature)));
-            let takes_codes =
-                card.description().categorical.columns.get(feature).is_some_and(|&columns| columns > 0);
-            if shown.is_empty()
-                && !takes_codes
-                && card.precision() == Precision::F64
-                && numbers(names).is_some()
-            {
-                return Some((feature, Sent::Number));
-            }
-            let is_kept =
-                |(code, name): &(usize, &String)| !rare.codes.contains(code) || shown.contains(name.as_str());
-            let kept = names.iter().enumerate().filter(is_kept).map(|(_, name)| name.clone());
-            rare.stand_for_unknown.then(|| (feature, Sent::Code(kept.collect())))
-        };
-        self.respelt(self.categories.iter().enumerate().filter_map(sent))
+        }
+        Ok(())
+    }
+
+    /// The code that its library reads in place of a name that it does not know, unless it refuses those.
+    pub(super) fn stand_in(&self, feature: usize) -> Option<f64> {
+        let rare = self.rare.get(&feature).and_then(|rare| rare.codes.first());
+        match self.unlisted.get(feature).copied().unwrap_or_default() {
+            _ if rare.is_some() => rare.map(|&code| code as f64),
+            Unlisted::Missing => Some(f64::NAN),
+            Unlisted::Other => Some(self.categories[feature].len() as f64),
+            _ => None,
+        }
     }
 
     /// The model over what is sent for some features, unless that is their own codes.
-    fn respelt(&self, sent: impl Iterator<Item = (usize, Sent)>) -> Option<Self> {
-        let is_own = |feature: usize, sent: &Sent| matches!(sent, Sent::Code(list) if *list == self.categories[feature]);
+    pub(super) fn respelt(&self, sent: impl Iterator<Item = (usize, Sent)>) -> Option<Self> {
+        let is_own = |feature: usize, sent: &Sent| {
+            let has_rule = self.unlisted.get(feature).is_some_and(|&rule| rule != Unlisted::Missing);
+            has_rule && matches!(sent, Sent::Code(list) if *list == self.categories[feature])
+        };
         let sent = BTreeMap::from_iter(sent.filter(|(feature, sent)| !is_own(*feature, sent)));
         if sent.is_empty() {
             return None;
@@ -110,29 +118,29 @@ impl Ensemble {
         let look_up = |entries: Vec<(f64, f64)>, missing: f64, other: f64| {
             Step::Lookup(Rc::new(Table::new(entries.into_iter().chain([(f64::NAN, missing)]), other)))
         };
-        // What the model reads in place of a name that it does not know, and of a missing value.
-        let stand_in =
-            self.rare.get(&feature).filter(|rare| rare.stand_for_unknown).and_then(|rare| rare.codes.first());
-        let unknown = *stand_in.unwrap_or(&names.len()) as f64;
-        let refuses_missing = self.unlisted.get(feature) == Some(&Unlisted::RefusedWithMissing);
-        let missing = if refuses_missing && stand_in.is_some() { unknown } else { f64::NAN };
+        let by_place = |list: &[String], further: &[(f64, f64)]| {
+            let unknown = self.stand_in(feature).unwrap_or(f64::NAN);
+            let code_of = |name: &String| codes.get(&**name).copied().unwrap_or(unknown);
+            let entries = list.iter().enumerate().map(|(place, name)| (place as f64, code_of(name)));
+            let takes_missing = self.unlisted.get(feature) != Some(&Unlisted::RefusedWithMissing);
+            let missing = if takes_missing { f64::NAN } else { unknown };
+            vec![Step::Truncate, look_up(entries.chain(further.iter().copied()).collect(), missing, unknown)]
+        };
         match sent {
-            Sent::Code(list) => {
-                let entries = list.iter().enumerate().map(|(place, name)| (place as f64, codes[&**name]));
-                vec![Step::Truncate, look_up(entries.collect(), missing, unknown)]
-            }
+            Sent::Code(list) => by_place(list, &[]),
+            Sent::CodeOrHash(list, hashes) => by_place(list, hashes),
             Sent::Number => {
                 let entries = numbers(names).into_iter().flatten().zip((0u32..).map(f64::from));
-                vec![look_up(entries.collect(), missing, unknown)]
+                vec![look_up(entries.collect(), f64::NAN, names.len() as f64)]
             }
             Sent::Hash => {
                 // The names come last, and so take the place of any other reading of their text.
-                let words = MISSING.map(|word| (hash(word), missing));
+                let missing = MISSING.map(|word| (hash(word), f64::NAN));
                 let named = names.iter().map(|name| (hash(name), codes[&**name]));
                 let digits = named.clone().filter_map(|(hash, code)| Some((hash_of_digit(hash)?, code)));
-                let entries = BTreeMap::from_iter(words.into_iter().chain(digits).chain(named));
+                let entries = BTreeMap::from_iter(missing.into_iter().chain(digits).chain(named));
                 let entries = entries.into_iter().map(|(hash, code)| (hash.into(), code)).collect();
-                vec![look_up(entries, codes.get("").copied().unwrap_or(missing), unknown)]
+                vec![look_up(entries, codes.get("").copied().unwrap_or(f64::NAN), names.len() as f64)]
             }
         }
     }
@@ -140,6 +148,7 @@ impl Ensemble {
     fn describe_as(&mut self, feature: usize, sent: Sent) {
         let (list, unlisted) = match sent {
             Sent::Code(list) => (list, Unlisted::Other),
+            Sent::CodeOrHash(list, _) => (list, Unlisted::Hashed),
             Sent::Number => {
                 self.precision = Precision::F64;
                 (Vec::new(), Unlisted::Missing)
@@ -172,7 +181,7 @@ fn listed(names: &[String], rare: &Rare) -> Vec<String> {
 }
 
 /// The number that each name is, if no two are the same.
-fn numbers(names: &[String]) -> Option<Vec<f64>> {
+pub fn numbers(names: &[String]) -> Option<Vec<f64>> {
     let number = |name: &String| name.parse().ok().filter(|number: &f64| number.is_finite());
     let numbers: Vec<f64> = names.iter().map(number).collect::<Option<_>>()?;
     let distinct = BTreeSet::from_iter(numbers.iter().map(|number| (number + 0.0).to_bits()));

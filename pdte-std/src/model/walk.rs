@@ -22,7 +22,7 @@ impl Model {
     /// Readies it for predictions without encryption. No card is planned, and the rows are those of its
     /// [`columns`](Self::columns).
     pub fn walk(&self, settings: &Settings) -> Result<Walk, Error> {
-        let trained = self.trained_for(settings);
+        let trained = self.trained();
         let (forest, decoding) = self.compile(trained, settings, None)?;
         let [_, labels, _] = trained.map(Ensemble::names).unwrap_or_default();
         Ok(Walk {

@@ -112,7 +112,7 @@ fn replicas_share_unfinished_uploads_if_they_may_delete() {
     let [first, second] = [(); 2].map(|()| Served::start(&folder, &format!("{STORE} --upload-space 0")));
     let [visitor, waiting] = [(); 2].map(|()| Visitor::new(&first.address));
     let route = visitor.started(&first.address);
-    assert_eq!((second.address.offset(&route), waiting.start(&second.address).status), (Some(0), 503));
+    assert_eq!((second.address.offset(&route), waiting.start(&second.address).status), (Some(0), 507));
     assert_eq!(visitor.upload_in_parts(&route, 0, 1_700_001, &[&second.address, &first.address]), 201);
     assert_eq!([visitor.ask(&first.address), visitor.ask(&second.address)], [200; 2]);
     assert!(!as_owner(&store, "GET /keys", &[]).contains("uploads/"));

@@ -67,14 +67,17 @@ fn a_later_run_goes_on_where_the_last_one_stopped() {
     assert_eq!([run(3 * PART), run(u64::MAX)], [(1, 0), (0, 3 * PART)]);
 }
 
-/// The first is a server of an earlier release, and the second one of several replicas that share nothing.
+/// The first is a server of an earlier release, the second has no room, and the third is one of several replicas that
+/// share nothing.
 #[test]
 fn keys_go_in_one_request_where_parts_get_nowhere() {
-    for (refused, starts) in [("POST /v1/uploads", 1), ("PATCH", 2)] {
+    for (refused, status, starts) in
+        [("POST /v1/uploads", 404, 1), ("POST /v1/uploads", 507, 1), ("PATCH", 404, 2)]
+    {
         let folder = Folder::with(&["tree.json", "tree.csv"]);
         let served = Served::start(&folder, "");
         let gateway = Mock::before(&served.address, move |head, _| {
-            head.starts_with(refused).then(|| "404 Not Found".into())
+            head.starts_with(refused).then(|| format!("{status} Refused"))
         });
         assert_eq!(folder.ok(&format!("query http://{} tree.csv", gateway.address.0)), ANSWERS);
         let seen = gateway.take_seen();

@@ -57,11 +57,15 @@ fn bad_requests_get_their_cause_and_leave_the_upload_as_it_was() {
         413,
         "oversized",
     );
+    let shared_name = format!("POST /v1/uploads\nUpload-Length: {}\nIdempotency-Key: 1", keys.len());
+    check(address.send(&shared_name, &[]), 400, "no other client's");
     check(address.send("POST /v1/uploads\nTus-Resumable: 0.2.2", &[]), 412, "version 1.0.0");
     check(address.send(&patch("/v1/uploads/..", 0), &keys[..100]), 404, "start another");
     check(address.send(&patch(&route, 0), &foreign[..100]), 409, "another card");
     check(address.send(&patch(&route, 0), &visitor.query[..100]), 400, "expected a keys message");
-    check(address.send(&patch(&route, 0), &keys[..100]), 204, "");
+    let by_post = patch(&route, 0).replace("PATCH", "POST");
+    check(address.send(&by_post, &keys[..100]), 405, "by PATCH");
+    check(address.send(&format!("{by_post}\nX-HTTP-Method-Override: PATCH"), &keys[..100]), 204, "");
     check(address.send(&patch(&route, 0), &keys[..100]), 409, "has 100 bytes");
     check(address.send(&patch(&route, 101), &keys[101..200]), 409, "has 100 bytes");
     check(
@@ -101,7 +105,7 @@ fn unfinished_uploads_are_bounded_in_bytes_and_in_age() {
     let routes = [first.started(address), second.started(address)];
     assert_eq!(
         [third.start(address).status, first.start(address).status, third.upload(address)],
-        [503, 201, 201]
+        [507, 201, 201]
     );
     age(&routes[0], 100);
     age(&routes[1], 200);

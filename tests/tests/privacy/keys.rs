@@ -103,6 +103,7 @@ fn shared_keys_are_made_only_for_an_origin() {
             let context = [&Sha256::digest(origin)[..], &[set.number]].concat();
             assert!(bound == derive(&SECRET, 9, &context) && seen.insert(bound));
         }
+        needs(client(&card, "").keys(), "only made for a server's origin", Remedy::GiveOrigin);
         let unbound = Client::new(card, Secret::from_bytes(SECRET));
         needs(unbound.keys(), "only made for a server's origin", Remedy::GiveOrigin);
         needs(

@@ -85,6 +85,8 @@ fn a_pipelines_pooled_names_stay_on_the_server_whatever_it_does_with_unknown_one
             [3, 1, 3, 2, 4, expected]
         );
     }
+    let colliding = pipeline(["shop 82856", "shop 19077", "Bo Lin", "Initech"], "other", 5);
+    refused(colliding.card(&Settings::default()), "have one hash");
     let renamed = pipeline(["Ada Byron", "Acme", "Bo Lin", "Globex"], "other", 3);
     refused(
         Server::with_card(&renamed, card(&pipeline(words, "other", 3)), &Settings::default()),

@@ -11,8 +11,9 @@ use crate::http::hash::Hash;
 use crate::http::tus;
 use crate::{Error, RemoteKind};
 
-/// The answers of a server that has lost the upload, or takes none in parts, or of a gateway that lets none through.
-const NO_PARTS: [u16; 4] = [403, 404, 405, 501];
+/// The answers of a server that has lost the upload, takes none in parts or has no room for more, or of a gateway that
+/// lets none through.
+const NO_PARTS: [u16; 5] = [403, 404, 405, 501, 507];
 /// How often an upload is started in parts. After that the keys go in one request.
 const MOST_STARTS: usize = 2;
 /// How many parts may leave the server with no more than it once had.

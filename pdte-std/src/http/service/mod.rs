@@ -9,6 +9,7 @@ mod body;
 mod guard;
 mod listen;
 mod metrics;
+mod names;
 mod options;
 mod refusal;
 mod routes;

@@ -10,20 +10,12 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{any, get, post, put};
 use pdte_nostd::Kind;
-use serde::Deserialize;
 
+use super::names::Named;
 use super::refusal::Refusal;
-use super::state::{Service, in_place};
+use super::state::{Service, Shared, in_place};
 use super::{body, uploads};
 use crate::http::hash::Hash;
-
-pub type Shared = State<Arc<Service>>;
-
-/// The parameter that names keys. A path that the routes are nested under may have more.
-#[derive(Deserialize)]
-pub struct Named {
-    pdte_keys: String,
-}
 
 pub fn router(service: &Arc<Service>) -> Router {
     Router::new()
@@ -48,13 +40,6 @@ async fn metrics(service: Shared) -> Result<impl IntoResponse, Refusal> {
         .text(service.admission.free_places(), service.store.count_loaded())
         .map_err(Refusal::internal)?;
     Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text))
-}
-
-impl Named {
-    pub fn hash(&self) -> Result<Hash, Refusal> {
-        let cause = "keys are named by their SHA-256, in 64 hexadecimal digits";
-        Hash::parse(&self.pdte_keys).ok_or(Refusal::new(StatusCode::BAD_REQUEST, cause))
-    }
 }
 
 fn unknown_keys() -> Refusal {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axum::body::Bytes;
+use axum::extract::State;
 use axum::http::StatusCode;
 use tokio::runtime::Builder;
 
@@ -14,6 +15,8 @@ use super::store::Store;
 use crate::http::hash::Hash;
 use crate::http::runtime::OwnRuntime;
 use crate::{Error, Server};
+
+pub type Shared = State<Arc<Service>>;
 
 pub struct Service {
     pub server: Arc<Server>,

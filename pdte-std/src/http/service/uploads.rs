@@ -14,37 +14,27 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{head, post, put};
 use pdte_nostd::{Error, Header, Kind};
 use rand::RngCore;
-use serde::Deserialize;
 
 use super::body;
+use super::names::{Named, Upload, unknown_upload};
 use super::refusal::Refusal;
-use super::routes::{Named, Shared};
-use super::state::{Service, in_place};
+use super::state::{Service, Shared, in_place};
 use crate::http::hash::Hash;
 use crate::http::tus;
 
+/// Sixteen random bytes take no fewer characters.
+const SHORTEST_NAME: usize = 22;
 const MOST_PART_BYTES: u64 = 4 << 20;
 /// The most of a part that is held before it is stored, and for how long. A server that is killed loses no more.
 const HELD_BYTES: usize = tus::PART_BYTES;
 const HELD_FOR: Duration = Duration::from_secs(10);
 
-#[derive(Deserialize)]
-struct Upload {
-    pdte_upload: String,
-}
-
-impl Upload {
-    fn id(&self) -> Result<Hash, Refusal> {
-        Hash::parse(&self.pdte_upload).ok_or_else(unknown_upload)
-    }
-}
-
 pub fn router() -> Router<Arc<Service>> {
     let abilities = [("tus-version", tus::VERSION), ("tus-extension", "creation,termination")];
     Router::new()
         .route("/v1/uploads", post(start).options((StatusCode::NO_CONTENT, abilities)))
-        .route("/v1/uploads/{pdte_upload}", head(offset).patch(part).delete(give_up))
-        .route("/v1/uploads/{pdte_upload}/{pdte_keys}", put(finish))
+        .route("/v1/uploads/{pdte_upload}", head(offset).patch(part).delete(give_up).post(overridden))
+        .route("/v1/uploads/{pdte_upload}/{pdte_keys}", put(finish).post(finish))
         .route_layer(middleware::from_fn(agree_on_version))
 }
 
@@ -60,10 +50,6 @@ async fn agree_on_version(request: Request, next: Next) -> Response {
     };
     response.headers_mut().insert(tus::RESUMABLE, HeaderValue::from_static(tus::VERSION));
     response
-}
-
-fn unknown_upload() -> Refusal {
-    Refusal::new(StatusCode::NOT_FOUND, "the server does not have this upload: start another")
 }
 
 fn conflict(has: u64) -> Refusal {
@@ -93,7 +79,13 @@ async fn start(service: Shared, headers: HeaderMap) -> Result<impl IntoResponse,
     }
     let mut drawn = [0; 32];
     rand::rng().fill_bytes(&mut drawn);
-    let name = headers.get(tus::IDEMPOTENCY_KEY).filter(|name| !name.is_empty());
+    let name = headers.get(tus::IDEMPOTENCY_KEY);
+    if name.is_some_and(|name| name.len() < SHORTEST_NAME) {
+        let cause = format!(
+            "an Idempotency-Key is no other client's, so it takes {SHORTEST_NAME} characters or more"
+        );
+        return Err(Refusal::new(StatusCode::BAD_REQUEST, &cause));
+    }
     let keys_id = service.server.card().view().keys_id().to_string();
     let id = Hash::of(&[keys_id.as_bytes(), name.map_or(&drawn[..], HeaderValue::as_bytes)].concat());
     let has = service.store.uploads.start(&id).await?;
@@ -104,6 +96,16 @@ async fn start(service: Shared, headers: HeaderMap) -> Result<impl IntoResponse,
 async fn offset(service: Shared, Path(upload): Path<Upload>) -> Result<impl IntoResponse, Refusal> {
     let has = stored_bytes(&service, &upload.id()?).await?;
     Ok(([(tus::OFFSET, has), (tus::LENGTH, key_bytes(&service))], [(header::CACHE_CONTROL, "no-store")]))
+}
+
+/// For a client that cannot send every method.
+async fn overridden(service: Shared, upload: Path<Upload>, headers: HeaderMap, body: Body) -> Response {
+    match headers.get("x-http-method-override").map(HeaderValue::as_bytes) {
+        Some(b"HEAD") => offset(service, upload).await.into_response(),
+        Some(b"PATCH") => part(service, upload, headers, body).await,
+        Some(b"DELETE") => give_up(service, upload).await.into_response(),
+        _ => body::refuse(body, Refusal::new(StatusCode::METHOD_NOT_ALLOWED, "a part is sent by PATCH")),
+    }
 }
 
 async fn give_up(service: Shared, Path(upload): Path<Upload>) -> Result<StatusCode, Refusal> {
@@ -158,6 +160,7 @@ async fn receive(
         if let Ok(Some(more)) = &next {
             held.extend_from_slice(more);
             check_end(offset + held.len() as u64)?;
+            arrival.step_aside_if_slow(HELD_BYTES as u64);
         }
         let is_over = !matches!(next, Ok(Some(_)));
         if is_over || held.len() >= HELD_BYTES || held_since.elapsed() > HELD_FOR {

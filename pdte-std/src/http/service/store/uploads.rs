@@ -55,8 +55,9 @@ impl Uploads {
             match idle(oldest) {
                 idle if idle <= KEPT_FOR && self.has_room_beside(&others[removed..]) => break,
                 idle if idle <= KEPT_IN_A_CROWD => {
-                    let cause = "the server has too many uploads under way: try again";
-                    return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, cause));
+                    let cause =
+                        "the server has too many uploads under way: try again, or send the keys in one PUT";
+                    return Err(Refusal::new(StatusCode::INSUFFICIENT_STORAGE, cause));
                 }
                 _ => self.storage.remove(&oldest.id).await?,
             }
