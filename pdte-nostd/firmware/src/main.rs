@@ -45,20 +45,24 @@ fn run(workspace: &mut Workspace, card: &mut [u8], link: &mut Link) -> Result<()
     let needed = u32::from_le_bytes(receive(link)?) as usize;
     let card = card.get_mut(..needed).ok_or(Error::ShortBuffer { buffer: "card buffer", needed })?;
     link.read_exact(card).map_err(|_| Error::Truncated)?;
-    let card = measure("card", || Card::parse(card))?;
+    go_on(&measure("card", || Card::parse(card))?, workspace, link)
+}
+
+#[inline(never)]
+fn go_on(card: &Card, workspace: &mut Workspace, link: &mut Link) -> Result<(), Error> {
     let mut generator = Generator::open();
     let secret = Store::load(c"secret").map(Secret::from_bytes).unwrap_or_else(|| {
         let secret = Secret::generate(&mut generator);
         Store::save(c"secret", secret.as_bytes());
         secret
     });
-    let client = Client::new(&card, &secret.for_origin(ORIGIN, &card));
+    let client = Client::new(card, &secret.for_origin(ORIGIN, card));
     if let Some(awaited) = Store::load(c"awaited") {
         client.set_awaited(Awaited::from_bytes(&awaited)?);
-        return hear(&client, &card, workspace, link);
+        return hear(&client, card, workspace, link);
     }
-    send_keys(&client, &card, workspace, link)?;
-    ask(&client, &card, &mut generator, workspace, link)
+    send_keys(&client, card, workspace, link)?;
+    ask(&client, card, &mut generator, workspace, link)
 }
 
 /// Before each part the server says how many bytes it has. Their hash comes last.

@@ -52,12 +52,22 @@ struct Routed<'a> {
 }
 
 impl<'a> Body<'a> {
-    /// The card that it is.
+    /// The card that it is, with what a later version adds. That is done in place, since a copy takes a kilobyte of stack.
     #[inline(never)]
-    pub fn describe(&self) -> Result<Description<'a>, Error> {
+    pub fn describe_with(
+        &self,
+        added: impl FnOnce(&mut Description<'a>) -> Result<(), Error>,
+    ) -> Result<Description<'a>, Error> {
+        let mut described = self.start.describe_with(LINKS, self.routed.is_some());
+        if let Ok(card) = &mut described {
+            self.add_to(card).and_then(|()| added(card))?;
+        }
+        described
+    }
+
+    fn add_to(&self, card: &mut Description<'a>) -> Result<(), Error> {
         let Self { packed, is_paired, routed, has_text_labels, predicts, scales_at_precision, .. } = *self;
         let (Predicts::Label | Predicts::Column | Predicts::Probabilities) = predicts;
-        let mut card = self.start.describe_with(LINKS, routed.is_some())?;
         card.format = Format::V2;
         card.binding = Binding::CardHash;
         card.uncounted.subring = false;
@@ -70,7 +80,7 @@ impl<'a> Body<'a> {
             return if has_choices_for_slots {
                 Err(Error::InvalidCard("its layout does not fit its ring"))
             } else {
-                Ok(card)
+                Ok(())
             };
         };
         (packing.packed, packing.is_paired, packing.modulus_switch) =
@@ -84,7 +94,7 @@ impl<'a> Body<'a> {
             card.shape.wiring = Wiring::Routed(Routing { columns, has_categories, groves, comparators });
             card.categorical = Categorical { coding, columns: categorical, has_numbers: false };
         }
-        Ok(card)
+        Ok(())
     }
 
     /// The fields of a card. They may leave out choices that this version does not have.

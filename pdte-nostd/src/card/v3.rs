@@ -3,26 +3,22 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Unlisted;
 use super::description::{Binding, Description, Seeding};
-use super::{Unlisted, v2};
 use crate::parameters::{Coding, KeyUse, SharedKeys};
 use crate::{Error, Format};
 
-/// The whole body.
+/// What follows a body of version 2.
 #[derive(Serialize, Deserialize)]
-pub struct Body<'a> {
-    #[serde(borrow)]
-    start: v2::Body<'a>,
+pub struct End {
     is_narrowed: bool,
     /// The number of a set, in place of a list of keys.
     shared_keys: Option<u8>,
 }
 
-impl<'a> Body<'a> {
-    /// The card that it is.
-    #[inline(never)]
-    pub fn describe(&self) -> Result<Description<'a>, Error> {
-        let mut card = self.start.describe()?;
+impl End {
+    /// Makes a card of version 2 one of this version.
+    pub fn add_to(&self, card: &mut Description) -> Result<(), Error> {
         card.format = Format::V3;
         card.seeding = Seeding::ByPayload;
         card.uncounted.first_power = false;
@@ -30,7 +26,7 @@ impl<'a> Body<'a> {
         card.plan.is_narrowed = self.is_narrowed;
         let has_room = card.names.lists().any(|list| list.unlisted == Unlisted::Hashed);
         card.categorical.has_numbers = has_room && !card.categorical.columns.is_empty();
-        if !has_one_spelling(&card) {
+        if !has_one_spelling(card) {
             return Err(Error::InvalidCard("it is not written in the one way that the format allows"));
         }
         if let Some(number) = self.shared_keys {
@@ -41,18 +37,18 @@ impl<'a> Body<'a> {
             card.keys.extend(set.keys.iter().copied());
             card.binding = Binding::Shared(set);
         }
-        Ok(card)
+        Ok(())
     }
+}
 
-    /// The fields of a card. They may leave out choices that this version does not have.
-    #[cfg(feature = "alloc")]
-    pub fn of(card: &Description<'a>) -> Option<Self> {
-        let (mut start, shared_keys) = (v2::Body::of(card)?, card.shared_keys().map(|set| set.number));
-        if shared_keys.is_some() {
-            start.start.keys.clear();
-        }
-        Some(Self { start, is_narrowed: card.plan.is_narrowed, shared_keys })
+/// The fields of a card. They may leave out choices that this version does not have.
+#[cfg(feature = "alloc")]
+pub fn body_of<'a>(card: &Description<'a>) -> Option<(super::v2::Body<'a>, End)> {
+    let (mut start, shared_keys) = (super::v2::Body::of(card)?, card.shared_keys().map(|set| set.number));
+    if shared_keys.is_some() {
+        start.start.keys.clear();
     }
+    Some((start, End { is_narrowed: card.plan.is_narrowed, shared_keys }))
 }
 
 /// Whether no other fields would say the same.

@@ -10,26 +10,28 @@ use crate::{Error, Format};
 /// The body of a card, unchecked.
 pub fn read(format: Format, body: &[u8]) -> Result<Description<'_>, Error> {
     match format {
-        Format::V1 => described(body, v1::Body::describe),
-        Format::V2 => described(body, v2::Body::describe),
-        Format::V3 => described(body, v3::Body::describe),
+        Format::V1 => described(body, |start: &v1::Body, ()| start.describe()),
+        Format::V2 => described(body, |start: &v2::Body, ()| start.describe_with(|_| Ok(()))),
+        Format::V3 => {
+            described(body, |start: &v2::Body, end: &v3::End| start.describe_with(|card| end.add_to(card)))
+        }
     }
 }
 
-// Inlined, each version's copies of a card would lie on a firmware's stack at once.
+/// Reads a body as its start and its end. As one, or inlined, more copies of it would lie on a firmware's stack at once.
 #[inline(never)]
-fn described<'a, T: Deserialize<'a> + Serialize>(
+fn described<'a, Start: Deserialize<'a> + Serialize, End: Deserialize<'a> + Serialize>(
     body: &'a [u8],
-    describe: fn(&T) -> Result<Description<'a>, Error>,
+    describe: fn(&Start, &End) -> Result<Description<'a>, Error>,
 ) -> Result<Description<'a>, Error> {
-    match &postcard::take_from_bytes(body) {
-        // Postcard reads a varint that is padded with zeros, which is longer than the one that it writes.
-        Ok((fields, [])) if postcard::serialize_with_flavor(fields, Size::default()) != Ok(body.len()) => {
-            Err(Error::InvalidCard("a number in it is padded"))
-        }
-        Ok((fields, [])) => describe(fields),
-        _ => Err(Error::InvalidCard("its fields do not parse")),
+    let unparsed = Error::InvalidCard("its fields do not parse");
+    let Ok((start, rest)) = &postcard::take_from_bytes(body) else { return Err(unparsed) };
+    let Ok((end, [])) = &postcard::take_from_bytes(rest) else { return Err(unparsed) };
+    // Postcard reads a varint that is padded with zeros, which is longer than the one that it writes.
+    if postcard::serialize_with_flavor(&(start, end), Size::default()) != Ok(body.len()) {
+        return Err(Error::InvalidCard("a number in it is padded"));
     }
+    describe(start, end)
 }
 
 #[cfg(feature = "alloc")]
@@ -38,7 +40,7 @@ impl Description<'_> {
     pub fn to_bytes(&self) -> Result<alloc::vec::Vec<u8>, Error> {
         let body = match self.format {
             Format::V1 | Format::V2 => return Err(Error::InvalidCard("its version is no longer written")),
-            Format::V3 => v3::Body::of(self).and_then(|body| postcard::to_allocvec(&body).ok()),
+            Format::V3 => v3::body_of(self).and_then(|body| postcard::to_allocvec(&body).ok()),
         };
         body.filter(|body| read(self.format, body).is_ok_and(|read| read == *self))
             .map(|body| crate::wire::card_record(self.format, &body))
