@@ -66,7 +66,8 @@ impl<'a> Seeded<'a> {
                 return Err(Error::Unreduced);
             }
             let used_bits = self.form.coefficients() * bits(factor.value()) as usize;
-            let is_padded = used_bits % 8 > 0 && self.list_on(factor)[used_bits / 8] >> (used_bits % 8) != 0;
+            let is_padded =
+                !used_bits.is_multiple_of(8) && self.list_on(factor)[used_bits / 8] >> (used_bits % 8) != 0;
             if is_padded { Err(PADDED) } else { Ok(()) }
         })
     }

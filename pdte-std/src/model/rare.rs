@@ -74,7 +74,7 @@ impl Ensemble {
                     let cause = format!(
                         "its categories {other:?} and {name:?} have one hash, by which clients would send them: rename one"
                     );
-                    return Err(Error::Unsupported(cause.into()));
+                    return Err(Error::Unsupported(cause));
                 }
             }
         }
