@@ -1,7 +1,7 @@
 //! A card and a prediction, as `src/types.ts` has them.
 
 use pdte_nostd::internal::card::Decoding;
-use pdte_nostd::{Card, Prediction, Unlisted};
+use pdte_nostd::{Card, Prediction};
 use pdte_rows::RowFormat;
 use pdte_rows::words::{learned, revealed};
 use wasm_bindgen::JsValue;
