@@ -47,6 +47,13 @@ impl Card<'_> {
 }
 
 impl Header {
+    /// Takes its message from the front of several that stand end to end.
+    #[doc(hidden)]
+    pub fn split_off<'a>(&self, messages: &mut &'a [u8], card: &Card) -> Result<&'a [u8], Error> {
+        let size = usize::try_from(self.message_bytes(card)?).unwrap_or(usize::MAX);
+        messages.split_off(..size).ok_or(Error::Truncated)
+    }
+
     /// The size of the whole message, if the header fits the card.
     pub fn message_bytes(&self, card: &Card) -> Result<u64, Error> {
         let rows = self.rows as usize;

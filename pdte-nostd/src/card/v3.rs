@@ -1,5 +1,5 @@
-//! Cards of format version 3. It adds keys that cards share, rotations by several keys, room for categories, and responses that stay in
-//! the card's ring.
+//! Cards of format version 3. It adds keys that cards share, rotations by several keys, room for categories, and
+//! responses that stay in the card's ring.
 
 use serde::{Deserialize, Serialize};
 

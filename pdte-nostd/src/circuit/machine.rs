@@ -192,7 +192,8 @@ impl<'a, R: Ring> Machine<'a, R> {
         rotations
     }
 
-    /// Adds up one or more shares. Each is switched to `primes`, and the i-th rotated by i·`step`. Then the sum is *folded* by each element in turn: added to its own image.
+    /// Adds up one or more shares. Each is switched to `primes`, and the i-th rotated by i·`step`. Then the sum is
+    /// *folded* by each element in turn: added to its own image.
     pub fn sum_shares(
         &self,
         mut shares: Vec<R::Ciphertext>,

@@ -181,8 +181,8 @@ impl Program {
     /// planner's to raise.
     pub fn shape_with(&self, room: Room) -> Shape {
         // Ranges that overlap are merged, and a card is not to show that.
-        let own_width = if self.shape.chunks() == 0 { self.shape.width as usize } else { self.widest() };
-        room.around(self.shape, self.trees.len(), (!self.shape.wiring.is_routed()).then_some(own_width))
+        let own_width = || if self.shape.chunks() == 0 { self.shape.width as usize } else { self.widest() };
+        room.around(self.shape, self.trees.len(), (!self.shape.wiring.is_routed()).then(own_width))
     }
 
     /// The most leaves or tests in one tree.

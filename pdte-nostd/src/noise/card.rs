@@ -38,7 +38,7 @@ impl Served {
         }
         let flooding = Flooding::of(&layout, plan, keys, Jobs::First);
         let has_keys = match card.shared_keys() {
-            Some(_) => flooding.keys.iter().all(|key| keys.contains(key)),
+            Some(_) => flooding.keeps_to(keys),
             None => flooding.keys[..] == keys[..],
         };
         if !has_keys {
@@ -63,9 +63,8 @@ impl Served {
         let plan = change.applied_to(&self.plan)?;
         let layout = Layout::new(&self.layout.shape, &plan).ok()?;
         let flooding = Flooding::of(&layout, &plan, keys, Jobs::First);
-        let has_keys = flooding.keys.iter().all(|key| keys.contains(key));
         let helps = flooding.is_full() || flooding.margin_bits >= self.flooding.margin_bits + LEAST_GAIN;
-        (has_keys && helps).then_some(Self { layout, plan, flooding })
+        (flooding.keeps_to(keys) && helps).then_some(Self { layout, plan, flooding })
     }
 }
 

@@ -55,6 +55,11 @@ impl Flooding {
         Self { noise_bits, margin_bits: flood_bits - noise_bits, keys: ring.used_keys() }
     }
 
+    /// Whether it takes no key but these.
+    pub(super) fn keeps_to(&self, keys: &[KeySpec]) -> bool {
+        self.keys.iter().all(|key| keys.contains(key))
+    }
+
     /// Whether it has the whole margin.
     pub fn is_full(&self) -> bool {
         self.margin_bits >= FLOODING_BITS

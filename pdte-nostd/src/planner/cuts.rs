@@ -13,7 +13,7 @@ use super::search::{polish, search, sketch};
 use crate::Error;
 use crate::layout::Layout;
 use crate::model::{Forest, Placement, Program, Sets, grown_pieces};
-use crate::parameters::{Categorical, Protocol, Routing, Shape, round_up};
+use crate::parameters::{Categorical, Protocol, Room, Routing, Shape, round_up};
 use crate::progress::{Listener, Meter};
 
 /// Up to this many leaves × features, routing has less to save than the search for it costs.
@@ -114,10 +114,12 @@ fn routed(
     let mut cuts = Vec::new();
     for program in &programs {
         meter.begin(1)?;
-        // The forest may grow by more trees, or by larger ones.
         let mut shape = Shape { batch, ..program.shape_with(room) };
-        let pieces = forest.groups * round_up(grown_pieces(forest, shape.width as usize, room)?);
-        shape.trees = shape.trees.max(pieces.try_into().unwrap_or(u32::MAX));
+        // That is room for more trees. Larger ones take more pieces each.
+        if room != Room::default() {
+            let pieces = forest.groups * round_up(grown_pieces(forest, shape.width as usize, room)?);
+            shape.trees = shape.trees.max(pieces.try_into().unwrap_or(u32::MAX));
+        }
         for groves in groves(&shape) {
             let comparators = room.grown(program.least_comparators(shape.trees.div_ceil(groves) as usize));
             let cut = Cut::new(program, shape, groves, comparators, goal);

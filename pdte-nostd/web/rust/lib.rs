@@ -97,13 +97,14 @@ impl Core {
         let (card, mut queries, mut predictions) = (self.card()?, queries.as_deref(), Vec::new());
         self.run(&card, |client, workspace| {
             for opened in 1.. {
-                let (header, mut response) = next_message(&mut responses, &card, Kind::Response)?;
+                let header = Header::parse(responses, Kind::Response)?;
+                let mut response = header.split_off(&mut responses, &card)?;
                 if let Some(queries) = &mut queries {
                     if queries.is_empty() && opened > 1 {
                         return Err(Error::Repeated);
                     }
-                    let (asked, query) = next_message(queries, &card, Kind::Query)?;
-                    client.set_awaited(Awaited::response_to(query)?);
+                    let asked = Header::parse(queries, Kind::Query)?;
+                    client.set_awaited(Awaited::response_to(asked.split_off(queries, &card)?)?);
                     if asked.rows != header.rows {
                         return Err(Error::Stale);
                     }
@@ -124,13 +125,6 @@ impl Core {
         })?;
         Ok(predictions.into())
     }
-}
-
-/// Takes the first of some messages.
-fn next_message<'a>(messages: &mut &'a [u8], card: &Card, kind: Kind) -> Result<(Header, &'a [u8]), Error> {
-    let header = Header::parse(messages, kind)?;
-    let size = usize::try_from(header.message_bytes(card)?).unwrap_or(usize::MAX);
-    Ok((header, messages.split_off(..size).ok_or(Error::Truncated)?))
 }
 
 impl Core {

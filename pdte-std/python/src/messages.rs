@@ -11,8 +11,7 @@ pub fn split<'a>(mut bytes: &'a [u8], card: &Card, kind: Kind) -> Result<Vec<&'a
             [] => error,
             whole => ProtocolError::Oversized(whole.iter().map(|message| message.len() as u64).sum()),
         })?;
-        let size = usize::try_from(header.message_bytes(&card)?).unwrap_or(usize::MAX);
-        messages.push(bytes.split_off(..size).ok_or(ProtocolError::Truncated)?);
+        messages.push(header.split_off(&mut bytes, &card)?);
     }
     Ok(messages)
 }

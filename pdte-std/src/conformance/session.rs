@@ -38,11 +38,10 @@ pub struct Opened {
 impl<'a, B: Backend> Session<'a, B> {
     /// Makes keys for a card, and loads them.
     pub fn new(backend: &'a B, card: Card) -> Result<Self, Fault> {
-        let mut secret = Secret::from_bytes([7; 32]);
-        if card.view().shared_keys().is_some() {
-            secret = secret.for_origin("conformance", &card.view());
+        let mut client = Client::new(card, Secret::from_bytes([7; 32])).with_message_limit(u64::MAX);
+        if client.card().view().shared_keys().is_some() {
+            client = client.for_origin("conformance");
         }
-        let client = Client::new(card, secret).with_message_limit(u64::MAX);
         let (card, key_message, threads) =
             (client.card().view(), client.keys().expect(OWN), Threads::new(None));
         let (_, keys) = read_keys(&card, &key_message).expect(OWN);

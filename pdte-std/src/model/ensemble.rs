@@ -244,7 +244,7 @@ impl Ensemble {
 
     /// The [columns](Categorical::columns) of its features, or none if all are numbers.
     pub fn columns(&self, precision: Precision, room: Room) -> Vec<u8> {
-        // A card with names takes no others, so only bare codes have use for room. One that is too much is left out.
+        // New names go by their hashes, so only bare codes need more columns. One that is too much is left out.
         let columns = self.category_counts.iter().enumerate().map(|(feature, &count)| {
             let is_named = self.categories.get(feature).is_some_and(|names| !names.is_empty());
             let [own, grown] =

@@ -163,7 +163,8 @@ async fn receive(
             arrival.step_aside_if_slow(HELD_BYTES as u64);
         }
         let is_over = !matches!(next, Ok(Some(_)));
-        if is_over || held.len() >= HELD_BYTES || held_since.elapsed() > HELD_FOR {
+        let is_due = is_over || held.len() >= HELD_BYTES || held_since.elapsed() > HELD_FOR;
+        if is_due && !held.is_empty() {
             offset = store(service, &id, offset, mem::take(&mut held)).await?;
             held_since = Instant::now();
         }
