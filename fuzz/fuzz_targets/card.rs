@@ -56,7 +56,11 @@ fn exercise(card: &Card, bytes: &[u8]) {
             || card.features() * rows < 50
         {
             let ciphertext = last * (layout.query_ciphertexts(rows) - 1);
-            plaintext = layout.plaintext(ciphertext, card.description().categorical, &values);
+            plaintext = layout.plaintext(
+                ciphertext,
+                (card.description().categorical, card.description().combinations),
+                &values,
+            );
             let form = SeededForm::of_query(&layout, plan, ciphertext);
             assert_eq!(form.powers().filter(|&power| power < card.degree()).count(), form.coefficients());
         }

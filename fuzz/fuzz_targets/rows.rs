@@ -1,11 +1,11 @@
-//! The row reader, with names, categories and hashed text, and for an integer tree of unknown width.
+//! The row reader, with names, categories, hashed text and dates, and for an integer tree of unknown width.
 #![no_main]
 
 use std::sync::LazyLock;
 
-use pdte_std::{Columns, Model, Rows, Settings};
+use pdte_std::{Columns, DateUnit, Model, Rows, Schema, Settings};
 
-static COLUMNS: LazyLock<[Columns; 6]> = LazyLock::new(|| {
+static COLUMNS: LazyLock<Vec<Columns>> = LazyLock::new(|| {
     let models: [&[u8]; 6] = [
         include_bytes!("../../tests/fixtures/bundle-pipeline/model.json"),
         include_bytes!("../../tests/fixtures/sklearn-hist-towns/model.json"),
@@ -14,7 +14,11 @@ static COLUMNS: LazyLock<[Columns; 6]> = LazyLock::new(|| {
         include_bytes!("../../tests/fixtures/catboost-hashed/model.json"),
         include_bytes!("../../pdte-std/examples/tree.json"),
     ];
-    models.map(|model| Model::from_bytes(model).unwrap().columns(&Settings::default()))
+    let mut dated = Schema::default();
+    dated.dates = vec![("0".into(), DateUnit::Days), ("1".into(), DateUnit::Nanoseconds)];
+    let read = |model| Model::from_bytes(model).unwrap();
+    let models = models.into_iter().map(read).chain(Model::with_schema(models[2], &dated));
+    models.map(|model| model.columns(&Settings::default())).collect()
 });
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

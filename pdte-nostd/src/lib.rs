@@ -65,7 +65,7 @@ mod progress;
 mod server;
 mod wire;
 
-pub use card::{Card, Prediction, Unlisted, category_hash};
+pub use card::{Card, DateUnit, Prediction, Unlisted, category_hash};
 pub use client::{Awaited, Client, Incoming, KeyUpload, MESSAGE_LIMIT, Outgoing, Secret, Workspace};
 pub use encoding::value::Value;
 pub use error::Error;
@@ -89,8 +89,8 @@ pub mod internal {
     }
     pub mod card {
         pub use crate::card::{
-            Binding, Decoder, Decoding, Description, Link, Names, Predicts, Presentation, Seeding, Uncounted,
-            WIDEST_TIE, unlisted_code,
+            Binding, CHAIN_TIE, Chain, ChainWriter, Decoder, Decoding, Description, Function, Instruction,
+            Link, MOST_VALUES, Names, Predicts, Presentation, Seeding, Uncounted, WIDEST_TIE, unlisted_code,
         };
     }
     pub mod circuit {
@@ -118,8 +118,9 @@ pub mod internal {
     }
     pub mod parameters {
         pub use crate::parameters::{
-            Categorical, Coding, ComparatorPacking, Halves, KeyUse, ModulusSwitch, Operator, Packing, Plan,
-            Primes, QueryModulus, ResponseForm, Reveal, Room, Routing, Shape, SharedKeys, Traversal, Wiring,
+            Categorical, Coding, Combinations, ComparatorPacking, Halves, KeyUse, ModulusSwitch, Operator,
+            Packing, Plan, Primes, QueryModulus, ResponseForm, Reveal, Room, Routing, Shape, SharedKeys,
+            Traversal, Wiring,
         };
     }
     pub mod planner {

@@ -3,9 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use pdte_nostd::internal::card::{Decoding, Description, Names, Presentation};
+use pdte_nostd::internal::card::{Chain, Decoding, Description, Names, Presentation};
 use pdte_nostd::internal::model::{Forest, Program};
-use pdte_nostd::internal::parameters::{Categorical, Shape};
+use pdte_nostd::internal::parameters::{Categorical, Combinations, Shape};
 use pdte_nostd::internal::planner;
 
 use crate::{Error, Settings, Stage};
@@ -52,7 +52,7 @@ impl Card {
     pub(crate) fn for_forest(
         forest: &Forest,
         categorical: Categorical,
-        decoding: Decoding,
+        (decoding, chain): (Decoding, Chain),
         names: Names,
         presentation: Presentation,
         settings: &Settings,
@@ -61,9 +61,17 @@ impl Card {
         let planned = settings.progress.during(Stage::Planning, |listener| {
             planner::plan_forest(forest, categorical, batch, preferences, listener)
         })?;
-        let described = planned.describe(categorical);
+        let (described, combinations) = (planned.describe(categorical), Combinations(&forest.combinations));
         Self::from_bytes(
-            &Description { decoding, names, presentation: Some(presentation), ..described }.to_bytes()?,
+            &Description {
+                decoding,
+                chain,
+                names,
+                combinations,
+                presentation: Some(presentation),
+                ..described
+            }
+            .to_bytes()?,
         )
     }
 

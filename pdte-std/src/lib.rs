@@ -67,7 +67,8 @@ pub use model::{Model, Schema, Walk};
 pub use outputs::Outputs;
 pub use pdte_nostd::internal::planner::Optimize;
 pub use pdte_nostd::{
-    Awaited, Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Unlisted, Value,
+    Awaited, DateUnit, Error as ProtocolError, Format, MESSAGE_LIMIT, Precision, Protocol, Secret, Unlisted,
+    Value,
 };
 #[doc(hidden)]
 pub use pdte_rows::Cell;

@@ -9,8 +9,8 @@ use crate::Card;
 pub struct Outputs {
     /// A classifier's labels.
     pub labels: Vec<String>,
-    /// The totals of a row.
-    pub totals: usize,
+    /// The values of a row, of which a classifier of two classes may have one.
+    pub values: usize,
     /// Whether predictions come with probabilities.
     pub has_probabilities: bool,
     /// Whether each output is a label that a row has or lacks.
@@ -25,7 +25,7 @@ impl Outputs {
     pub(crate) fn new(decoder: Decoder, presentation: Presentation) -> Self {
         Self {
             labels: decoder.names.labels().map(String::from).collect(),
-            totals: decoder.shape.totals(),
+            values: decoder.outputs(),
             has_probabilities: decoder.has_probabilities(),
             is_multi_label: decoder.is_multi_label(),
             has_integers: decoder.decoding == Decoding::Integers,

@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 from tables import as_given, pick
 
 
@@ -60,6 +61,7 @@ CONTAINERS = {
     "masked array": lambda rows: np.ma.masked_greater(rows.to_numpy(float), 1),
     "Polars Float64": lambda rows: polars(rows, pl.Float64),
     "Polars Float32": lambda rows: polars(rows, pl.Float32),
+    "Arrow": lambda rows: pa.Table.from_pandas(rows, preserve_index=False),
     "sparse frame": lambda rows: rows.astype(pd.SparseDtype(float, 0)),
     "Decimal": lambda rows: as_given(decimals(rows)),
     "None": lambda rows: as_given(with_none(rows)),

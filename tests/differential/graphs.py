@@ -1,16 +1,17 @@
-"""Random scikit-learn pipelines, converted to ONNX. Their answers are onnxruntime's."""
+"""Random pipelines and models, converted to ONNX. Their answers are onnxruntime's."""
 
 import numpy as np
 from judging import Answers
 from libraries import Case
-from tables import WORDS, labelled, pick, probes, table
+from tables import WORDS, labelled, pick, probes, table, unnamed
 
 
 def onnx(rng, path):
-    import onnxruntime
+    if rng.random() < 0.1:
+        return forest(rng, path)
     from onnx import TensorProto
     from skl2onnx import to_onnx
-    from sklearn import ensemble, preprocessing, tree
+    from sklearn import calibration, ensemble, preprocessing, tree
     from sklearn.compose import make_column_transformer
     from sklearn.impute import SimpleImputer
     from sklearn.pipeline import make_pipeline
@@ -44,8 +45,14 @@ def onnx(rng, path):
     rows = probes(rng, data)
     rows.loc[7, words], rows.loc[8, codes] = "unseen", 77
 
+    encode = pick(rng, "ordinal", "onehot-dense")
+    bins = [preprocessing.KBinsDiscretizer(pick(rng, 2, 6), encode=encode)] * (
+        floats is np.float32 and rng.random() < 0.3
+    )
+    # Numbers too small for a float32 are scaled to infinity.
+    bins *= not (data[numbers].abs().max() < 1e-30).any()
     steps = [
-        (make_pipeline(*imputers, *[scaler() for _ in range(rng.integers(1, 3))]), numbers),
+        (make_pipeline(*imputers, *[scaler() for _ in range(rng.integers(1, 3))], *bins), numbers),
         (
             make_pipeline(*pick(rng, [], [SimpleImputer(missing_values=gap, strategy="most_frequent")]), encoder()),
             words,
@@ -66,6 +73,11 @@ def onnx(rng, path):
         ensemble.BaggingClassifier(n_estimators=3, random_state=0),
     ]
     model, target = pick(rng, (pick(rng, *regressors), score), (pick(rng, *classifiers), labels))
+    kinds = ["ONNX, bins"] * len(bins)
+    if target is labels and floats is np.float32 and rng.random() < 0.6:
+        method = pick(rng, "sigmoid", "isotonic")
+        model = calibration.CalibratedClassifierCV(model, method=method, cv=2, ensemble=pick(rng, True, False))
+        kinds.append(f"ONNX, {method}")
     given = lambda frame: frame.astype(dict.fromkeys(numbers, floats))  # noqa: E731
     whole = make_pipeline(make_column_transformer(*[step for step in steps if step[1]]), model).fit(given(data), target)
 
@@ -74,7 +86,30 @@ def onnx(rng, path):
     # The converter promises doubles, but the tree operators give floats.
     converted.graph.output[-1].type.tensor_type.elem_type = TensorProto.FLOAT
     path.write_bytes(converted.SerializeToString())
-    onnxruntime.set_default_logger_severity(4)
-    session = onnxruntime.InferenceSession(str(path))
+    session = opened(path)
     feeds = {own.name: given(rows)[[name]].to_numpy() for own, name in zip(session.get_inputs(), rows, strict=True)}
-    return Case(rows.replace("nan", np.nan), Answers(*session.run(None, feeds)), sums_in=np.float32)
+    return Case(rows.replace("nan", np.nan), Answers(*session.run(None, feeds)), sums_in=np.float32, kinds=kinds)
+
+
+def opened(path):
+    import onnxruntime
+
+    onnxruntime.set_default_logger_severity(4)
+    return onnxruntime.InferenceSession(str(path))
+
+
+def forest(rng, path):
+    """A LightGBM forest's classifier, as onnxmltools writes it."""
+    from lightgbm import LGBMClassifier
+    from onnxmltools import convert_lightgbm
+    from onnxmltools.convert.common.data_types import FloatTensorType
+
+    data, score = table(rng)
+    data = unnamed(rng, data.astype(float))
+    model = LGBMClassifier(boosting_type="rf", subsample=0.6, subsample_freq=1, n_estimators=4, verbose=-1, n_jobs=1)
+    model.fit(data.to_numpy(), np.digitize(score, np.quantile(score, pick(rng, [0.5], [0.3, 0.6]))))
+    inputs = [("rows", FloatTensorType([None, data.shape[1]]))]
+    path.write_bytes(convert_lightgbm(model, initial_types=inputs, zipmap=False).SerializeToString())
+    rows = probes(rng, data)
+    answers = Answers(*opened(path).run(None, {"rows": rows.to_numpy(np.float32)}))
+    return Case(rows, answers, sums_in=np.float32, kinds=["ONNX, LightGBM's forest"])

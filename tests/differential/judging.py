@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from sklearn.ensemble import IsolationForest
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 
 TOLERANCE = 1e-5
+# A margin that decides among doubles, and is lost in the rounding of single floats.
+SMALLEST_SINGLE = 1e-7
 
 
 @dataclass
 class Answers:
     predictions: np.ndarray
     probabilities: np.ndarray | None = None
-    # The scores of XGBoost's hinge, whose probabilities are 0 or 1 however close the decision is.
+    # How close each decision is, where the probabilities do not show it: under XGBoost's hinge, or a cut-off.
     margins: np.ndarray | None = None
     # CatBoost's scores for several classes, which decide where their probabilities round to the same.
     raw: np.ndarray | None = None
@@ -27,10 +31,26 @@ def of_model(model, rows, *, probabilities=True):
     is_padded = has and type(model).__name__.startswith("Hist")
     scores = scores[:, : len(model.classes_)] if is_padded else scores
     is_hinge = getattr(model, "objective", None) == "binary:hinge"
-    margins = model.predict(rows, output_margin=True) if is_hinge else None
+    margins = model.predict(rows, output_margin=True) if is_hinge else cut_off_margins(model, rows)
     has_raw = has and type(model).__name__.startswith("CatBoost") and scores.shape[1] > 2
     raw = model.predict(rows, prediction_type="RawFormulaVal") if has_raw else None
     return Answers(np.asarray(model.predict(rows)), scores, margins, raw)
+
+
+def cut_off_margins(model, rows):
+    """A row right at a cut-off has to go the library's way, and so counts as far from it."""
+    if isinstance(model, IsolationForest):
+        margins = model.decision_function(rows)
+    elif isinstance(model, FixedThresholdClassifier | TunedThresholdClassifierCV):
+        is_decision = model.response_method == "decision_function"
+        scores = model.decision_function(rows) if is_decision else model.predict_proba(rows)[:, 1]
+        threshold = getattr(model, "best_threshold_", getattr(model, "threshold", None))
+        threshold = (0 if is_decision else 0.5) if threshold == "auto" else threshold
+        is_first = getattr(model, "pos_label", None) == model.classes_[0]
+        margins = ((not is_decision) - scores if is_first else scores) - threshold
+    else:
+        return None
+    return np.where(margins == 0, SMALLEST_SINGLE, margins)
 
 
 def close(found, expected, rounding):
@@ -43,9 +63,9 @@ def close(found, expected, rounding):
     return found.shape == expected.shape and np.isclose(found, expected, TOLERANCE, slack)
 
 
-def agree(found, expected, sums_in):
-    """`sums_in` is the type of the library's sums."""
-    rounding = 16 * np.finfo(sums_in).eps
+def agree(found, expected, sums_in, steepness=1):
+    """`sums_in` is the type of the library's sums, whose rounding a curve magnifies by its steepness."""
+    rounding = 16 * np.finfo(sums_in).eps * max(1, steepness / 16)
     if expected.margins is not None and len(found.predictions) == len(expected.margins):
         is_decided = (np.abs(expected.margins) > rounding).reshape(len(expected.margins), -1).all(axis=1)
         found, expected = found.of_rows(is_decided), expected.of_rows(is_decided)
@@ -66,4 +86,6 @@ def agree(found, expected, sums_in):
     if expected.raw is not None:
         is_close |= is_tied & ((expected.raw == expected.raw.max(axis=1, keepdims=True)) != (gaps == 0)).any(axis=1)
     is_right = same.reshape(len(labels), -1).all(axis=1) | is_close
-    return bool(np.all(is_right) and np.all(close(found.probabilities, scores, 1e-6)))
+    return bool(
+        np.all(is_right) and np.all(close(found.probabilities, scores, max(1e-6, rounding if steepness > 16 else 0)))
+    )

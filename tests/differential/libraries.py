@@ -37,6 +37,10 @@ class Case:
     written: pd.DataFrame | None = None
     # Whether text goes by its hash, so that a file has to spell it as the model saw it.
     has_hashes: bool = False
+    # The estimators, steps and forms of file that were drawn, for the report.
+    kinds: list = field(default_factory=list)
+    # The greatest slope in its curves, which magnifies the library's own rounding.
+    steepness: float = 1
 
 
 def predicted(model, rows, *, probabilities=True, **more):
@@ -167,15 +171,27 @@ def sklearn(rng, path):
 def catboost(rng, path):
     import catboost as cb
 
-    data, score = table(rng, categories=WORDS + [names for names in NUMBERED if names[0] != 0.1])
+    lists = WORDS + [names for names in NUMBERED if names[0] != 0.1]
+    data, score = table(rng, categories=lists, share=pick(rng, 0.4, 0.8))
     data = unnamed(rng, data)
     named = list(data.select_dtypes("category"))
     for name in named:
         # CatBoost takes no missing category.
         data[name] = data[name].cat.add_categories(["gap"]).fillna("gap").astype(object)
     named += [name for name in data.select_dtypes(bool) if rng.random() < 0.5]
-    options = {"iterations": 4, "depth": 4, "thread_count": 1, "verbose": 0, "allow_writing_files": False}
-    options |= {"cat_features": named, "one_hot_max_size": 2 if rng.random() < 0.1 else 255}
+    options = {"iterations": 4, "depth": 4, "thread_count": 1, "logging_level": "Silent", "allow_writing_files": False}
+    options |= {"cat_features": named, "one_hot_max_size": pick(rng, 2, 2, 4, 255), "iterations": pick(rng, 4, 12)}
+    statistics = [
+        "Borders:TargetBorderCount=3",
+        "Buckets:Prior=0.3/2",
+        "BinarizedTargetMeanValue",
+        "FloatTargetMeanValue",
+        "Counter",
+    ]
+    options |= some(rng, simple_ctr=[[kind] for kind in statistics], combinations_ctr=[[kind] for kind in statistics])
+    options |= some(rng, random_strength=[30])
+    # Under 200 iterations it would combine no features by itself.
+    options |= pick(rng, {}, *[{"max_ctr_complexity": 4, "model_size_reg": 0}] * 3)
     options |= some(rng, nan_mode=["Max"], grow_policy=["Depthwise", "Lossguide"], border_count=[16])
     several = np.c_[score > 0, score > 1, score < 0.5].astype(int)
     kind, loss, target = pick(
@@ -193,6 +209,9 @@ def catboost(rng, path):
         (cb.CatBoostRegressor, pick(rng, "RMSEWithUncertainty", "MultiQuantile:alpha=0.4,0.6"), score),
         (cb.CatBoostRegressor, "MultiRMSE", np.c_[score, score**2]),
     )
+    has_unseen = loss.startswith("MultiClass") and rng.random() < 0.3
+    if has_unseen:
+        options["class_names"] = ["unseen" if target.dtype.kind == "U" else 77, *np.unique(target).tolist()]
     model = kind(loss_function=loss, **options).fit(as_given(data), target)
     if rng.random() < 0.2:
         model.set_scale_and_bias(0.5, model.get_scale_and_bias()[1])
@@ -200,8 +219,23 @@ def catboost(rng, path):
         convert = cb.to_regressor if kind is cb.CatBoostRegressor else cb.to_classifier
         model = convert(cb.sum_models([model, model], weights=[1, 0.5]))
     with_pool = some(rng, pool=[cb.Pool(as_given(data), target, cat_features=named)])
+    has_threshold = loss == "Logloss" and rng.random() < 0.5
+    if has_threshold:
+        model.set_probability_threshold(pick(rng, 0.3, 0.52))
     model.save_model(str(path), "json", **with_pool)
+    info = json.loads(path.read_bytes())["features_info"]
+    sizes = [
+        sum("border" not in part and "value" not in part for part in own["elements"]) for own in info.get("ctrs", [])
+    ]
+    is_binary = not with_pool and rng.random() < 0.6
+    if is_binary:
+        model.save_model(str(path))
+    drawn = {".cbm": is_binary, "statistics": sizes, "combinations": max(sizes, default=0) > 1}
+    drawn |= {"threshold": has_threshold, "unseen classes": has_unseen}
     rows = probes(rng, data)
     # A pool's names make a list, and what is not in that is refused.
-    rows.loc[7, [] if with_pool else list(rows.select_dtypes(object))] = "unseen"
-    return predicted(model, rows, has_hashes=True)
+    rows.loc[7, [] if with_pool and not sizes else list(rows.select_dtypes(object))] = "unseen"
+    for name in rows.select_dtypes(object):
+        # Tuples that training never saw, of categories that it did.
+        rows.loc[20:39, name] = rng.permutation(rows.loc[20:39, name])
+    return predicted(model, rows, has_hashes=True, kinds=[f"CatBoost, {name}" for name, has in drawn.items() if has])

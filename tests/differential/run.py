@@ -8,6 +8,7 @@ The run fails on any wrong answer, with a note or without, and on a refusal that
 import argparse
 import io
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+import composites
 import containers
 import graphs
 import judging
@@ -35,11 +37,18 @@ TRAINERS = [
     libraries.catboost,
     graphs.onnx,
     pipelines.bundle,
+    composites.composite,
 ]
 # What pdte may refuse for good.
-UNSUPPORTED = ["linear leaves", "categorical statistics", "even totals of 64 bits", "beyond 1e100"]
+UNSUPPORTED = ["linear leaves", "both as a model's category and as a number", "even totals of 64 bits", "beyond 1e100"]
 # What it may refuse of a file that has two readings.
-AMBIGUOUS = ["may be the header or a row", "has a space before it", '"t" is not a category', '"f" is not a category']
+AMBIGUOUS = [
+    "save it as .cbm",
+    "may be the header or a row",
+    "has a space before it",
+    '"t" is not a category',
+    '"f" is not a category',
+]
 # What it may refuse until the owner has said more, and the key of the schema that says it.
 OPEN = {
     "does not say whether its pandas categories": "categories",
@@ -67,6 +76,7 @@ SAVED_ROW_TYPES = [
     "was saved for rows with",
     "LightGBM rounds rows",
     "take its codes",
+    "has the nullable type",
     "sparse columns",
 ]
 
@@ -113,7 +123,7 @@ def by_command(command, folder, case, rng):
         return is_allowed and run.returncode == 1, outcome, exporter
     table = pd.read_csv(io.StringIO(run.stdout), dtype=str, keep_default_na=False)
     found = Answers(table.filter(regex="^prediction").to_numpy(), table.filter(regex="^p_").to_numpy())
-    is_right = judging.agree(found, case.answers, case.sums_in)
+    is_right = judging.agree(found, case.answers, case.sums_in, case.steepness)
     return is_right, outcome if is_right else "WRONG", exporter
 
 
@@ -123,7 +133,7 @@ def retyped(case, rng):
         try:
             rows = containers.CONTAINERS[name](case.rows)
             # LightGBM ends the process when Polars gives it text.
-            if name.startswith("Polars") and type(case.model).__name__.startswith("LGBM"):
+            if name.startswith(("Polars", "Arrow")) and b"lightgbm" in pickle.dumps(case.model):
                 case.rows.to_numpy(float)
             return name, rows, judging.of_model(case.model, rows, probabilities=case.answers.probabilities is not None)
         except Exception:
@@ -152,36 +162,39 @@ def by_package(folder, case, rng):
             yield way, *refusal(str(error), UNSUPPORTED + allowed), container
         else:
             is_right = found.predictions.shape == expected.predictions.shape
-            is_right = is_right and judging.agree(found, expected, case.sums_in)
+            is_right = is_right and judging.agree(found, expected, case.sums_in, case.steepness)
             yield way, is_right, "right" if is_right else "WRONG", container
 
 
 def outcomes(command, trainer, seed, folder):
-    """For each way to ask one model: that way, whether its outcome is allowed, the outcome, and the rows' form."""
+    """What a model is made of, and for each way to ask it: the way, whether that ends well, how, and the rows' form."""
     rng = np.random.default_rng([seed, 100])
     try:
         case = train(trainer, seed, folder / "model")
     except pdte.Error as error:
-        return [("object", *refusal(str(error), UNSUPPORTED), "as fitted")]
+        return [], [("object", *refusal(str(error), UNSUPPORTED), "as fitted")]
     found = [("command", *by_command(command, folder, case, rng))]
-    return found + ([] if case.model is None else list(by_package(folder, case, rng)))
+    return case.kinds, found + ([] if case.model is None else list(by_package(folder, case, rng)))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pdte", type=Path)
-    parser.add_argument("--models", type=int, default=60, help="how many of each of the six kinds")
+    parser.add_argument("--models", type=int, default=60, help="how many of each of the seven kinds")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", choices=[trainer.__name__ for trainer in TRAINERS])
     parser.add_argument("--keep", type=Path, help="a folder for the cases that fail")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
 
-    counts, forms, failed = Counter(), Counter(), 0
+    counts, forms, drawn, models, failed = Counter(), Counter(), Counter(), Counter(), 0
     for trainer in [trainer for trainer in TRAINERS if args.only in (None, trainer.__name__)]:
         for seed in range(args.first_seed, args.first_seed + args.models):
             with tempfile.TemporaryDirectory() as scratch:
-                for way, is_allowed, outcome, form in outcomes(args.pdte, trainer, seed, Path(scratch)):
+                kinds, found = outcomes(args.pdte, trainer, seed, Path(scratch))
+                drawn.update(set(kinds))
+                models[any(outcome == "right" or "until" in outcome for _, _, outcome, _ in found)] += 1
+                for way, is_allowed, outcome, form in found:
                     counts[way, outcome if is_allowed else "FAILED"] += 1
                     forms[way, form, outcome == "right"] += 1
                     if not is_allowed:
@@ -194,6 +207,9 @@ def main():
     for way, form in sorted({(way, form) for way, form, _ in forms}):
         right, others = forms[way, form, True], forms[way, form, False]
         print(f"{way:8} {right:5} of {right + others:5} right at once with rows: {form}")
+    for kind, count in sorted(drawn.items()):
+        print(f"drawn    {count:5}  {kind}")
+    print(f"{models[False]} of {models.total()} models were answered in no way, and {failed} outcomes failed")
     return 1 if failed else 0
 
 

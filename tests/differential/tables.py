@@ -42,12 +42,12 @@ def numbers(rng, count):
     )
 
 
-def table(rng, *, gaps=True, categories=(), ordered=False):
-    """300 rows, and a score that depends on every column. Categories are drawn from those lists."""
+def table(rng, *, gaps=True, categories=(), ordered=False, share=0.4):
+    """300 rows, and a score that depends on every column. That share are categories, from those lists."""
     count, columns, score = 300, {}, 0
     for number in range(rng.integers(1, 7)):
         name = pick(rng, f"x{number}", f"Col {number}", f"größe_{number}")
-        if categories and rng.random() < 0.4:
+        if categories and rng.random() < share:
             names = pick(rng, *categories)
             codes = rng.integers(0, len(names), count)
             column = pd.Series(pd.Categorical([names[code] for code in codes], ordered=ordered and rng.random() < 0.2))

@@ -70,7 +70,7 @@ pub fn plaintexts(card: &Card, values: &[Value]) -> Vec<Vec<u32>> {
     let Description { shape, plan, categorical, .. } = card.description();
     let layout = Layout::new(shape, plan).unwrap();
     (0..layout.query_ciphertexts(values.len() / card.features()))
-        .map(|index| layout.plaintext(index, *categorical, values))
+        .map(|index| layout.plaintext(index, (*categorical, card.description().combinations), values))
         .collect()
 }
 
@@ -107,7 +107,8 @@ impl<'a> Run<'a> {
         let prepare = |primes, plaintexts: &dyn Plaintexts| Ok::<_, Error>(ring.prepare(primes, plaintexts));
         let kept = circuit.keep((memory, &processor_bytes(degree)), &Sequential, NOBODY, prepare).unwrap();
         let honest = |index| {
-            let coefficients = layout.plaintext(index, case.categorical(), &case.values);
+            let coefficients =
+                layout.plaintext(index, (case.categorical(), case.combinations()), &case.values);
             ring.with_coefficients(plan.query_primes(), coefficients)
         };
         let query = (0..layout.query_ciphertexts(case.rows())).map(honest).collect();

@@ -14,7 +14,7 @@ pub fn folder() -> PathBuf {
 
 pub fn model_file(case: &str) -> Vec<u8> {
     let read = |extension| fs::read(folder().join(case).join("model").with_extension(extension)).ok();
-    ["json", "ubj", "txt", "onnx"].into_iter().find_map(read).unwrap()
+    ["json", "ubj", "txt", "onnx", "cbm"].into_iter().find_map(read).unwrap()
 }
 
 /// A model's file with the first `from` replaced.

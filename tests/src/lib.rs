@@ -12,7 +12,7 @@ pub mod statistics;
 use std::path::PathBuf;
 
 use pdte_nostd::internal::model::{Forest, Program, Sets};
-use pdte_nostd::internal::parameters::{Categorical, Coding, Routing, Shape, Wiring};
+use pdte_nostd::internal::parameters::{Categorical, Coding, Combinations, Routing, Shape, Wiring};
 use pdte_nostd::{Protocol, Value};
 
 /// A program, rows for it, and the totals that they have to give.
@@ -62,8 +62,12 @@ impl Case {
         Categorical { coding: self.coding, columns: &self.columns, has_numbers: false }
     }
 
+    pub fn combinations(&self) -> Combinations<'_> {
+        Combinations(self.forest.as_ref().map_or(&[], |forest| &forest.combinations))
+    }
+
     pub fn rows(&self) -> usize {
-        self.values.len() / self.program.shape().features as usize
+        self.values.len() / (self.program.shape().features as usize - self.combinations().count())
     }
 
     /// The shape that takes all the rows in one query.

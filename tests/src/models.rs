@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use pdte_nostd::internal::encoding::code_f32;
-use pdte_nostd::internal::model::{Forest, Node, Program, Route, Tree};
-use pdte_nostd::internal::parameters::{Categorical, Coding};
+use pdte_nostd::internal::encoding::{code_f32, code_f64};
+use pdte_nostd::internal::model::{Forest, Node, Program, Route, Sets, Tree};
+use pdte_nostd::internal::parameters::{Categorical, Coding, Combinations};
 use pdte_nostd::{Precision, Value};
 use rand::rngs::StdRng;
 use rand::seq::{IndexedRandom, IteratorRandom};
@@ -110,6 +110,7 @@ impl Generator {
     pub fn forest(&self, trees: Vec<Tree>, groups: usize) -> Forest {
         Forest {
             features: self.features,
+            combinations: Vec::new(),
             precision: self.precision,
             trees,
             groups,
@@ -171,9 +172,60 @@ pub fn categorical(
     walked(&generator.forest(trees, 1), values).with_categories(coding, columns)
 }
 
+/// A case of oblivious trees over three doubles and two combinations of those, whose splits are sets of up to `members`
+/// lone codes, or thresholds. It is parted when it is routed.
+pub fn oblivious(seed: u64, depths: &[usize], members: usize, rows: usize) -> Case {
+    fn grow(tree: &mut Vec<Node>, levels: &[(usize, Route)], rng: &mut StdRng) {
+        let Some(((feature, route), below)) = levels.split_first() else {
+            return tree.push(Node::Leaf(vec![rng.random::<u16>().into()]));
+        };
+        tree.push(Node::Split {
+            feature: *feature,
+            route: route.clone(),
+            right: tree.len() + (2 << below.len()),
+        });
+        (0..2).for_each(|_| grow(tree, below, rng));
+    }
+    let rng = &mut StdRng::seed_from_u64(seed);
+    let code = |rng: &mut StdRng| code_f64(rng.random_range(0..5).into());
+    let combinations = Combinations::bytes_of([&[0, 1][..], &[1, 2]], 2);
+    let mut trees = Vec::new();
+    for &depth in depths {
+        let level = |_| {
+            let (feature, count) = (rng.random_range(0..5usize), rng.random_range(0..=members));
+            let member = |_| {
+                if feature < 3 { code(rng) } else { Combinations::hash([code(rng), code(rng)].into_iter()) }
+            };
+            let lone = BTreeSet::from_iter((0..count).map(member));
+            let cuts = if count == 0 {
+                vec![code(rng)]
+            } else {
+                lone.into_iter().flat_map(|code| [code - 1, code]).collect()
+            };
+            (feature, Route { least_right: rng.random(), cuts, missing_right: rng.random() })
+        };
+        let (levels, mut tree) = (Vec::from_iter((0..depth).map(level)), Vec::new());
+        grow(&mut tree, &levels, rng);
+        trees.push(Tree(tree));
+    }
+    let forest = Forest {
+        features: 5,
+        combinations,
+        precision: Precision::F64,
+        trees,
+        groups: 1,
+        per_leaf: 1,
+        chunks: 1,
+    };
+    let value = |_| Value::from(*[0.0, 1.0, 2.0, 3.0, 4.0, 7.0, f64::NAN].choose(rng).unwrap());
+    let mut case = walked(&forest, (0..3 * rows).map(value).collect());
+    case.sets = Sets::Parted;
+    case
+}
+
 /// The case whose answers are a forest's plain walk.
 pub fn walked(forest: &Forest, values: Vec<Value>) -> Case {
-    let expected = values.chunks(forest.features).flat_map(|row| forest.walk(row)).collect();
+    let expected = values.chunks(forest.row_length()).flat_map(|row| forest.walk(row)).collect();
     Case { forest: Some(forest.clone()), ..Case::new(Program::forest(forest).unwrap(), values, expected) }
 }
 

@@ -76,7 +76,7 @@ fn a_broken_bundle_is_refused_with_its_cause() {
     }
     refused(
         Model::from_bytes(&edited("bundle-hashed", "[\"replace\",null,", "[\"clip\",0,")),
-        "which its model also takes as a category",
+        "both as a model's category and as a number",
     );
     let inner = String::from_utf8(model_file(PIPELINE)).unwrap();
     let nested = json!({"format": "pdte-bundle", "version": 1, "model": inner}).to_string();

@@ -3,6 +3,8 @@
 mod backends;
 mod building;
 mod bundles;
+mod catboost;
+mod chains;
 mod encodings;
 mod estimates;
 mod features;

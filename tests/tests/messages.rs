@@ -104,7 +104,7 @@ fn a_card_of_version_1_has_nothing_of_later_ones() {
         (description.plan.key_use, description.uncounted.first_power) = (KeyUse::Combined, false);
         change(&mut description);
         let bytes = description.to_bytes()?;
-        let body = &bytes[10..bytes.len() - 16 - 10];
+        let body = &bytes[10..bytes.len() - 16 - 13];
         let framed = [b"PDTE\x01\0", &(body.len() as u32).to_le_bytes()[..], body, &[0; 16]].concat();
         Card::from_bytes(&forged(&framed, 0, &[]))
     };

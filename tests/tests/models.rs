@@ -85,6 +85,10 @@ fn and_under_encryption() {
         "onnx-pipeline",
         "onnx-one-class",
         "catboost-hashed",
+        "catboost-combinations",
+        "catboost-lossguide",
+        "links-isotonic",
+        "links-median",
         "xgboost-3.4-multi-label",
         "xgboost-3.4-quantiles",
     ] {
@@ -289,19 +293,28 @@ fn what_is_unsupported_or_broken_is_named() {
         ("xgboost-3.4-classifier", "binary:logitraw", "count:poisson", "in a classifier"),
         ("catboost-poisson", "Poisson", "Novel", "the loss function \"Novel\""),
         ("catboost-poisson", "float_features", "text_features", "CatBoost's \"text_features\""),
+        ("catboost-combinations-json", "\"Borders\"", "\"Novel\"", "\"Novel\" for \"ctr_type\""),
         (
-            "catboost-poisson",
-            "\"float_f",
-            r#""ctrs":[{"ctr_type":"Borders"}],"float_f"#,
-            "(CTRs) \"Borders\"",
+            "catboost-combinations-json",
+            "\"hash_map\":[\"",
+            "\"hash_map\":[\"x",
+            "a list of hashes and counts",
         ),
+        (
+            "catboost-combinations-json",
+            "\"hash_map\":[",
+            "\"hash_map\":[\"5\",1,2,\"6\",1,2,",
+            "none of its other tables",
+        ),
+        ("catboost-combinations-json", "\"RMSE\"", "\"MultiRMSE\"", "save it as .cbm"),
+        ("catboost-combinations", "Model_v1", "Model_v2", "binary format \"FlabuffersModel_v2\""),
+        ("links-isotonic", "[\"normalize\",[", "[\"normalize\",[999,", "the index of an earlier value"),
+        ("links-isotonic", "\"normalize\"", "\"halves\"", "the link \"halves\""),
+        ("links-isotonic", "\"outputs\":[", "\"outputs\":[0,", "4 outputs do not suit its 3 classes"),
+        ("links-median", "[\"median\",[", "[\"median\",[0,", "a weight for each value"),
+        ("bundle-curves", "[\"bins\",[", "[\"bins\",[1e300,", "edges in rising order"),
         ("catboost-poisson", "\"leaf_values\":[", "\"leaf_values\":[0,", "has 9 leaf values"),
-        (
-            "catboost-hashed",
-            "\"params",
-            r#""binclass_probability_threshold":"0.3","params"#,
-            "threshold other",
-        ),
+        ("catboost-hashed", "\"params", r#""binclass_probability_threshold":"3","params"#, "threshold is 3"),
         ("sklearn-tree", "\"missing\"", "\"misisng\"", "the unknown key \"misisng\""),
         ("sklearn-tree", "\"version\":1", "\"version\":2", "version 2"),
     ] {
@@ -311,7 +324,7 @@ fn what_is_unsupported_or_broken_is_named() {
     for (bytes, cause) in [
         (&b""[..], "empty"),
         (b"\x80\x04\x95", "pickle"),
-        (b"CBM1\x10\0", "CatBoost's binary format"),
+        (b"CBM1\x10\0", ".cbm is broken or cut short"),
         (&old_binary, "XGBoost's old binary format"),
         (b"{\"a\": 1}", "none of the known formats"),
         (b"booster[0]:\n0:[f0<1] yes=1,no=2", "a dump of XGBoost's trees"),
@@ -332,9 +345,15 @@ fn what_is_unsupported_or_broken_is_named() {
 
 #[test]
 fn a_file_cut_short_is_refused() {
-    for case in
-        ["xgboost-towns", "xgboost-cox", "lightgbm-towns", "onnx-opset5", "sklearn-tree", "catboost-pool"]
-    {
+    for case in [
+        "xgboost-towns",
+        "xgboost-cox",
+        "lightgbm-towns",
+        "onnx-opset5",
+        "sklearn-tree",
+        "catboost-pool",
+        "catboost-combinations",
+    ] {
         let bytes = model_file(case);
         // An ONNX file ends in its list of operator sets, which is not needed.
         for length in (0..bytes.len() - if case.starts_with("onnx") { 30 } else { 2 }).step_by(7) {

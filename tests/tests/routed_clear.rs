@@ -5,7 +5,7 @@ use pdte_nostd::internal::model::{Node, Placement, Program, Sets, cut};
 use pdte_nostd::internal::parameters::Coding;
 use pdte_nostd::{Precision, Protocol, Value};
 use pdte_tests::clear::{Run, plans, quick_plan};
-use pdte_tests::models::{Form, Generator, categorical, extremes};
+use pdte_tests::models::{Form, Generator, categorical, extremes, oblivious};
 use pdte_tests::{Case, ROUTABLE, refused};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -63,7 +63,9 @@ proptest! {
         (features, bits, rows) in (1..12usize, 1..=64u8, 1..4usize),
         sizes in proptest::collection::vec(0..30usize, 1..5),
     ) {
-        check(&Generator::integers(choices.seed, features, bits).case(&sizes, form, rows), protocol, choices);
+        let mut case = Generator { cuts: 1 + choices.seed as usize % 4, ..Generator::integers(choices.seed, features, bits) }.case(&sizes, form, rows);
+        case.sets = if choices.seed.is_multiple_of(3) { Sets::Parted } else { Sets::Whole };
+        check(&case, protocol, choices);
     }
 
     #[test]
@@ -75,6 +77,14 @@ proptest! {
         let mut generator = Generator { per_leaf, chunks, ..Generator::floats(choices.seed, 3) };
         let trees = sizes.iter().map(|&nodes| generator.tree(nodes, Form::Random)).collect();
         check(&generator.case_of(&generator.forest(trees, groups), rows), protocol, choices);
+    }
+
+    #[test]
+    fn oblivious_trees_over_combinations(
+        (choices, protocol) in (choices(), select(&[Protocol::Lookup, Protocol::Lookup, Protocol::Folklore][..])),
+        (depths, members, rows) in (proptest::collection::vec(0..6usize, 1..5), 0..20usize, 1..4usize),
+    ) {
+        check(&oblivious(choices.seed, &depths, members, rows), protocol, choices);
     }
 
     #[test]
@@ -120,7 +130,7 @@ proptest! {
         (choices, coding) in (choices(), select(&[Coding::Exact, Coding::Floor, Coding::Truncate][..])),
         precision in select(&[Precision::F32, Precision::F64, Precision::Bits(13)][..]),
         (categories, members) in (select(&[1, 7, 119, 120, 300, 5000][..]), select(&[0, 1, 5, 60][..])),
-        sets in select(&[Sets::Whole, Sets::ByRuns][..]),
+        sets in select(&[Sets::Whole, Sets::ByRuns, Sets::Parted][..]),
     ) {
         let mut case = categorical(choices.seed, (coding, precision), (categories, members), &[6, 0, 9], 3);
         case.sets = sets;
@@ -174,6 +184,21 @@ fn trees_share_the_comparators_of_their_comparisons() {
         Placement::new(&case.program, &Layout::new(&run.shape, &plan).unwrap()).unwrap().comparators();
     assert!((40..=40 * 8).contains(&comparators), "{comparators} comparators");
     run.check(1);
+}
+
+/// Whole sets would take a comparator for each of their members in every colour.
+#[test]
+fn parted_sets_take_far_fewer_comparators() {
+    let mut case = oblivious(3, &[5; 20], 20, 1);
+    let room = |case: &Case| {
+        let case = case.routed(32, 1);
+        let run = Run::new(&case, quick_plan(&case, 1024, Protocol::Lookup, |_| 0), 0);
+        run.check(1);
+        run.shape.wiring.routed().unwrap().comparators
+    };
+    let parted = room(&case);
+    case.sets = Sets::Whole;
+    assert!(4 * parted <= room(&case), "{parted} of {}", room(&case));
 }
 
 #[test]

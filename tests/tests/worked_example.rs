@@ -15,6 +15,7 @@ fn run(visit: impl FnOnce(Run)) {
     let tree =
         Tree(vec![split(0, 9, 4), split(1, 2, 3), leaf(10), leaf(20), split(1, 6, 6), leaf(30), leaf(40)]);
     let forest = Forest {
+        combinations: Vec::new(),
         features: 2,
         precision: Precision::Bits(4),
         trees: vec![tree],

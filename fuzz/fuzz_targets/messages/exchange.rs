@@ -34,8 +34,15 @@ pub struct Exchange {
 pub fn all(format: Format) -> Vec<Exchange> {
     let split = Node::Split { feature: 0, route: Route::above(1), right: 2 };
     let trees = vec![Tree(vec![split, Node::Leaf(vec![7]), Node::Leaf(vec![9])]); 2];
-    let forest =
-        Forest { features: 1, precision: Precision::Bits(2), trees, groups: 1, per_leaf: 1, chunks: 1 };
+    let forest = Forest {
+        combinations: Vec::new(),
+        features: 1,
+        precision: Precision::Bits(2),
+        trees,
+        groups: 1,
+        per_leaf: 1,
+        chunks: 1,
+    };
     let mut programs: Vec<_> =
         Protocol::ALL.iter().map(|&protocol| (protocol, Program::forest(&forest))).collect();
     programs.push((Protocol::Lookup, Program::thresholds(2, &[0, 2])));
@@ -90,7 +97,7 @@ fn card(format: Format, protocol: Protocol, program: &Program) -> Vec<u8> {
 
 /// Nothing writes the stored versions. Their bodies are that of a direct card of the next, but for its last bytes.
 fn in_format(mut card: Vec<u8>, format: Format) -> Vec<u8> {
-    let added_since = [7 + 3, 3, 0][format as usize - 1];
+    let added_since = [7 + 6, 6, 0][format as usize - 1];
     card.truncate(card.len() - added_since);
     card[4] = format as u8;
     pdte_fuzz::measure_record(&mut card);
@@ -105,7 +112,7 @@ fn outputs(card: &Card, program: Program, values: &[Value]) -> Vec<Residues> {
     let scale = |m: u32| (u64::from(m) * u64::from(PRIMES[0]) / u64::from(PLAIN_MODULUS)) as u32;
     let request = Request {
         rows: ROWS,
-        query: &|index| ring.with_coefficients(2, layout.plaintext(index, Categorical::default(), values)),
+        query: &|index| ring.with_coefficients(2, layout.plaintext(index, Default::default(), values)),
         seed: &[3; 32],
         output: &|output: Element, _| Residues {
             c0: vec![output.coefficients().into_iter().map(scale).collect()],

@@ -86,7 +86,7 @@ static void answer(pdte_client *client, const pdte_card_info *info) {
     uint64_t *totals = allocate(info->totals, sizeof *totals);
     pdte_prediction found;
     check("the response", pdte_decrypt(client, get, NULL, totals, info->totals, NULL, &error));
-    for (size_t index = 0; index < (info->classes ? info->classes : info->totals); index++) {
+    for (size_t index = 0; index < (info->classes ? info->classes : info->outputs); index++) {
         check("the answer", pdte_predict(&client->card, totals, info->totals, index, &found, &error));
         if (found.label && index == 0) printf("%.*s", (int)found.label_length, found.label);
         if (!found.label) printf("%s%.9g", index ? "," : "", found.value);

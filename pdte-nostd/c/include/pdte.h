@@ -80,6 +80,7 @@ typedef struct {
     uint32_t is_multi_label;    /* 1 if each output is a label that a row has or lacks */
     uint8_t id[16];             /* for a device that is to take only one card */
     size_t least_workspace_words;
+    size_t outputs; /* a regressor's values, which may be fewer than its totals */
 } pdte_card_info;
 
 /* Checks a card, and with it the security of its parameters. So does every other function that is given one. */
@@ -102,11 +103,18 @@ typedef struct {
 #define PDTE_UNLISTED_REFUSED_WITH_MISSING 3 /* and a missing value too */
 #define PDTE_UNLISTED_HASHED 4  /* it has its hash, with bit 31 set */
 
+#define PDTE_DAYS 1
+#define PDTE_SECONDS 2
+#define PDTE_MILLISECONDS 3
+#define PDTE_MICROSECONDS 4
+#define PDTE_NANOSECONDS 5
+
 typedef struct {
     pdte_text name;     /* NULL and 0 if the model names none */
     size_t categories;  /* 0 for a number, and for hashed text */
     uint32_t unlisted;
     uint32_t is_hashed; /* 1 if it is any text, as CatBoost's categories are */
+    uint32_t date_unit; /* for a date, what its value counts from the start of 1970 in UTC, and otherwise 0 */
 } pdte_feature;
 
 pdte_status pdte_read_feature(const pdte_card *card, size_t feature, pdte_feature *info, pdte_error *error);

@@ -27,6 +27,7 @@ pub struct CardInfo {
     is_multi_label: u32,
     id: [u8; 16],
     least_workspace_words: usize,
+    outputs: usize,
 }
 
 #[repr(C)]
@@ -44,6 +45,7 @@ pub struct Feature {
     categories: usize,
     unlisted: u32,
     is_hashed: u32,
+    date_unit: u32,
 }
 
 fn describe(card: &Card) -> CardInfo {
@@ -66,6 +68,7 @@ fn describe(card: &Card) -> CardInfo {
         is_multi_label: card.is_multi_label().into(),
         id: *card.id().as_bytes(),
         least_workspace_words: card.least_workspace_words(),
+        outputs: card.outputs(),
     }
 }
 
@@ -81,6 +84,7 @@ fn describe_feature(card: &Card, feature: usize) -> Result<Feature, Failure> {
             _ => 2,
         },
         is_hashed: card.is_hashed(feature).into(),
+        date_unit: card.date_unit(feature).map_or(0, |unit| unit as u32),
     };
     (feature < card.features()).then(described).ok_or(Failure::NotFound("the card has no such feature"))
 }

@@ -46,6 +46,7 @@ pub struct Categories<'a> {
     numbers: Index<Number>,
     /// The fractions that are `f32`, by its bits.
     singles: Index<u32>,
+    intervals: Index<String>,
     letters: Index<String>,
     compose: Composer,
 }
@@ -82,6 +83,12 @@ fn single(name: &str) -> Option<u32> {
     Some((exact as f32).to_bits())
 }
 
+/// One of pandas' intervals, with no `.0` on its ends. It writes that or not by the type of their column.
+fn interval(name: &str) -> Option<String> {
+    let is_interval = name.starts_with(['(', '[']) && name.ends_with([')', ']']) && name.contains(", ");
+    is_interval.then(|| name.replace(".0,", ",").replace(".0)", ")").replace(".0]", "]"))
+}
+
 /// A name without its case, its punctuation, or the width of full-width forms, if anything is left.
 fn letters(name: &str) -> Option<String> {
     let narrow =
@@ -100,6 +107,7 @@ impl<'a> Categories<'a> {
             composed: index(names, |name| (!name.is_ascii()).then(|| composed(trimmed(name), compose))),
             numbers: index(names, |name| number(name, '.')),
             singles: index(names, single),
+            intervals: index(names, interval),
             letters: index(names, |name| letters(&composed(name, compose))),
             compose,
         }
@@ -124,7 +132,8 @@ impl<'a> Categories<'a> {
         let found = self.composed.get(&*composed).map(|codes| self.only(codes, Found::Code));
         let found = found.or_else(|| self.named(truth_word(text)?));
         let found = found.or_else(|| self.equal_to(text, mark)).or_else(|| self.rounded_from(text, mark));
-        if let Some(found) = found.or_else(|| self.by_truth_letter(text)) {
+        if let Some(found) = found.or_else(|| self.by_truth_letter(text)).or_else(|| self.same_interval(text))
+        {
             return found;
         }
         match letters(&composed).and_then(|letters| self.letters.get(&letters)) {
@@ -144,6 +153,10 @@ impl<'a> Categories<'a> {
     /// The category that is this number, however either is written.
     pub(super) fn equal_to(&self, text: &str, mark: char) -> Option<Found> {
         self.numbers.get(&number(text, mark)?).map(|codes| self.only(codes, Found::Code))
+    }
+
+    pub(super) fn same_interval(&self, text: &str) -> Option<Found> {
+        self.intervals.get(&interval(text)?).map(|codes| self.only(codes, Found::Code))
     }
 
     /// The category that this number is as an `f32`, which is written with fewer digits than its double.

@@ -16,7 +16,7 @@ use crate::codes::{Coder, Kind};
 use crate::names::{Unmatched, quoted};
 use crate::number::truth_word;
 use crate::unknown::Place;
-use crate::{Cause, Error, RowFormat, Rows, number};
+use crate::{Cause, Error, Remedy, RowFormat, Rows, date, number};
 
 /// One value of a table, as its host language has it.
 #[derive(Clone, Debug)]
@@ -33,6 +33,8 @@ pub enum Cell {
     Rounded(f64, fn(f64) -> String),
     /// A string.
     Text(String),
+    /// A date or a time in ISO 8601, or `NaT`.
+    Date(String),
     /// Something of this other type.
     Other(String),
 }
@@ -115,7 +117,7 @@ impl Rows {
                 let held = at(row, feature);
                 let value = match held.cell.category(kind, columns.takes_missing(feature)) {
                     Some(found) => coder.value(feature, found, &held),
-                    None => held.cell.number(columns.precision).map_err(Cause::from),
+                    None => held.cell.number(kind, columns.precision),
                 };
                 values.push(value.map_err(|cause| Error::Cell(held.bad(cause)))?);
             }
@@ -167,31 +169,42 @@ impl Cell {
     }
 
     /// It goes by way of its digits, so that a number gets one value and one refusal, in a file or not.
-    fn number(&self, precision: Precision) -> Result<Value, String> {
+    fn number(&self, kind: &Kind, precision: Precision) -> Result<Value, Cause> {
+        if let (Kind::Date(unit), Self::Date(text) | Self::Text(text)) = (kind, self)
+            && let Some(value) = date::value(text.trim(), *unit, None, precision)
+        {
+            return Ok(value?);
+        }
         let digits = match self {
             _ if self.is_missing() => String::new(),
+            Self::Date(_) => {
+                return Err(Remedy::GiveSchema.settles(format!("is not a number{}", date::UNDECLARED)));
+            }
             Self::Text(text) if text.trim().parse::<f64>().is_ok() => text.trim().into(),
             Self::Text(_) | Self::Other(_) => return Err("is not a number".into()),
             _ => self.to_string(),
         };
-        number::value(&digits, Some('.'), precision)
+        Ok(number::value(&digits, Some('.'), precision)?)
     }
 
     /// What it is among a feature's categories, unless the feature is a number.
     fn category(&self, kind: &Kind, takes_missing: bool) -> Option<Found> {
         let hashed = |text: &str| Found::Code(category_hash(text) as usize);
         Some(match (kind, self) {
-            (Kind::Number, _) => return None,
+            (Kind::Number | Kind::Date(_), _) => return None,
             (Kind::Ignored, _) => Found::Missing,
             (Kind::Named(categories), Self::Null) => categories.named("").unwrap_or(Found::Missing),
             (Kind::Named(_), _) if self.is_missing() => Found::Missing,
-            (Kind::Named(_), Self::Other(_)) => Found::Refused("is neither text nor a number".into()),
+            (Kind::Named(_), Self::Date(_) | Self::Other(_)) => {
+                Found::Refused("is neither text nor a number".into())
+            }
             (Kind::Named(_), Self::Rounded(..)) => Found::Refused(
                 "is a decimal that no float equals, so it is no category. Give it as a float".into(),
             ),
-            (Kind::Named(categories), Self::Text(text)) => {
-                categories.named(text).unwrap_or_else(|| Found::Unknown(unlisted_code(text)))
-            }
+            (Kind::Named(categories), Self::Text(text)) => categories
+                .named(text)
+                .or_else(|| categories.same_interval(text))
+                .unwrap_or_else(|| Found::Unknown(unlisted_code(text))),
             (Kind::Named(categories), _) => {
                 let digits = self.to_string();
                 categories
@@ -231,6 +244,7 @@ impl fmt::Display for Cell {
             Self::Integer(integer) => write!(f, "{integer}"),
             Self::Float(number, write) | Self::Rounded(number, write) => f.write_str(&write(*number)),
             Self::Text(text) => write!(f, "{:?}", text.chars().take(40).collect::<String>()),
+            Self::Date(text) => f.write_str(text),
             Self::Other(kind) => write!(f, "a value of the type {kind}"),
         }
     }

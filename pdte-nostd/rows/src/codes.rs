@@ -3,7 +3,7 @@
 use alloc::boxed::Box;
 use alloc::string::{String, ToString};
 
-use pdte_nostd::{Unlisted, Value};
+use pdte_nostd::{DateUnit, Unlisted, Value};
 
 use crate::categories::{Categories, Found};
 use crate::unknown::{Place, Refusal, Unknown};
@@ -12,6 +12,8 @@ use crate::{Cause, RowFormat, number};
 /// What a feature's cells hold.
 pub enum Kind<'a> {
     Number,
+    /// A date, or a number of these.
+    Date(DateUnit),
     Named(Box<Categories<'a>>),
     Hashed,
     /// Anything: no category is listed, and all others are alike.
@@ -24,7 +26,7 @@ impl<'a> Kind<'a> {
             Some(names) => Self::Named(Box::new(Categories::new(names, columns.compose))),
             None if columns.is_hashed(feature) => Self::Hashed,
             None if columns.is_text(feature) => Self::Ignored,
-            None => Self::Number,
+            None => columns.date_unit(feature).map_or(Self::Number, Self::Date),
         }
     }
 }

@@ -4,6 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::RowFormat;
+use crate::date::{Date, Order};
 use crate::number::{is_missing, truth_letter, truth_word};
 use crate::table::Record;
 
@@ -15,6 +16,8 @@ pub enum Contents {
     /// `True` and `False`, in any case.
     TruthWords,
     Numbers,
+    /// Dates, of which one proves this order.
+    Dates(Order),
     Anything,
 }
 
@@ -40,7 +43,12 @@ impl Contents {
         while let Some(row) = rows.next().filter(|_| !open.is_empty()) {
             open.retain(|&feature| {
                 let cell = row.cell(places[feature]);
-                if !is_missing(cell) {
+                if columns.date_unit(feature).is_some() {
+                    found[feature] = Date::of(cell)
+                        .filter(|date| date.is_local)
+                        .and_then(|date| date.order)
+                        .map(Self::Dates);
+                } else if !is_missing(cell) {
                     let own = Self::of_cell(cell);
                     let is_alike = found[feature].is_none_or(|so_far| so_far == own);
                     found[feature] = Some(if is_alike { own } else { Self::Anything });
@@ -48,7 +56,7 @@ impl Contents {
                 match found[feature] {
                     None | Some(Self::TruthLetters) => true,
                     Some(Self::TruthWords | Self::Numbers) => columns.is_hashed(feature),
-                    Some(Self::Anything) => false,
+                    Some(Self::Dates(_) | Self::Anything) => false,
                 }
             });
         }

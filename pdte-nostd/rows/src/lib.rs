@@ -15,6 +15,7 @@ mod cells;
 mod codes;
 mod contents;
 mod data;
+mod date;
 mod header;
 mod names;
 mod number;

@@ -4,7 +4,7 @@ use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use pdte_nostd::{Card, Precision, Unlisted};
+use pdte_nostd::{Card, DateUnit, Precision, Unlisted};
 
 /// Gives a text in Unicode's composed form, NFC. The host supplies it: its tables are larger than the
 /// whole client, and a browser has them already.
@@ -29,6 +29,8 @@ pub struct RowFormat {
     pub categories: Vec<Vec<String>>,
     /// The features that are hashed text, in rising order.
     pub hashed: Vec<usize>,
+    /// The features that are dates, with their units.
+    pub dates: Vec<(usize, DateUnit)>,
     /// For every feature or for none, its rule for what is none of its categories.
     pub unlisted: Vec<Unlisted>,
     /// Whether a file has a header, if the user has said.
@@ -49,6 +51,7 @@ impl RowFormat {
             names: Vec::new(),
             categories: Vec::new(),
             hashed: Vec::new(),
+            dates: Vec::new(),
             unlisted: Vec::new(),
             has_header: None,
             takes_unknown: false,
@@ -63,6 +66,7 @@ impl RowFormat {
         for (feature, list) in card.description().names.lists().enumerate() {
             columns.categories.push(list.categories().map(String::from).collect());
             columns.hashed.extend(list.is_hashed().then_some(feature));
+            columns.dates.extend(list.date_unit().map(|unit| (feature, unit)));
             columns.unlisted.push(list.unlisted);
         }
         columns
@@ -87,6 +91,11 @@ impl RowFormat {
     /// Whether they hold any text, which is sent as its hash.
     pub fn is_hashed(&self, feature: usize) -> bool {
         self.hashed.binary_search(&feature).is_ok()
+    }
+
+    /// The unit of a feature that is a date.
+    pub fn date_unit(&self, feature: usize) -> Option<DateUnit> {
+        self.dates.iter().find(|date| date.0 == feature).map(|date| date.1)
     }
 
     /// A feature's rule for what is none of its categories.

@@ -9,11 +9,12 @@ use pdte_nostd::{Value, category_hash};
 use crate::categories::Found;
 use crate::codes::{Coder, Kind};
 use crate::contents::Contents;
+use crate::date::Date;
 use crate::number::{is_whole, truth_letter, truth_word};
 use crate::table::{ESCAPED, Record};
 use crate::unknown::{Place, Refusal};
 use crate::words::escaped;
-use crate::{Cause, Error, Remedy, RowFormat, Rows, number};
+use crate::{Cause, Error, Remedy, RowFormat, Rows, date, number};
 
 const FLOAT: &str = "may be that text, or an integer that was written as a float, and the two have different hashes. Write the integer, or name the model's categories";
 const PADDED: &str = "has a space before it, as every cell of its row does, and has another hash without that. Remove the spaces, or name the model's categories";
@@ -55,7 +56,7 @@ impl Place for Written<'_> {
 impl<'a> Reader<'a> {
     /// A reader with room for about this many values.
     pub fn new(columns: &'a RowFormat, mark: Option<char>, contents: Vec<Contents>, room: usize) -> Self {
-        let kinds = (0..columns.categories.len()).map(|feature| Kind::of(columns, feature)).collect();
+        let kinds = (0..columns.least).map(|feature| Kind::of(columns, feature)).collect();
         let values = Vec::with_capacity(room.min(Rows::MOST_VALUES));
         Self { columns, mark, kinds, contents, values, coder: Coder::new(columns) }
     }
@@ -73,9 +74,16 @@ impl<'a> Reader<'a> {
         let refuse = |cause: Cause| Error::Feature(feature, Cause { text: cell.about(&cause.text), ..cause });
         let contents = self.contents.get(feature).copied().unwrap_or(Contents::Anything);
         let found = match self.kinds.get(feature).unwrap_or(&Kind::Number) {
-            Kind::Number => {
+            kind @ (Kind::Number | Kind::Date(_)) => {
+                let order = if let Contents::Dates(order) = contents { Some(order) } else { None };
                 let digit = truth_letter(text).filter(|_| contents == Contents::TruthLetters);
-                let value = number::value(digit.unwrap_or(text), mark, columns.precision);
+                let as_date = if let Kind::Date(unit) = kind {
+                    date::value(text, *unit, order, columns.precision)
+                } else {
+                    None
+                };
+                let value =
+                    as_date.unwrap_or_else(|| number::value(digit.unwrap_or(text), mark, columns.precision));
                 self.values.push(value.map_err(|cause| refuse(with_hint(cause, exact, columns)))?);
                 return Ok(());
             }
@@ -129,6 +137,9 @@ fn with_hint(cause: String, cell: &str, columns: &RowFormat) -> Cause {
     match columns.categories.iter().flatten().any(|name| name == cell) {
         true => Remedy::GiveSchema
             .settles(cause + ", but another feature's category. If it is this one's, name it so"),
+        false if Date::of(cell).is_some() && cause.ends_with("a number") => {
+            Remedy::GiveSchema.settles(cause + date::UNDECLARED)
+        }
         false => cause.into(),
     }
 }

@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 use hashbrown::HashSet;
 
 use crate::RowFormat;
+use crate::date::Date;
 use crate::names::{Keys, LIKENESSES};
 use crate::number::{is_value, truth_letter};
 use crate::table::{Record, trimmed};
@@ -35,7 +36,11 @@ impl<'a> Vocabulary<'a> {
 
     /// Whether a cell could be some feature's value.
     pub fn is_value(&self, cell: &str) -> bool {
-        self.categories.contains(&*self.columns.composed(cell)) || is_value(cell)
+        self.categories.contains(&*self.columns.composed(cell)) || is_value(cell) || self.is_date(cell)
+    }
+
+    fn is_date(&self, cell: &str) -> bool {
+        !self.columns.dates.is_empty() && (cell == "NaT" || Date::of(cell).is_some())
     }
 
     /// `t` and `f` are names as often as values, so they count only in what could be a row.
@@ -62,7 +67,7 @@ impl<'a> Vocabulary<'a> {
     /// Whether it has a cell for each feature, with a value wherever a number belongs.
     pub fn could_be_row(&self, record: &Record) -> bool {
         let RowFormat { least, exact, .. } = *self.columns;
-        let is_number = |cell| is_value(cell) || truth_letter(cell).is_some();
+        let is_number = |cell| is_value(cell) || truth_letter(cell).is_some() || self.is_date(cell);
         (record.width() == least || (!exact && record.width() > least))
             && (0..record.width())
                 .all(|feature| self.columns.is_text(feature) || is_number(record.cell(feature)))

@@ -4,7 +4,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use pdte_nostd::internal::card::Decoding;
+use pdte_nostd::internal::card::{Decoding, Instruction};
 use pdte_nostd::internal::parameters::{Reveal, Routing};
 use pdte_nostd::{Card, Unlisted};
 
@@ -29,6 +29,9 @@ pub fn revealed(card: &Card) -> Vec<String> {
         if card.is_hashed(feature) {
             fact(format!("The values of {} are any text, by its hash.", name(feature)));
         }
+        if let Some(unit) = card.date_unit(feature) {
+            fact(format!("The values of {} are dates, in {} since 1970.", name(feature), unit.name()));
+        }
         match card.unlisted(feature) {
             Unlisted::Missing => {}
             Unlisted::Other if card.is_hashed(feature) => {
@@ -49,6 +52,17 @@ pub fn revealed(card: &Card) -> Vec<String> {
         if let Some(codes) = description.categorical.categories(feature, card.precision()) {
             fact(format!("The values of {} are categories, with codes under {codes}.", name(feature)));
         }
+    }
+    let combined = |combination| {
+        let mut members = Vec::from_iter(description.combinations.members(combination).map(name));
+        members.dedup();
+        members.join(" with ")
+    };
+    if description.combinations.count() > 0 {
+        let all = Vec::from_iter((0..description.combinations.count()).map(combined)).join("; ");
+        fact(format!(
+            "Its trees split on these features together, though the card has none of their values: {all}."
+        ));
     }
     fact(match description.shape.reveal {
         Reveal::Totals { .. } if description.shape.wiring.is_routed() => {
@@ -71,6 +85,9 @@ pub fn revealed(card: &Card) -> Vec<String> {
     if description.presentation.is_some_and(|presentation| presentation.scales_at_precision) {
         fact(format!("It scales some features, as {}.", card.precision()));
     }
+    if description.presentation.is_some_and(|presentation| presentation.rounds_integers) {
+        fact("One of its members rounds integers to f32, as LightGBM does.".into());
+    }
     if card.labels().next().is_some() {
         fact(format!("Its labels: {}.", list(card.labels().collect())));
     }
@@ -78,13 +95,30 @@ pub fn revealed(card: &Card) -> Vec<String> {
         (description.shape.reveal, card.has_probabilities() || card.labels().next().is_none())
     {
         fact(match (description.decoding, description.magnitude()) {
-            (Decoding::Scores { link, exponent }, Some(magnitude)) => format!(
-                "Its scores lie within 2^{magnitude} of zero, in steps of 2^{exponent}, and its link is {link:?}."
-            ),
+            (Decoding::Scores { link, exponent }, Some(magnitude)) => {
+                let then =
+                    if description.chain.is_empty() { format!("its link is {link:?}") } else { chain(card) };
+                format!("Its scores lie within 2^{magnitude} of zero, in steps of 2^{exponent}, and {then}.")
+            }
             _ => format!("Its leaves are integers of at most {} bits.", 16 * chunks),
         });
     }
     facts
+}
+
+fn chain(card: &Card) -> String {
+    let (chain, classes) = (card.description().chain, card.labels().count());
+    let mut text =
+        format!("a chain of {} follows, with all its numbers", count(chain.instructions().count(), "link"));
+    let points: usize = chain.instructions().filter_map(Instruction::knots).map(Iterator::count).sum();
+    if points > 0 {
+        text +=
+            &format!(". Those include curves through {}, such as a calibration's", count(points, "point"));
+    }
+    if classes > 0 && chain.outputs() > classes {
+        text += ". It shows the cut-off between the labels";
+    }
+    text
 }
 
 /// What the client learns for each row.
@@ -92,6 +126,9 @@ pub fn learned(card: &Card) -> &'static str {
     match (card.description().shape.reveal, card.labels().next()) {
         (Reveal::Bits { .. }, _) => "the result bits",
         _ if card.is_multi_label() => "whether it has each label, and how probably",
+        _ if card.totals() > 1 && !card.description().chain.is_empty() => {
+            "the answer, and each of the totals that the chain makes it from: those of the model's members or classes"
+        }
         _ if card.has_probabilities() => "the label and each class's probability",
         (_, Some(_)) => "the label alone",
         (_, None) => "the predicted value",

@@ -1,11 +1,11 @@
 //! What a card says, whatever its version, and what makes that valid.
 
 use super::names::List;
-use super::{Decoding, Names, Presentation, Unlisted};
+use super::{Chain, Decoding, Link, Names, Presentation, Unlisted};
 use crate::bfv::{DEGREES, KeyKind, KeySpec, PRIME_BITS, check_security};
 use crate::error::at_most;
 use crate::layout::Layout;
-use crate::parameters::{Categorical, Plan, Shape, SharedKeys};
+use crate::parameters::{Categorical, Combinations, Plan, Shape, SharedKeys};
 use crate::{Error, Format, Precision};
 
 /// The most key-switching keys that a card may ask for.
@@ -59,10 +59,14 @@ pub struct Description<'a> {
     pub uncounted: Uncounted,
     /// What the totals mean.
     pub decoding: Decoding,
+    /// What follows the scores, in place of a link.
+    pub chain: Chain<'a>,
     /// What things are called.
     pub names: Names<'a>,
     /// Which features a routed card has sent as categories.
     pub categorical: Categorical<'a>,
+    /// The features that a client makes of a row's.
+    pub combinations: Combinations<'a>,
     /// How answers are presented, if the card says.
     pub presentation: Option<Presentation>,
 }
@@ -79,6 +83,7 @@ impl Description<'_> {
         {
             return Err(Error::InvalidCard("its columns are not those of its features"));
         }
+        self.combinations.check(features, shape.precision)?;
         let has_room = |list: List| list.unlisted == Unlisted::Hashed;
         let can_have_room =
             |list: List| shape.precision == Precision::F64 && list.categories().next().is_some();
@@ -124,7 +129,7 @@ impl Description<'_> {
         let (Names { features, categories, .. }, labels) = (self.names, self.names.labels().count());
         let count = |list: &str, end| list.split_terminator(end).count();
         let named = [count(features, Names::END), count(categories, Names::END_LIST)];
-        if named.iter().any(|&named| named != 0 && named != self.shape.features as usize) {
+        if named.iter().any(|&named| named != 0 && named != self.row_length()) {
             return Err(Error::InvalidCard("it names some features but not all"));
         }
         at_most("labels", labels as u64, 256)?;
@@ -135,10 +140,19 @@ impl Description<'_> {
             }
         }
         match (self.decoding, labels, self.shape.totals()) {
+            (Decoding::Scores { link: Link::Identity, .. }, _, totals) if !self.chain.is_empty() => {
+                self.chain.check(totals, labels)
+            }
+            _ if !self.chain.is_empty() => Err(Error::InvalidCard("its chain of links is malformed")),
             (_, 0, _) | (Decoding::Integers, _, 1) | (Decoding::Scores { .. }, 2, 1) => Ok(()),
             (Decoding::Scores { .. }, labels, totals) if labels == totals => Ok(()),
             _ => Err(Error::InvalidCard("its labels do not match its outputs")),
         }
+    }
+
+    /// The values in a row.
+    pub fn row_length(&self) -> usize {
+        self.shape.features as usize - self.combinations.count()
     }
 
     /// The set that its keys are, if other cards share them.

@@ -1,7 +1,9 @@
 //! The card: everything that a client may know of a model.
 
+mod chain;
 mod description;
 mod features;
+mod link;
 mod names;
 mod prediction;
 mod sizes;
@@ -10,6 +12,9 @@ mod v2;
 mod v3;
 mod versions;
 
+pub use chain::Chain;
+#[cfg(feature = "alloc")]
+pub use chain::{CHAIN_TIE, ChainWriter, Function, Instruction, MOST_VALUES};
 #[cfg(feature = "alloc")]
 pub(crate) use description::MOST_KEYS;
 #[cfg(feature = "alloc")]
@@ -18,10 +23,11 @@ pub use description::{Binding, Description, Seeding};
 pub use features::category_hash;
 #[cfg(feature = "alloc")]
 pub use features::unlisted_code;
-pub use names::{Names, Predicts, Presentation, Unlisted};
+pub use link::Link;
+pub use names::{DateUnit, Names, Predicts, Presentation, Unlisted};
 #[cfg(feature = "alloc")]
 pub use prediction::WIDEST_TIE;
-pub use prediction::{Decoder, Decoding, Link, Prediction};
+pub use prediction::{Decoder, Decoding, Prediction};
 
 use crate::bfv::PRIME_BITS;
 use crate::layout::Layout;
@@ -92,7 +98,7 @@ impl<'a> Card<'a> {
 
     /// The values in a row.
     pub fn features(&self) -> usize {
-        self.description.shape.features as usize
+        self.description.row_length()
     }
 
     /// The features' names, if the model has them.
@@ -113,6 +119,11 @@ impl<'a> Card<'a> {
     /// Whether a feature is any text. Its value is then [CatBoost's hash](crate::category_hash) of that, as a number.
     pub fn is_hashed(&self, feature: usize) -> bool {
         self.description.names.list(feature).is_hashed()
+    }
+
+    /// The unit of a feature that is a date. Its value is the count of those since the start of 1970 in UTC.
+    pub fn date_unit(&self, feature: usize) -> Option<DateUnit> {
+        self.description.names.list(feature).date_unit()
     }
 
     /// A classifier's labels. A regressor has none.
@@ -161,6 +172,12 @@ impl<'a> Card<'a> {
         self.description.shape.totals()
     }
 
+    /// The [values](Prediction::value) of a regressor's prediction. They are as many as its totals, unless it averages
+    /// members after their links.
+    pub fn outputs(&self) -> usize {
+        self.decoder().outputs()
+    }
+
     /// Reads one row's [totals](Self::totals) as a prediction.
     pub fn prediction<'b>(&'b self, totals: &'b [u64]) -> Result<Prediction<'b>, Error> {
         self.decoder().prediction(totals)
@@ -169,8 +186,8 @@ impl<'a> Card<'a> {
     /// What gives its totals their meaning.
     #[doc(hidden)]
     pub fn decoder(&self) -> Decoder<'_> {
-        let Description { shape, decoding, names, .. } = &self.description;
-        Decoder { shape, decoding: *decoding, names }
+        let Description { shape, decoding, chain, names, .. } = &self.description;
+        Decoder { shape, decoding: *decoding, chain: *chain, names }
     }
 
     /// Checks rows, given end to end, and counts them.

@@ -40,7 +40,9 @@ impl<'a> Names<'a> {
         is_ended(self.features, Self::END)
             && is_ended(self.labels, Self::END)
             && (self.categories.is_empty() || says_anything && self.categories.ends_with(Self::END_LIST))
-            && self.lists().all(|list| list.is_hashed() || is_ended(list.names, Self::END))
+            && self
+                .lists()
+                .all(|list| list.is_hashed() || list.date_unit().is_some() || is_ended(list.names, Self::END))
     }
 
     /// One feature's list.
@@ -67,8 +69,42 @@ impl<'a> List<'a> {
         self.names == Names::HASHED
     }
 
+    pub fn date_unit(self) -> Option<DateUnit> {
+        let (Unlisted::Missing, &[mark]) = (self.unlisted, self.names.as_bytes()) else { return None };
+        DateUnit::ALL.into_iter().find(|&unit| unit as u8 == mark)
+    }
+
     pub fn categories(self) -> impl Iterator<Item = &'a str> {
-        if self.is_hashed() { "" } else { self.names }.split_terminator(Names::END)
+        if self.is_hashed() || self.date_unit().is_some() { "" } else { self.names }
+            .split_terminator(Names::END)
+    }
+}
+
+/// What a feature that is a date counts. Its number stands in a card, in place of the feature's categories.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[allow(missing_docs, reason = "their names say it")]
+pub enum DateUnit {
+    Days = 1,
+    Seconds,
+    Milliseconds,
+    Microseconds,
+    Nanoseconds,
+}
+
+impl DateUnit {
+    /// All, from the longest to the shortest.
+    pub const ALL: [Self; 5] =
+        [Self::Days, Self::Seconds, Self::Milliseconds, Self::Microseconds, Self::Nanoseconds];
+
+    /// Its name, in the plural.
+    pub fn name(self) -> &'static str {
+        ["days", "seconds", "milliseconds", "microseconds", "nanoseconds"][self as usize - 1]
+    }
+
+    /// How long it is.
+    pub fn nanoseconds(self) -> u64 {
+        [86_400_000_000_000, 1_000_000_000, 1_000_000, 1_000, 1][self as usize - 1]
     }
 }
 
@@ -123,6 +159,8 @@ pub struct Presentation {
     /// Whether it is a pipeline that scales in the type of the card's precision. Its library would scale
     /// rows of the other float in their own type, and round them otherwise.
     pub scales_at_precision: bool,
+    /// Whether, beside that, one of its members takes the rows as they come, and rounds integers to `f32`.
+    pub rounds_integers: bool,
 }
 
 /// What a classifier's `predict` gives for a row.

@@ -3,48 +3,13 @@
 use core::fmt;
 use core::ops::Range;
 
-use super::Names;
+use super::link::logistic;
+use super::{Chain, Link, Names};
 use crate::Error;
 use crate::parameters::{Reveal, Shape};
 
 /// Scores that differ by more than this, which is how an `f32` rounds a score of 1, are never tied.
 pub const WIDEST_TIE: f64 = f32::EPSILON as f64 / 2.0;
-
-/// The function that a model applies to its summed scores.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Link {
-    /// x.
-    Identity,
-    /// 1 / (1 + e^-x).
-    Logistic,
-    /// e^x over the sum of all the scores' exponentials.
-    Softmax,
-    /// e^x.
-    Exp,
-    /// ln(1 + e^x).
-    Softplus,
-    /// x·|x|.
-    SignedSquare,
-    /// 1 if x > 0, and 0 otherwise.
-    Step,
-    /// The scores in rising order, so that quantiles do not cross.
-    Sorted,
-    /// The first score, and then each output above the last by 10⁻⁶ + ln(1 + e^x): XGBoost's
-    /// expectiles.
-    Increments,
-    /// As [`Self::Step`], with [`Self::Logistic`] as each output's probability.
-    MultiLabel,
-    /// x for the first score, and e^2x for the second: CatBoost's `RMSEWithUncertainty`.
-    MeanAndVariance,
-}
-
-impl Link {
-    /// The score above which the second of two classes wins. A tied vote goes to the first, even
-    /// if each vote's weight was rounded up to an `f32`.
-    pub fn boundary(self) -> f64 {
-        if self == Self::Identity { 0.5 + f64::from(f32::EPSILON) / 2.0 } else { 0.0 }
-    }
-}
 
 /// What the totals mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,6 +33,8 @@ pub struct Decoder<'a> {
     pub shape: &'a Shape,
     /// What the totals mean.
     pub decoding: Decoding,
+    /// What follows the scores, where one link is not enough.
+    pub chain: Chain<'a>,
     /// Its labels.
     pub names: &'a Names<'a>,
 }
@@ -91,6 +58,15 @@ impl<'a> Decoder<'a> {
         matches!(self.decoding, Decoding::Scores { link: Link::MultiLabel, .. })
     }
 
+    /// As [`Card::outputs`](crate::Card::outputs).
+    pub fn outputs(self) -> usize {
+        match self.names.labels().count() {
+            _ if self.chain.is_empty() => self.shape.totals(),
+            0 => self.chain.outputs(),
+            classes => classes,
+        }
+    }
+
     fn has_labels(self) -> bool {
         self.names.labels().next().is_some()
     }
@@ -108,9 +84,12 @@ pub struct Prediction<'a> {
 impl<'a> Prediction<'a> {
     /// A classifier's class, as an index into the card's labels. Of tied classes the first wins.
     pub fn class(&self) -> Option<usize> {
-        let classes = self.decoder.names.labels().count();
+        let (classes, chain) = (self.decoder.names.labels().count(), self.decoder.chain);
         let class = match self.decoder.decoding {
             Decoding::Integers => usize::try_from(self.totals[0]).ok()?,
+            Decoding::Scores { .. } if !chain.is_empty() => {
+                chain.class(classes, self.totals.len(), &|total| self.score(total))
+            }
             Decoding::Scores { link, .. } if self.is_binary() => usize::from(self.score(0) > link.boundary()),
             Decoding::Scores { exponent, .. } => self.first_of_highest(exponent)?,
         };
@@ -139,30 +118,16 @@ impl<'a> Prediction<'a> {
     /// An output of a regressor, after its link function. Most have only output 0. Those of a
     /// multi-label model are 0 or 1.
     pub fn value(&self, output: usize) -> Option<f64> {
-        self.totals.get(output)?;
-        let Decoding::Scores { link, .. } = self.decoder.decoding else {
-            return self.integer(output).map(|integer| integer as f64);
-        };
-        let x = self.score(output);
-        Some(match link {
-            Link::Identity => x,
-            Link::Logistic => logistic(x),
-            Link::Softmax => {
-                let highest = self.highest();
-                let weight = |output| libm::exp(self.score(output) - highest);
-                weight(output) / (0..self.totals.len()).map(weight).sum::<f64>()
+        let Decoder { decoding, chain, .. } = self.decoder;
+        let score = &|total| self.score(total);
+        match decoding {
+            _ if output >= self.decoder.outputs() => None,
+            Decoding::Integers => self.integer(output).map(|integer| integer as f64),
+            Decoding::Scores { link, .. } if chain.is_empty() => {
+                Some(link.output(output, self.totals.len(), score))
             }
-            Link::Exp => libm::exp(x),
-            Link::Softplus => softplus(x),
-            Link::SignedSquare => x * x.abs(),
-            Link::Step | Link::MultiLabel => f64::from(u8::from(x > 0.0)),
-            Link::Sorted => self.ranked(output),
-            Link::Increments => {
-                self.score(0) + (1..=output).map(|step| 1e-6 + softplus(self.score(step))).sum::<f64>()
-            }
-            Link::MeanAndVariance if output == 0 => x,
-            Link::MeanAndVariance => libm::exp(2.0 * x),
-        })
+            Decoding::Scores { .. } => Some(chain.output(output, self.totals.len(), score)),
+        }
     }
 
     /// An output that is exactly an integer: an integer tree's leaf, or a comparison's bit.
@@ -180,19 +145,12 @@ impl<'a> Prediction<'a> {
     /// The outputs whose [values](Self::value) are the answer. A classifier has a label instead.
     #[doc(hidden)]
     pub fn outputs(&self) -> Range<usize> {
-        0..if self.class().is_some() { 0 } else { self.totals.len() }
+        0..if self.class().is_some() { 0 } else { self.decoder.outputs() }
     }
 
     /// Whether its one score is that of the second of two classes.
     fn is_binary(&self) -> bool {
-        self.totals.len() == 1 && self.decoder.names.labels().count() == 2
-    }
-
-    /// The score that would have this index if they were sorted: the least with more at or below it.
-    fn ranked(&self, rank: usize) -> f64 {
-        let scores = || (0..self.totals.len()).map(|output| self.score(output));
-        let reaches = |score: &f64| scores().filter(|other| other <= score).count() > rank;
-        scores().filter(reaches).fold(f64::INFINITY, f64::min)
+        self.decoder.outputs() == 1 && self.decoder.names.labels().count() == 2
     }
 
     fn score(&self, output: usize) -> f64 {
@@ -205,25 +163,14 @@ impl<'a> Prediction<'a> {
         }
     }
 
-    fn highest(&self) -> f64 {
-        (0..self.totals.len()).map(|output| self.score(output)).fold(f64::NEG_INFINITY, f64::max)
-    }
-
     /// The first class that is tied with the highest. Equal scores can have totals that differ, since
     /// the base and each tree's leaf are rounded, by up to half a unit each.
     fn first_of_highest(&self, exponent: i16) -> Option<usize> {
         let roundings = self.decoder.shape.trees_in_group() + 1;
-        let least = self.highest() - libm::ldexp(roundings as f64, exponent.into()).min(WIDEST_TIE);
+        let highest = (0..self.totals.len()).map(|class| self.score(class)).fold(f64::NEG_INFINITY, f64::max);
+        let least = highest - libm::ldexp(roundings as f64, exponent.into()).min(WIDEST_TIE);
         (0..self.totals.len()).find(|&class| self.score(class) >= least)
     }
-}
-
-fn logistic(x: f64) -> f64 {
-    1.0 / (1.0 + libm::exp(-x))
-}
-
-fn softplus(x: f64) -> f64 {
-    x.max(0.0) + libm::log1p(libm::exp(-x.abs()))
 }
 
 #[cfg(feature = "defmt")]
@@ -245,7 +192,7 @@ impl fmt::Display for Prediction<'_> {
         if let Some(label) = self.label() {
             return f.write_str(label);
         }
-        for output in 0..self.totals.len() {
+        for output in 0..self.decoder.outputs() {
             f.write_str(if output == 0 { "" } else { "," })?;
             match self.integer(output) {
                 Some(integer) => write!(f, "{integer}")?,

@@ -111,8 +111,10 @@ impl<'a> Body<'a> {
             seeding: Seeding::ByPlace,
             uncounted: Uncounted { subring: true, first_power: true },
             decoding,
+            chain: Default::default(),
             names,
             categorical: Categorical::default(),
+            combinations: Default::default(),
             presentation: None,
         })
     }

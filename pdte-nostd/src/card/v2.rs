@@ -11,21 +11,6 @@ use crate::parameters::{
 };
 use crate::{Error, Format};
 
-/// The links, by their numbers.
-const LINKS: &[Link] = &[
-    Link::Identity,
-    Link::Logistic,
-    Link::Softmax,
-    Link::Exp,
-    Link::Softplus,
-    Link::SignedSquare,
-    Link::Step,
-    Link::Sorted,
-    Link::Increments,
-    Link::MultiLabel,
-    Link::MeanAndVariance,
-];
-
 /// The whole body. That of version 3 starts the same.
 #[derive(Serialize, Deserialize)]
 pub struct Body<'a> {
@@ -58,7 +43,7 @@ impl<'a> Body<'a> {
         &self,
         added: impl FnOnce(&mut Description<'a>) -> Result<(), Error>,
     ) -> Result<Description<'a>, Error> {
-        let mut described = self.start.describe_with(LINKS, self.routed.is_some());
+        let mut described = self.start.describe_with(Link::ALL, self.routed.is_some());
         if let Ok(card) = &mut described {
             self.add_to(card).and_then(|()| added(card))?;
         }
@@ -71,7 +56,8 @@ impl<'a> Body<'a> {
         card.format = Format::V2;
         card.binding = Binding::CardHash;
         card.uncounted.subring = false;
-        card.presentation = Some(Presentation { has_text_labels, predicts, scales_at_precision });
+        card.presentation =
+            Some(Presentation { has_text_labels, predicts, scales_at_precision, rounds_integers: false });
         card.plan.query = if self.is_coarse { QueryModulus::Coarse } else { QueryModulus::Fine };
         card.plan.response = ResponseForm::Trimmed;
 
@@ -110,9 +96,10 @@ impl<'a> Body<'a> {
         let slots = v1::Slots { halves, rows, strands, window, gather_babies, segments, sum_babies, spread };
         let totals = match card.decoding {
             Decoding::Integers => v1::Totals::Integers,
-            Decoding::Scores { exponent, link } => {
-                v1::Totals::Scores { exponent, link: LINKS.iter().position(|&known| known == link)? as u8 }
-            }
+            Decoding::Scores { exponent, link } => v1::Totals::Scores {
+                exponent,
+                link: Link::ALL.iter().position(|&known| known == link)? as u8,
+            },
         };
         let start = v1::Body {
             features: shape.features,
@@ -140,7 +127,7 @@ impl<'a> Body<'a> {
                 Routed { columns, groves, comparators, bays, routing_babies, coding, categorical }
             },
         );
-        let Presentation { has_text_labels, predicts, scales_at_precision } = card.presentation?;
+        let Presentation { has_text_labels, predicts, scales_at_precision, .. } = card.presentation?;
         Some(Self {
             start,
             packed: packing.packed,

@@ -1,29 +1,36 @@
-//! Cards of format version 3. It adds keys that cards share, rotations by several keys, room for categories, and
-//! responses that stay in the card's ring or come in slices.
+//! Cards of format version 3. It adds keys that cards share, rotations by several keys, room for categories,
+//! responses that stay in the card's ring or come in slices, chains of links, combinations of features, and dates.
 
 use serde::{Deserialize, Serialize};
 
-use super::Unlisted;
 use super::description::{Binding, Description, Seeding};
-use crate::parameters::{Coding, KeyUse, SharedKeys, Traversal};
+use super::{Chain, Unlisted};
+use crate::parameters::{Coding, Combinations, KeyUse, SharedKeys, Traversal};
 use crate::{Error, Format};
 
 /// What follows a body of version 2.
 #[derive(Serialize, Deserialize)]
-pub struct End {
+pub struct End<'a> {
     is_narrowed: bool,
     slices: u8,
     /// The number of a set, in place of a list of keys.
     shared_keys: Option<u8>,
+    rounds_integers: bool,
+    chain: &'a [u8],
+    combinations: &'a [u8],
 }
 
-impl End {
+impl<'a> End<'a> {
     /// Makes a card of version 2 one of this version.
-    pub fn add_to(&self, card: &mut Description) -> Result<(), Error> {
+    pub fn add_to(&self, card: &mut Description<'a>) -> Result<(), Error> {
         card.format = Format::V3;
         card.seeding = Seeding::ByPayload;
         card.uncounted.first_power = false;
         card.plan.key_use = KeyUse::Combined;
+        (card.chain, card.combinations) = (Chain(self.chain), Combinations(self.combinations));
+        card.presentation
+            .iter_mut()
+            .for_each(|presentation| presentation.rounds_integers = self.rounds_integers);
         card.plan.is_narrowed = self.is_narrowed;
         match &mut card.plan.traversal {
             Traversal::SumPathInSlots(packing) => packing.slices = self.slices,
@@ -51,13 +58,15 @@ impl End {
 
 /// The fields of a card. They may leave out choices that this version does not have.
 #[cfg(feature = "alloc")]
-pub fn body_of<'a>(card: &Description<'a>) -> Option<(super::v2::Body<'a>, End)> {
+pub fn body_of<'a>(card: &Description<'a>) -> Option<(super::v2::Body<'a>, End<'a>)> {
     let (mut start, shared_keys) = (super::v2::Body::of(card)?, card.shared_keys().map(|set| set.number));
     if shared_keys.is_some() {
         start.start.keys.clear();
     }
     let slices = card.plan.packing().map_or(0, |packing| packing.slices);
-    Some((start, End { is_narrowed: card.plan.is_narrowed, slices, shared_keys }))
+    let (Chain(chain), Combinations(combinations)) = (card.chain, card.combinations);
+    let (is_narrowed, rounds_integers) = (card.plan.is_narrowed, card.presentation?.rounds_integers);
+    Some((start, End { is_narrowed, slices, shared_keys, rounds_integers, chain, combinations }))
 }
 
 /// Whether no other fields would say the same.

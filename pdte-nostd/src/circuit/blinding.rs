@@ -17,6 +17,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 use crate::bfv::PLAIN_MODULUS;
 use crate::bfv::modulus::PLAIN;
@@ -136,10 +137,10 @@ impl<'a> Blinding<'a> {
         }
     }
 
-    /// The factors on a split's edges, for each chunk.
-    pub fn edges_of(&self, pair: usize, split: usize) -> &[[u32; 2]] {
-        let chunks = self.shape.planes() - 1;
-        &self.edges[(pair * self.shape.leaves() + split) * chunks..][..chunks]
+    /// The factors on the edges of some splits, by split and chunk.
+    pub fn edges_of(&self, pair: usize, splits: RangeInclusive<usize>) -> &[[u32; 2]] {
+        let start = |split: usize| (pair * self.shape.leaves() + split) * (self.shape.planes() - 1);
+        &self.edges[start(*splits.start())..start(splits.end() + 1)]
     }
 
     /// The leaf at each position.

@@ -33,8 +33,10 @@ pub fn symbols(
     let symbols = match (predicate, table) {
         (Predicate::Above(threshold), Table::Decided) => digit(threshold) + 1..last + 1,
         (Predicate::Below(threshold), Table::Decided) => 0..digit(threshold),
-        (Predicate::Above(threshold) | Predicate::Below(threshold), _) => {
-            digit(threshold)..digit(threshold) + 1
+        // Only the last digit decides an equality.
+        (Predicate::Equal(_), Table::Decided) if part > 0 => 0..0,
+        (Predicate::Above(code) | Predicate::Below(code) | Predicate::Equal(code), _) => {
+            digit(code)..digit(code) + 1
         }
         (Predicate::Among(_), Table::Decided) => 0..last,
         (Predicate::Among(_), _) => last..last + 1,

@@ -26,6 +26,7 @@ fn node(predicate: Predicate, table: Table, level: usize, bits: u32) -> Option<u
             uniform_cover_vartime(low, high, bits).ok()?.nth(level)?[side]
         }
         (Predicate::Above(threshold), Table::Cover(0)) => upper(threshold),
+        (Predicate::Equal(code), Table::Cover(0)) => (level == 0).then_some(code),
         // Complementing every bit reverses the order.
         (Predicate::Below(threshold), Table::Cover(0)) => {
             upper(largest(bits) - threshold).map(|node| (largest(bits) >> level) - node)

@@ -2,7 +2,7 @@
 //!
 //! It is one sparse linear map, and so one level of plaintext products. Like the gather's, its
 //! matrices are kept where memory allows. `layout/slots/comparators.rs` shows which comparators a test can
-//! reach, and `model/placement.rs` puts them there.
+//! reach, and `model/placement` puts them there.
 
 use alloc::vec;
 use alloc::vec::Vec;

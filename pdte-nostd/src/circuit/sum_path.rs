@@ -23,6 +23,7 @@ use crate::backend::Ring;
 use crate::bfv::modulus::PLAIN;
 use crate::bfv::sample::Sampler;
 use crate::layout::{Alphabet, Diagonals, Layout, SlotLayout};
+use crate::model::Split;
 use crate::parameters::Plan;
 use crate::progress::{Cancelled, Meter};
 
@@ -149,8 +150,10 @@ impl<'a> SumPath<'a> {
             let row = block.rows.clone().nth(slots.trees.row_at(slot))?;
             let tree = block.trees.clone().nth(slots.trees.tree_at(slot))?;
             let test = (*placement.tests[tree].get(slots.test_at(input, slot))?)?;
-            let edges = block.blinding.edges_of(block.pair(row, tree), test.split);
-            Some(SlotTest { sides: program.splits(tree)[test.split].sides, sign: test.sign, edges })
+            let Split { sides, twins, .. } = program.splits(tree)[test.split];
+            let edges =
+                block.blinding.edges_of(block.pair(row, tree), test.split..=test.split + twins as usize);
+            Some(SlotTest { sides, twins, sign: test.sign, edges })
         };
         let columns = BlockTests::new(&slots.trees, layout.shape.planes(), column);
         BlindedBlock { columns, ..block }

@@ -15,8 +15,10 @@ use crate::model::Sides;
 #[derive(Default)]
 pub struct SlotTest<'a> {
     pub sides: Sides,
+    /// The splits beside its own that it stands for too.
+    pub twins: u32,
     pub sign: i32,
-    /// The factors on its left and right edge, in each plane after the first.
+    /// The factors on the left and right edge of each of those splits, in each plane after the first.
     pub edges: &'a [[u32; 2]],
 }
 
@@ -34,11 +36,19 @@ pub struct Row {
 pub struct BlockTests {
     /// The slots of one copy.
     period: usize,
+    /// The first leaf under a test's splits, and how many are under all of them.
     starts: Vec<u32>,
-    middles: Vec<u32>,
-    ends: Vec<u32>,
+    lengths: Vec<u32>,
+    /// The leaves on the left of each split.
+    lefts: Vec<u32>,
+    /// The bits of a leaf's offset from the start that tell its place under its own split. Those above tell the split.
+    masks: Vec<u32>,
     signs: Vec<i32>,
-    /// By plane first. Those of the first plane are zero.
+    /// Where a test's splits start in each plane of the edges.
+    first_splits: Vec<u32>,
+    /// The splits of all the tests.
+    splits: usize,
+    /// By plane and split. Those of the first plane are zero.
     edges: Vec<[u32; 2]>,
 }
 
@@ -51,16 +61,27 @@ impl BlockTests {
     ) -> Self {
         let (period, half) = (layout.copies.step(), layout.half);
         let count = layout.span * half.size() * period;
-        let mut columns = Self { period, edges: vec![[0; 2]; planes * count], ..Self::default() };
-        for index in 0..count {
+        let test = |index: usize| {
             let (copy, slot) = (index / period, index % period);
-            let SlotTest { sides, sign, edges } =
-                test(half.beyond(copy), half.at(copy) + slot).unwrap_or_default();
-            columns.starts.push(sides.start);
-            columns.middles.push(sides.middle);
-            columns.ends.push(sides.end);
+            test(half.beyond(copy), half.at(copy) + slot).unwrap_or_default()
+        };
+        let tests = Vec::from_iter((0..count).map(test));
+        let splits = tests.iter().map(|test| 1 + test.twins as usize).sum();
+        let (mut columns, mut first) =
+            (Self { period, splits, edges: vec![[0; 2]; planes * splits], ..Self::default() }, 0);
+        for SlotTest { sides: Sides { start, middle, end }, twins, sign, edges } in tests {
+            columns.starts.push(start);
+            columns.lengths.push((end - start) * (1 + twins));
+            columns.lefts.push(middle - start);
+            columns.masks.push(if twins == 0 { u32::MAX >> 1 } else { end - start - 1 });
             columns.signs.push(sign);
-            (1..).zip(edges).for_each(|(plane, &edges)| columns.edges[plane * count + index] = edges);
+            columns.first_splits.push(first as u32);
+            for (twin, edges) in edges.chunks(planes.max(2) - 1).enumerate() {
+                (1..)
+                    .zip(edges)
+                    .for_each(|(plane, &edges)| columns.edges[plane * splits + first + twin] = edges);
+            }
+            first += 1 + twins as usize;
         }
         columns
     }
@@ -83,7 +104,7 @@ impl<'a> Weights<'a> {
 
     pub fn set_row(&mut self, slot: usize, Row { leaf, plane, factor }: Row) {
         self.leaves[slot] = leaf;
-        self.first_edges[slot] = plane * self.columns.signs.len();
+        self.first_edges[slot] = plane * self.columns.splits;
         self.factors[slot] = factor * u32::from(plane == 0);
     }
 
@@ -92,14 +113,20 @@ impl<'a> Weights<'a> {
         let (rows, columns) = (row..row + entries.len(), column..column + entries.len());
         let (leaves, first_edges, factors) =
             (&self.leaves[rows.clone()], &self.first_edges[rows.clone()], &self.factors[rows]);
-        let BlockTests { starts, middles, ends, signs, edges, .. } = self.columns;
-        let [starts, middles, ends] = [starts, middles, ends].map(|list| &list[columns.clone()]);
+        let BlockTests { starts, lengths, lefts, masks, signs, first_splits, edges, .. } = self.columns;
+        let [starts, lengths, lefts, masks, first_splits] =
+            [starts, lengths, lefts, masks, first_splits].map(|list| &list[columns.clone()]);
         let signs = &signs[columns];
+        // A leaf that is not under a test has the weight 0, and reads the edges of its first split.
+        let is_under = |i: usize| leaves[i].wrapping_sub(starts[i]) < lengths[i];
+        let offset = |i: usize| leaves[i].wrapping_sub(starts[i]) * u32::from(is_under(i));
+        let is_right = |i: usize| offset(i) & masks[i] >= lefts[i];
         for i in 0..entries.len() {
-            entries[i] = edges[first_edges[i] + column + i][usize::from(leaves[i] >= middles[i])];
+            let split = first_splits[i] + (offset(i) >> masks[i].trailing_ones());
+            entries[i] = edges[first_edges[i] + split as usize][usize::from(is_right(i))];
         }
         for i in 0..entries.len() {
-            let weight = Sides { start: starts[i], middle: middles[i], end: ends[i] }.weight(leaves[i]);
+            let weight = i32::from(is_under(i)) * (1 - 2 * i32::from(is_right(i)));
             entries[i] = PLAIN.lift(signs[i] * weight * (entries[i] + factors[i]) as i32);
         }
     }

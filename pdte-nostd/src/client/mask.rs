@@ -168,7 +168,7 @@ impl Mask {
             (self.band * size / span * span, size.ilog2(), self.spacing.ilog2());
         self.symbols.visit_some(
             &card.layout,
-            card.description.categorical,
+            (card.description.categorical, card.description.combinations),
             values,
             &(first..first + span),
             |place, bit| {

@@ -25,7 +25,12 @@ use crate::bfv::NARROWEST;
 use crate::error::at_most;
 use crate::parameters::{Operator, Plan, ResponseForm, Reveal, Shape, Traversal};
 #[cfg(feature = "alloc")]
-use crate::{Value, bfv::modulus::PLAIN, bfv::ntt, parameters::Categorical};
+use crate::{
+    Value,
+    bfv::modulus::PLAIN,
+    bfv::ntt,
+    parameters::{Categorical, Combinations},
+};
 
 /// A checked pair of a shape and a plan. It says nothing of security: tests use tiny degrees.
 #[derive(Clone, Copy, Debug)]
@@ -176,12 +181,12 @@ impl Layout {
     pub fn plaintext(
         &self,
         ciphertext: usize,
-        categorical: Categorical,
+        features: (Categorical, Combinations),
         values: &[Value],
     ) -> alloc::vec::Vec<u32> {
         let (mut polynomial, mut symbols) = (alloc::vec![0; self.degree], Symbols::new(self, ciphertext));
         ntt::inverse_through(PLAIN, &mut polynomial, self.ways(), |entries| {
-            while !symbols.visit_some(self, categorical, values, &(0..self.degree), |place, bit| {
+            while !symbols.visit_some(self, features, values, &(0..self.degree), |place, bit| {
                 entries[place] = bit * self.ways() as u32
             }) {}
         });

@@ -8,7 +8,7 @@ use super::alphabet::Spelling;
 use super::{Form, Layout, Site};
 use crate::Value;
 use crate::bfv::{ntt, slots};
-use crate::parameters::{Categorical, FeatureStart};
+use crate::parameters::{Categorical, Combinations, FeatureStart};
 
 /// The moves of one call, for digits. A move finds a site, spells a symbol, or repeats one.
 const MOVES: usize = 256;
@@ -56,7 +56,7 @@ impl Symbols {
     pub fn visit_some(
         &mut self,
         layout: &Layout,
-        categorical: Categorical,
+        features: (Categorical, Combinations),
         values: &[Value],
         wanted: &Range<usize>,
         mut visit: impl FnMut(usize, u32),
@@ -67,7 +67,7 @@ impl Symbols {
                     Some((symbol, _)) if symbol < self.site.symbols.start => {}
                     Some(spelt) => (self.spelt, self.repeats) = (spelt, repeats(layout)),
                     None if self.halves == self.all_halves => return true,
-                    None => self.find_site(layout, categorical, values, wanted),
+                    None => self.find_site(layout, features, values, wanted),
                 }
             }
             if let Some(repeat) = self.repeats.next() {
@@ -86,18 +86,19 @@ impl Symbols {
     fn find_site(
         &mut self,
         layout: &Layout,
-        categorical: Categorical,
+        (categorical, combinations): (Categorical, Combinations),
         values: &[Value],
         wanted: &Range<usize>,
     ) {
         let (features, precision) = (layout.shape.features as usize, layout.shape.precision);
+        let row_length = features - combinations.count();
         let site = match &layout.form {
             Form::Coefficients(coefficients) => coefficients.site(self.ciphertext, self.sites),
             Form::Slots(slots) => {
                 let each_sheet = slots.query.ciphertexts() as usize;
                 let plaintext = slots.query.pack(self.ciphertext % each_sheet).start + self.halves / 2;
                 let half = (self.ciphertext / each_sheet, plaintext, self.halves % 2);
-                slots.query.site(half, self.sites, values.len() / features)
+                slots.query.site(half, self.sites, values.len() / row_length)
             }
         };
         let Some(site) = site else {
@@ -112,7 +113,8 @@ impl Symbols {
         let column = categorical.column(site.column, &mut self.near);
         let index = site.row * features + column.feature;
         if self.taken != index {
-            (self.taken, self.value) = (index, values[index].at(precision));
+            let row = &values[site.row * row_length..][..row_length];
+            (self.taken, self.value) = (index, combinations.value(row, column.feature, precision));
         }
         let (value, symbols) = (self.value, site.symbols.clone());
         self.spelling = match column.page {

@@ -11,10 +11,12 @@ impl Forest {
         let routed = |sets| Program::routed(self, shape.width as usize, *categorical, sets);
         let program = if shape.wiring.is_routed() { routed(Sets::Whole)? } else { Program::forest(self)? };
         program.check_fit(shape)?;
-        match Placement::new(&program, &card.layout) {
-            Err(_) if shape.has_categories() => routed(Sets::ByRuns)?.placed(card),
-            placement => Ok((program, placement?)),
-        }
+        let full = match Placement::new(&program, &card.layout) {
+            Ok(placement) => return Ok((program, placement)),
+            Err(full) => full,
+        };
+        let mut others = shape.has_categories().then_some(Sets::ByRuns).into_iter().chain([Sets::Parted]);
+        others.find_map(|sets| routed(sets).ok()?.placed(card).ok()).ok_or(full)
     }
 }
 

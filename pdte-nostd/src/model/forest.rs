@@ -5,12 +5,12 @@ use alloc::vec::Vec;
 
 use crate::encoding::largest;
 use crate::error::at_most;
-use crate::parameters::{Reveal, Room, Shape, Wiring, round_up};
+use crate::parameters::{Combinations, Reveal, Room, Shape, Wiring, round_up};
 use crate::{Error, Precision, Value};
 
 /// Which values a node sends right. Any split is one of these: a threshold is one cut, and a set
 /// of categories is two for each run.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Route {
     /// Whether the least code goes right.
     pub least_right: bool,
@@ -83,8 +83,10 @@ impl Tree {
 /// Trees whose leaves add up, as [`Reveal::Totals`] describes.
 #[derive(Clone, Debug)]
 pub struct Forest {
-    /// The values in a row.
+    /// The values in a row, and their combinations.
     pub features: usize,
+    /// The bytes of those [`Combinations`].
+    pub combinations: Vec<u8>,
     /// Their type.
     pub precision: Precision,
     /// The trees. Tree i belongs to group i modulo `groups`.
@@ -98,9 +100,15 @@ pub struct Forest {
 }
 
 impl Forest {
+    /// The values in a row.
+    pub fn row_length(&self) -> usize {
+        self.features - Combinations(&self.combinations).count()
+    }
+
     /// The totals for a row, by walking each tree in the clear.
     pub fn walk(&self, row: &[Value]) -> Vec<u64> {
-        let row: Vec<_> = row.iter().map(|value| value.at(self.precision)).collect();
+        let value = |feature| Combinations(&self.combinations).value(row, feature, self.precision);
+        let row = Vec::from_iter((0..self.features).map(value));
         let mut totals = vec![0u64; self.groups * self.per_leaf];
         for (index, tree) in self.trees.iter().enumerate() {
             let group = &mut totals[index % self.groups * self.per_leaf..];

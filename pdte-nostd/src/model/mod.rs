@@ -4,7 +4,6 @@
 //! Forest ─► pieces ─► Program ─► Placement
 //! ```
 
-mod assignment;
 mod fitting;
 mod forest;
 mod pieces;
@@ -15,5 +14,5 @@ mod terms;
 pub use forest::{Forest, Node, Route, Tree};
 pub use pieces::{cut, grown_pieces};
 pub use placement::Placement;
-pub use program::{Program, Sides};
+pub use program::{Program, Sides, Split};
 pub use terms::{Comparison, Predicate, Sets};

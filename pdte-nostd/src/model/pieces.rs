@@ -31,7 +31,7 @@ pub fn cut(forest: &Forest, width: usize) -> Result<Forest, Error> {
     let mut groups: Vec<_> = groups.into_iter().map(Vec::into_iter).collect();
     let turns = (0..rounds * forest.groups).map(|turn| groups[turn % forest.groups].next());
     let trees = turns.map(|piece| piece.unwrap_or_else(|| Tree(vec![nothing.clone()]))).collect();
-    Ok(Forest { trees, ..*forest })
+    Ok(Forest { trees, combinations: forest.combinations.clone(), ..*forest })
 }
 
 /// About how many pieces the busiest group has once each tree has grown by the room. That is as if the trees stayed,

@@ -4,12 +4,12 @@
 //! at the result alone. Number the leaves from left to right. A node that goes right adds one to
 //! the run of leaves on its left, and one that goes left adds one to the run on its right.
 
-use alloc::collections::BTreeMap;
+use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec;
 use alloc::vec::Vec;
 
 use super::terms::{ColumnMap, Sets, Sum};
-use super::{Comparison, Forest, Node, Predicate, Tree, cut};
+use super::{Comparison, Forest, Node, Predicate, Route, Tree, cut};
 use crate::bfv::PLAIN_MODULUS;
 use crate::encoding::largest;
 use crate::error::at_most;
@@ -18,23 +18,15 @@ use crate::{Error, Precision};
 
 /// The leaves under a split: those from `start` up to `middle` on its left, and from there up to
 /// `end` on its right. By default there are none.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Sides {
     pub start: u32,
     pub middle: u32,
     pub end: u32,
 }
 
-impl Sides {
-    /// What going right adds to a leaf's path sum, beside going left: 1, -1 or 0.
-    #[inline]
-    pub fn weight(&self, leaf: u32) -> i32 {
-        i32::from(leaf >= self.start) - 2 * i32::from(leaf >= self.middle) + i32::from(leaf >= self.end)
-    }
-}
-
 /// One comparison in a split's sum.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Term {
     pub sign: i32,
     /// An index into the program's distinct comparisons.
@@ -47,6 +39,9 @@ pub struct Split {
     pub sides: Sides,
     pub base: bool,
     pub terms: Vec<Term>,
+    /// How many of the next splits are its *twins*. Those make the same decision, each for the next run of as many
+    /// leaves, and have no terms of their own. The length of the runs is a power of two.
+    pub twins: u32,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -56,14 +51,51 @@ struct Paths {
     leaves: Vec<(u32, Vec<u64>)>,
 }
 
-/// Gives each distinct comparison one index.
-#[derive(Default)]
-struct Distinct {
-    indices: BTreeMap<Comparison, u32>,
-    list: Vec<Comparison>,
+impl Paths {
+    fn join_twins(&mut self) {
+        let length = |sides: Sides| sides.end - sides.start;
+        self.splits.sort_by_key(|split| (length(split.sides), split.sides.start));
+        let mut first = 0;
+        for next in 1..self.splits.len() {
+            let (leader, last, own) = (&self.splits[first], self.splits[next - 1].sides, &self.splits[next]);
+            let shift = length(last);
+            let beside =
+                Sides { start: last.start + shift, middle: last.middle + shift, end: last.end + shift };
+            if shift.is_power_of_two() && own.sides == beside && own.terms == leader.terms {
+                self.splits[first].twins += 1;
+                self.splits[next].terms = Vec::new();
+            } else {
+                first = next;
+            }
+        }
+    }
 }
 
-impl Distinct {
+/// Gives each distinct comparison one index.
+#[derive(Default)]
+struct Distinct<'a> {
+    indices: BTreeMap<Comparison, u32>,
+    list: Vec<Comparison>,
+    /// The splits by sets, which take long to spell out and come many times.
+    sets: BTreeMap<(usize, &'a Route), Split>,
+}
+
+impl<'a> Distinct<'a> {
+    fn node(
+        &mut self,
+        sides: Sides,
+        feature: usize,
+        route: &'a Route,
+        columns: &ColumnMap,
+    ) -> Result<Split, Error> {
+        if let Some(known) = self.sets.get(&(feature, route)) {
+            return Ok(Split { sides, ..known.clone() });
+        }
+        let split = self.split(sides, columns.sum(feature, route)?);
+        self.sets.extend((route.cuts.len() > 2).then(|| ((feature, route), split.clone())));
+        Ok(split)
+    }
+
     fn split(&mut self, sides: Sides, sum: Sum) -> Split {
         let terms = sum.terms.into_iter().map(|(sign, comparison)| {
             let index = self.indices.entry(comparison).or_insert_with(|| {
@@ -72,7 +104,7 @@ impl Distinct {
             });
             Term { sign, comparison: *index }
         });
-        Split { sides, base: sum.base, terms: terms.collect() }
+        Split { sides, base: sum.base, terms: terms.collect(), twins: 0 }
     }
 
     /// A "tree" whose one path sum is `base` plus `sign` times the number of predicates met.
@@ -89,6 +121,8 @@ pub struct Program {
     shape: Shape,
     comparisons: Vec<Comparison>,
     trees: Vec<Paths>,
+    /// Whether its sets are [`Sets::Parted`].
+    pub(super) is_parted: bool,
 }
 
 impl Program {
@@ -123,7 +157,9 @@ impl Program {
         let (columns, mut distinct) =
             (ColumnMap::new(forest.features, forest.precision, categorical, sets), Distinct::default());
         let trees = forest.trees.iter().map(|tree| paths(tree, forest.per_leaf, &columns, &mut distinct));
-        Ok(Self { shape, trees: trees.collect::<Result<_, _>>()?, comparisons: distinct.list })
+        let (mut trees, is_parted) = (trees.collect::<Result<Vec<_>, _>>()?, sets == Sets::Parted);
+        trees.iter_mut().filter(|_| is_parted).for_each(Paths::join_twins);
+        Ok(Self { shape, trees, comparisons: distinct.list, is_parted })
     }
 
     /// The program that gives [x ≤ t] for one integer x and each threshold t.
@@ -132,7 +168,8 @@ impl Program {
         let mut distinct = Distinct::default();
         let trees = thresholds.iter().map(|&threshold| distinct.bit(true, -1, [Predicate::Above(threshold)]));
         let (trees, shape) = (trees.collect(), bits_shape(bits, thresholds.len(), 1, false));
-        Self { shape, trees, comparisons: distinct.list }.checked_to(thresholds.iter().copied().max())
+        Self { shape, trees, comparisons: distinct.list, is_parted: false }
+            .checked_to(thresholds.iter().copied().max())
     }
 
     /// The program that gives one bit: whether an integer lies in any of these inclusive ranges.
@@ -151,7 +188,7 @@ impl Program {
         let mut distinct = Distinct::default();
         let tree = distinct.bit(false, 1, disjoint.iter().map(|&(low, high)| Predicate::Within(low, high)));
         let shape = bits_shape(bits, 1, ranges.len(), true);
-        Self { shape, trees: vec![tree], comparisons: distinct.list }
+        Self { shape, trees: vec![tree], comparisons: distinct.list, is_parted: false }
             .checked_to(disjoint.last().map(|range| range.1))
     }
 
@@ -169,7 +206,7 @@ impl Program {
 
     /// A program that is all padding.
     pub(crate) fn blank(shape: Shape) -> Self {
-        Self { shape, comparisons: Vec::new(), trees: Vec::new() }
+        Self { shape, comparisons: Vec::new(), trees: Vec::new(), is_parted: false }
     }
 
     /// The least shape that holds it, for one row a query.
@@ -227,7 +264,35 @@ impl Program {
             }
             most = counts.into_iter().fold(most, usize::max);
         }
-        most
+        // Unless it is parted, a split has all its terms in one colour, and the other colours are as large.
+        if self.is_parted {
+            most
+        } else {
+            most.max((self.most_terms().max(1) - 1) * self.shape.width as usize)
+        }
+    }
+
+    /// The most terms that a split has in one column.
+    fn most_terms(&self) -> usize {
+        let column = |term: &Term| self.comparisons[term.comparison as usize].column;
+        let splits = self.trees.iter().flat_map(|tree| &tree.splits);
+        splits
+            .flat_map(|split| split.terms.chunk_by(|a, b| column(a) == column(b)))
+            .map(<[_]>::len)
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// Whether the same trees may well be cheaper with [`Sets::Parted`]: a split has many terms, or most are like the
+    /// others in their tree.
+    pub fn is_worth_parting(&self) -> bool {
+        const MANY_TERMS: usize = 16;
+        let distinct = |tree: &Paths| {
+            let firsts = tree.splits.iter().map(|split| split.terms.first().map(|term| term.comparison));
+            BTreeSet::from_iter(firsts).len()
+        };
+        let splits: usize = self.trees.iter().map(|tree| tree.splits.len()).sum();
+        self.most_terms() > MANY_TERMS || 3 * self.trees.iter().map(distinct).sum::<usize>() < splits
     }
 
     /// Its distinct comparisons.
@@ -272,7 +337,12 @@ fn bits_shape(bits: u8, trees: usize, tests: usize, two_sided: bool) -> Shape {
     }
 }
 
-fn paths(tree: &Tree, per_leaf: usize, columns: &ColumnMap, distinct: &mut Distinct) -> Result<Paths, Error> {
+fn paths<'a>(
+    tree: &'a Tree,
+    per_leaf: usize,
+    columns: &ColumnMap,
+    distinct: &mut Distinct<'a>,
+) -> Result<Paths, Error> {
     let malformed = Error::InvalidModel("a tree's nodes are not in preorder");
     let mut leaves_before = vec![0];
     for (index, node) in tree.0.iter().enumerate() {
@@ -290,7 +360,7 @@ fn paths(tree: &Tree, per_leaf: usize, columns: &ColumnMap, distinct: &mut Disti
             }
             Node::Split { feature, route, right } if (nodes.start + 2..nodes.end).contains(right) => {
                 let [start, middle, end] = [nodes.start, *right, nodes.end].map(|node| leaves_before[node]);
-                let split = distinct.split(Sides { start, middle, end }, columns.sum(*feature, route)?);
+                let split = distinct.node(Sides { start, middle, end }, *feature, route, columns)?;
                 let base = u32::from(split.base);
                 paths.splits.push(split);
                 pending.push((*right..nodes.end, offset + 1 - base, depth + 1));

@@ -15,6 +15,8 @@ pub enum Predicate {
     Above(u64),
     /// x < t.
     Below(u64),
+    /// x = t.
+    Equal(u64),
     /// low ≤ x ≤ high, under RCC alone.
     Within(u64, u64),
     /// Whether any of these indicators of a categorical column is 1. At most one is.
@@ -60,6 +62,9 @@ pub enum Sets {
     Whole,
     /// Two for each run of members. Many sets of few categories then share a few comparisons.
     ByRuns,
+    /// As [`Self::Whole`], and one for each lone code of a number. The comparisons of a split are parted
+    /// among several tests, which twins share. That suits oblivious trees, and large sets of hashes.
+    Parted,
 }
 
 /// How a card's features are laid out in columns.
@@ -130,7 +135,7 @@ impl<'a> ColumnMap<'a> {
     fn thresholds(&self, column: usize, route: &Route) -> Sum {
         let base = if self.can_be_missing() { route.missing_right } else { route.least_right };
         let mut sign = if base { -1 } else { 1 };
-        let mut cuts = route.cuts.iter().copied();
+        let mut cuts = route.cuts.iter().copied().peekable();
         let mut terms = Vec::new();
         if route.least_right != base {
             // Only floats come here, and none has the highest code.
@@ -138,9 +143,13 @@ impl<'a> ColumnMap<'a> {
             let predicate = Predicate::Below(cuts.next().map_or(highest, |cut| cut.min(highest - 1) + 1));
             terms.push((sign, Comparison { column, predicate }));
         }
-        for cut in cuts {
-            terms.push((sign, Comparison { column, predicate: Predicate::Above(cut) }));
-            sign = -sign;
+        while let Some(cut) = cuts.next() {
+            let lone = cuts.next_if(|&next| self.sets == Sets::Parted && next - cut == 1);
+            terms.push((
+                sign,
+                Comparison { column, predicate: lone.map_or(Predicate::Above(cut), Predicate::Equal) },
+            ));
+            sign = if lone.is_some() { sign } else { -sign };
         }
         Sum { base, terms }
     }
@@ -162,7 +171,7 @@ impl<'a> ColumnMap<'a> {
             self.members(categories, route)?.iter().map(|category| category + 1).collect();
         for in_column in indicators.chunk_by(|a, b| a / each == b / each) {
             let (page, members) = (in_column[0] / each, in_column.iter().map(|indicator| indicator % each));
-            if self.sets == Sets::Whole {
+            if self.sets != Sets::ByRuns {
                 terms.push((-towards_unknown, among(page, members.collect())));
                 continue;
             }

@@ -1,6 +1,7 @@
 //! The public numbers that layouts, circuits and cards are all derived from.
 
 mod categorical;
+mod combinations;
 mod operator;
 mod packing;
 mod plan;
@@ -12,6 +13,7 @@ mod shared_keys;
 mod wiring;
 
 pub use categorical::{Categorical, Coding, FeatureStart};
+pub use combinations::Combinations;
 pub use operator::{Operator, Protocol};
 pub use packing::{ComparatorPacking, Halves, ModulusSwitch, Packing};
 pub use plan::{KeyUse, Plan, QueryModulus, ResponseForm, Traversal};

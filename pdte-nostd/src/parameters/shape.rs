@@ -65,7 +65,7 @@ pub fn round_up(count: usize) -> usize {
 /// All that the circuit depends on. Models of one shape cannot be told apart by their responses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
-    /// The values in a row.
+    /// The values in a row, and the [combinations](super::Combinations) of those.
     pub features: u32,
     /// Their type.
     pub precision: Precision,

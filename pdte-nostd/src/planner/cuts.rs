@@ -23,6 +23,9 @@ const WIDE: usize = 128;
 /// The tests in one block of the larger ring. A smaller grove would leave its block part empty.
 const BLOCK: usize = 1 << 14;
 
+/// A routing of up to this many diagonals is sketched in no time.
+const FEW_DIAGONALS: u64 = 4096;
+
 /// One way to cut a forest, with the fewest comparators that it is not yet known to lack.
 struct Cut<'a> {
     program: &'a Program,
@@ -100,18 +103,21 @@ fn routed(
     let room = goal.preferences.room;
     let least = forest.widths(room).next().unwrap_or(1);
     let widths: Vec<_> = forest.widths(room).take_while(|&width| width <= WIDE.max(4 * least)).collect();
-    let ways: &[_] =
-        if categorical.columns.is_empty() { &[Sets::Whole] } else { &[Sets::Whole, Sets::ByRuns] };
+    let mut ways = Vec::from([Sets::Whole]);
+    ways.extend((!categorical.columns.is_empty()).then_some(Sets::ByRuns));
+    let widest =
+        widths.last().and_then(|&width| Program::routed(forest, width, categorical, Sets::Whole).ok());
+    ways.extend(widest.is_some_and(|program| program.is_worth_parting()).then_some(Sets::Parted));
     let meter = Meter::new(listener, 2 * widths.len() * ways.len());
 
     let mut programs = Vec::new();
     for &width in &widths {
-        for &sets in ways {
+        for &sets in &ways {
             meter.begin(1)?;
             programs.extend(Program::routed(forest, width, categorical, sets).map_err(&mut note).ok());
         }
     }
-    let mut cuts = Vec::new();
+    let mut unplanned = Vec::new();
     for program in &programs {
         meter.begin(1)?;
         let mut shape = Shape { batch, ..program.shape_with(room) };
@@ -122,15 +128,27 @@ fn routed(
         }
         for groves in groves(&shape) {
             let comparators = room.grown(program.least_comparators(shape.trees.div_ceil(groves) as usize));
-            let cut = Cut::new(program, shape, groves, comparators, goal);
-            cuts.extend(cut.map_err(&mut note).ok());
+            unplanned.push((program, with_comparators(shape, groves, round_up(comparators.max(1)))));
         }
     }
 
     // More comparators only cost more, so the best cut that can be placed is the best of all.
     let score = |cut: &Cut| goal.score(&cut.planned.cost, true);
-    while let Some(best) = (0..cuts.len()).min_by(|&a, &b| score(&cuts[a]).total_cmp(&score(&cuts[b]))) {
-        let Cut { program, planned } = cuts.swap_remove(best);
+    let mut cuts = Vec::new();
+    loop {
+        let best = (0..cuts.len()).min_by(|&a, &b| score(&cuts[a]).total_cmp(&score(&cuts[b])));
+        // Even a sketch takes time in step with the routing, so one that dwarfs the best cut's waits.
+        let least = unplanned.iter().map(|(_, shape)| diagonals(shape)).min().unwrap_or(0);
+        let reach = FEW_DIAGONALS.max(2 * best.map_or(least, |best| diagonals(&cuts[best].planned.shape)));
+        let due = Vec::from_iter(unplanned.extract_if(.., |(_, shape)| diagonals(shape) <= reach));
+        if !due.is_empty() {
+            cuts.extend(
+                due.into_iter()
+                    .filter_map(|(program, shape)| Cut::new(program, shape, goal).map_err(&mut note).ok()),
+            );
+            continue;
+        }
+        let Some(Cut { program, planned }) = best.map(|best| cuts.swap_remove(best)) else { break };
         if rival.is_some_and(|rival| !goal.beats(&planned.cost, rival)) {
             break;
         }
@@ -141,9 +159,8 @@ fn routed(
             let (plan, cost) = polish(&planned.shape, (planned.plan, planned.cost), goal);
             return Ok(Planned { plan, cost, ..planned });
         }
-        cuts.extend(
-            Cut::new(program, planned.shape, groves, comparators as usize + 1, goal).map_err(&mut note).ok(),
-        );
+        unplanned
+            .push((program, with_comparators(planned.shape, groves, round_up(comparators as usize + 1))));
     }
     Err(refusal)
 }
@@ -157,24 +174,28 @@ fn groves(shape: &Shape) -> Vec<u32> {
     groves
 }
 
+fn with_comparators(shape: Shape, groves: u32, comparators: usize) -> Shape {
+    let comparators = comparators.try_into().unwrap_or(u32::MAX);
+    Shape { wiring: shape.wiring.map(|routing| Routing { groves, comparators, ..routing }), ..shape }
+}
+
+/// About how many the routing has: in each block, one for each comparator that a test can reach.
+fn diagonals(shape: &Shape) -> u64 {
+    let Routing { columns, comparators, .. } = shape.wiring.routed().expect("a cut is routed");
+    let blocks = (u64::from(shape.trees) * u64::from(shape.width)).div_ceil(BLOCK as u64);
+    blocks * u64::from(columns) * u64::from(comparators.div_ceil(shape.width))
+}
+
 impl<'a> Cut<'a> {
-    fn new(
-        program: &'a Program,
-        shape: Shape,
-        groves: u32,
-        comparators: usize,
-        goal: Goal,
-    ) -> Result<Self, Error> {
-        let with_comparators = |comparators: usize| {
-            let wiring =
-                shape.wiring.map(|routing| Routing { groves, comparators: comparators as u32, ..routing });
-            Shape { wiring, ..shape }
-        };
-        let shape = with_comparators(round_up(comparators.max(1)));
+    fn new(program: &'a Program, shape: Shape, goal: Goal) -> Result<Self, Error> {
+        let Routing { groves, .. } = shape.wiring.routed().expect("a cut is routed");
         let (plan, cost) = sketch(&shape, goal)?;
         // The card shows the room that its layout has, which says less than the count that was needed.
         let capacity = Layout::new(&shape, &plan)?.capacity().expect("a cut is routed");
         let allowed = Routing::MOST_COMPARATORS as usize / (groves as usize * shape.columns());
-        Ok(Self { program, planned: goal.planned(with_comparators(capacity.min(allowed)), (plan, cost)) })
+        Ok(Self {
+            program,
+            planned: goal.planned(with_comparators(shape, groves, capacity.min(allowed)), (plan, cost)),
+        })
     }
 }

@@ -34,8 +34,10 @@ impl Planned {
             seeding: Seeding::ByPayload,
             uncounted: Uncounted { subring: false, first_power: false },
             decoding: Decoding::Integers,
+            chain: Default::default(),
             names: Names::default(),
             categorical: if self.shape.has_categories() { categorical } else { Categorical::default() },
+            combinations: Default::default(),
             presentation: Some(Presentation::default()),
         }
     }

@@ -37,6 +37,7 @@ function list({ categories, takesMissing, takesOthers }: Feature): Omit<Field, "
 function box({ kind, takesMissing }: Feature): Omit<Field, "label"> {
   const control = element("input", { autocapitalize: "off", autocorrect: "off" });
   if (kind === "integer") control.inputMode = "numeric";
+  if (kind === "date") control.placeholder = "2024-01-31";
   if (kind === "ignored") Object.assign(control, { disabled: true, placeholder: "not used" });
   if (kind === "text" && !takesMissing) control.placeholder = "empty text";
   const read = (): Cell => {

@@ -28,6 +28,8 @@ extern "C" {
     type Foreign;
     #[wasm_bindgen(method, getter)]
     fn kind(foreign: &Foreign) -> String;
+    #[wasm_bindgen(method, getter)]
+    fn date(foreign: &Foreign) -> Option<String>;
 }
 
 #[wasm_bindgen(js_name = checkFileSize)]
@@ -99,7 +101,8 @@ fn cell(value: &JsValue, columns: &RowFormat, feature: usize) -> Cell {
     } else if value.is_bigint() {
         value.clone().try_into().map_or(Cell::Other("bigint, beyond 128 bits".into()), Cell::Integer)
     } else {
-        Cell::Other(value.unchecked_ref::<Foreign>().kind())
+        let foreign = value.unchecked_ref::<Foreign>();
+        foreign.date().map_or_else(|| Cell::Other(foreign.kind()), Cell::Date)
     }
 }
 

@@ -28,6 +28,7 @@ pub fn card(card: &Card, batch: usize) -> JsValue {
 fn feature(columns: &RowFormat, index: usize) -> JsValue {
     let categories = columns.categories.get(index).map_or(&[][..], Vec::as_slice);
     let kind = match columns.is_text(index) {
+        false if columns.date_unit(index).is_some() => "date",
         false if columns.is_integers() => "integer",
         false => "number",
         true if !categories.is_empty() => "category",

@@ -7,7 +7,7 @@ import type { Cell, Row } from "./types.js";
 /** A row that can pass between threads, whatever the caller's held. */
 export interface PlainRow {
   names: string[] | undefined;
-  cells: (Cell | { kind: string })[];
+  cells: (Exclude<Cell, Date> | { kind: string; date?: string })[];
 }
 
 /** Rows that were read: the code of each value, end to end. */
@@ -33,6 +33,7 @@ function plainRow(row: Row, index: number): PlainRow {
 
 function plainCell(value: unknown): PlainRow["cells"][number] {
   if (value === null || value === undefined) return null;
+  if (value instanceof Date) return { kind: "Date", date: value.toJSON() ?? "Invalid Date" };
   const isCell = ["number", "bigint", "string", "boolean"].includes(typeof value);
-  return isCell ? (value as Cell) : { kind: kindOf(value) };
+  return isCell ? (value as Exclude<Cell, Date>) : { kind: kindOf(value) };
 }

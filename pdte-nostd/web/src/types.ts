@@ -1,7 +1,7 @@
 export type Bytes = Uint8Array | ArrayBuffer;
 
-/** A feature's value. `null`, `undefined` and `NaN` are missing. */
-export type Cell = number | bigint | string | boolean | null | undefined;
+/** A feature's value. `null`, `undefined` and `NaN` are missing. A date may be a text in ISO 8601. */
+export type Cell = number | bigint | string | boolean | Date | null | undefined;
 
 /** Every feature, by name or in the card's order. */
 export type Row = object | ArrayLike<Cell>;
@@ -42,7 +42,7 @@ export interface Card {
 export interface Feature {
   readonly name: string | undefined;
   /** `text` is any text, and a feature that is `ignored` takes anything. There may be more kinds later. */
-  readonly kind: "number" | "integer" | "category" | "text" | "ignored";
+  readonly kind: "number" | "integer" | "date" | "category" | "text" | "ignored";
   readonly categories: readonly string[];
   readonly takesMissing: boolean;
   /** Whether the model tells a value that is none of the categories from a missing one. */

@@ -8,7 +8,8 @@ import numpy as np
 from . import _native
 from ._answers import Answer, Array, predictions, probabilities
 from ._errors import ModelError, RowsError
-from ._fitted.libraries import hinge_margins, is_a, own_answers
+from ._fitted import cut_offs
+from ._fitted.libraries import given_the_rows, is_a, own_answers, writer
 from ._progress import Bar
 from ._row_types import as_the_object_reads
 from ._table import Table, table
@@ -35,18 +36,19 @@ def check(model: Any, read: _native.Model, rows: Table) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             expected, expected_scores = own_answers(model, sample)
-            margins = hinge_margins(model, sample)
+            margins = cut_offs.margins(model, sample)
     except Exception:  # Each library has errors of its own for rows that it does not take.
         return
 
     if read.has_probabilities:
         settings = _native.Settings({"allow_untested": True, "proba": True})
     outputs, answers = read.predict(values, settings, True, Bar(False))
-    slack = RELATIVE * min(1, read.bound) + ROUNDING.get(read.library, DOUBLE_ROUNDING) * read.bound
+    slack = RELATIVE * min(1, read.bound) + ROUNDING.get(read.library, DOUBLE_ROUNDING) * read.bound * read.steepness
     clear = ~_is_tied(outputs, answers, slack)
     if margins is not None:
         clear = (np.abs(margins) > slack).reshape(len(answers), -1).all(axis=1)
-    elif expected_scores is not None and outputs.has_probabilities:
+    # The probabilities of XGBoost's hinge are its labels.
+    if expected_scores is not None and outputs.has_probabilities and (margins is None or writer(model) is None):
         found = probabilities(outputs, answers)
         # A classifier of one class may give a second column.
         _compare(model, "predict_proba", found, np.asarray(expected_scores)[..., : found.shape[1]], slack)
@@ -58,13 +60,13 @@ def check(model: Any, read: _native.Model, rows: Table) -> None:
 def _sample(model: Any, rows: Table, columns: _native.Columns) -> Any:
     """Some rows, with their columns in the object's order."""
     names = [str(name) for name in getattr(model, "feature_names_in_", [])]
-    is_pipeline = is_a(model, "sklearn", "Pipeline", "BaseSearchCV")
-    if is_pipeline and rows.headings:
-        return rows.sample(rows.places_of(names))
-    sample = rows.sample(columns.places(rows))
+    # A pipeline also wants the columns that it drops.
+    has_all = writer(model) is None and (names or is_a(model, "sklearn", "Pipeline", "BaseSearchCV"))
+    sample = rows.sample(rows.places_of(names) if has_all and rows.headings else columns.places(rows))
     # LightGBM ends the process when Polars gives it text.
     has_text = rows.container == "polars" and not all(d.is_numeric() or str(d) == "Boolean" for d in sample.dtypes)
-    return None if has_text and is_a(model, "lightgbm", "Booster", "LGBMModel") else sample
+    is_lightgbm = any(is_a(own, "lightgbm", "Booster", "LGBMModel") for own in given_the_rows(model))
+    return None if has_text and is_lightgbm else sample
 
 
 def _is_tied(outputs: _native.Outputs, answers: list[Answer], slack: float) -> Array:

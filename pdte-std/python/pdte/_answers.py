@@ -38,7 +38,7 @@ def predictions(outputs: _native.Outputs, answers: Sequence[Answer], classes: Ar
     """What the model's `predict` gives. `classes` are its labels, where the model itself is at hand."""
     if outputs.predicts == "probabilities" and outputs.has_probabilities:
         scores = probabilities(outputs, answers)
-        return scores[:, -1] if outputs.totals == 1 else scores
+        return scores[:, -1] if outputs.values == 1 else scores
     if outputs.labels:
         labels = classes if classes is not None and classes.shape == (len(outputs.labels),) else labels_of(outputs)
         places: dict[str | None, int] = {label: place for place, label in enumerate(outputs.labels)}
@@ -46,8 +46,8 @@ def predictions(outputs: _native.Outputs, answers: Sequence[Answer], classes: Ar
         return chosen[:, np.newaxis] if outputs.predicts == "column" else chosen
     rows = [integers if outputs.has_integers else values for _, _, values, integers in answers]
     dtype = np.int64 if outputs.has_integers or outputs.is_multi_label else np.float64
-    array: Array = np.array(rows, dtype=dtype).reshape(len(answers), outputs.totals)
-    return array[:, 0] if outputs.totals == 1 else array
+    array: Array = np.array(rows, dtype=dtype).reshape(len(answers), outputs.values)
+    return array[:, 0] if outputs.values == 1 else array
 
 
 def probabilities(outputs: _native.Outputs, answers: Sequence[Answer]) -> Array:
@@ -58,5 +58,5 @@ def probabilities(outputs: _native.Outputs, answers: Sequence[Answer]) -> Array:
             if outputs.labels
             else "the model has no probabilities: it is not a classifier"
         )
-    columns = len(outputs.labels) or outputs.totals
+    columns = len(outputs.labels) or outputs.values
     return np.array([row for _, row, _, _ in answers], dtype=np.float64).reshape(len(answers), columns)

@@ -8,7 +8,8 @@ from typing import Any
 
 from . import _agreement, _native
 from ._errors import ModelError, SettingsError, UnsupportedModelError, note
-from ._fitted.bundle import bundle, to_json
+from ._fitted.bundle import bundle
+from ._fitted.documents import to_bytes, to_json
 from ._progress import Bar
 from ._settings import Message, Path, Precision, Schema
 from ._table import Table, table
@@ -103,8 +104,4 @@ def _bundle(model: Any, example: Table, schema: Schema | None, precision: Precis
         raise SettingsError(f"the schema cannot be used: it is not valid JSON: {error}") from None
     if not isinstance(given, dict):
         raise SettingsError("the schema cannot be used: it is not an object")
-    document = bundle(model, example, given, is_single=precision == "f32")
-    try:
-        return to_json(document).encode()
-    except TypeError as error:
-        raise UnsupportedModelError(f"the model has a category that is neither text nor a number: {error}") from None
+    return to_bytes(bundle(model, example, given, is_single=precision == "f32"))

@@ -15,7 +15,7 @@ import numpy as np
 from . import _native
 from ._errors import RowsError
 from ._fitted.libraries import rounds_to_single, takes_codes
-from ._table import Table, float_bits, table
+from ._table import Table, float_bits, is_arrow_number, is_nullable, table
 
 # What stands for None where a pipeline does not know it. No category holds such a character.
 UNKNOWN_NONE = "None\x1f"
@@ -63,6 +63,12 @@ def check(rows: Table, columns: _native.Columns) -> None:
                 column=column,
             )
         own = columns.float_bits(feature)
+        if (own or columns.scales_at_precision) and is_nullable(dtypes[feature]) and float_bits(dtypes[feature]) == 32:
+            raise RowsError(
+                f"column {column!r} has the nullable type {dtypes[feature]}, which some of scikit-learn's steps "
+                "compute on as float32 and others as float64. Give it as one of those",
+                column=column,
+            )
         if own and rows.container != "records" and own != (float_bits(dtypes[feature]) or 64):
             raise RowsError(
                 f"column {column!r}: the model is a pipeline that was saved for rows with float{own} there, and would "
@@ -143,7 +149,7 @@ def _is_bare_number(rows: Table, place: int) -> bool:
     """Whether a column holds numbers in a container that has no categories of them."""
     if rows.container == "polars":
         return bool(rows.dtypes[place].is_numeric())
-    return rows.numbers is not None
+    return is_arrow_number(rows.dtypes[place]) if rows.container == "arrow" else rows.numbers is not None
 
 
 def _is_sparse(dtype: Any) -> bool:

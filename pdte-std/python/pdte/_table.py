@@ -18,8 +18,9 @@ MASKED = (
 )
 # The most rows that a fitted object is itself asked about.
 SAMPLE_ROWS = 256
+ARROW_FLOATS = {"halffloat": "float16", "float": "float32", "double": "float64"}
 
-Container = Literal["pandas", "polars", "array", "lists", "records"]
+Container = Literal["pandas", "polars", "arrow", "array", "lists", "records"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Table:
     width: int | None
     # Every column's name, or none.
     headings: list[str] = field(default_factory=list)
-    # Every column's type in NumPy, pandas or Polars, or none.
+    # Every column's type in NumPy, pandas, Polars or Arrow, or none.
     dtypes: list[Any] = field(default_factory=list)
     container: Container = "records"
     # The rows as they were given.
@@ -75,6 +76,8 @@ class Table:
             return self.rows.iloc[chosen, columns].copy()
         if self.container == "polars":
             return self.rows[chosen.tolist(), columns]
+        if self.container == "arrow":
+            return self.rows.take(chosen).select(columns)
         if self.container == "array":
             return self.rows[chosen]
         # One float anywhere makes floats of all, so the sample takes its type from the whole.
@@ -86,8 +89,20 @@ def float_bits(dtype: Any) -> int | None:
     if isinstance(dtype, np.dtype):
         return 8 * dtype.itemsize if dtype.kind == "f" else None
     name = str(getattr(dtype, "numpy_dtype", dtype))
+    name = ARROW_FLOATS.get(name, name)
     found = re.match(r"(?:Sparse\[)?float(\d+)", name, re.IGNORECASE)
     return int(found[1]) if found else None
+
+
+def is_nullable(dtype: Any) -> bool:
+    """Whether it is one of pandas' types with a mask, or from Arrow. A scaler makes doubles of those."""
+    return hasattr(dtype, "numpy_dtype")
+
+
+def date_unit(dtype: Any) -> str | None:
+    """NumPy's name for the unit of a type of dates, in any library."""
+    found = re.match(r"(?:datetime64\[|timestamp\[|Datetime\(time_unit=')(D|[mun]?s)\b", str(dtype))
+    return found[1] if found else "D" if str(dtype) in ("Date", "date32[day]") else None
 
 
 def table(rows: Any) -> Table:
@@ -99,13 +114,24 @@ def table(rows: Any) -> Table:
         return Table(
             lambda place: _polars(rows.to_series(place)), rows.width, rows.columns, rows.dtypes, "polars", rows
         )
+    if hasattr(rows, "column_names") and hasattr(rows, "schema"):
+        return Table(
+            lambda place: _arrow(rows.column(place)),
+            rows.num_columns,
+            rows.column_names,
+            rows.schema.types,
+            "arrow",
+            rows,
+        )
     if isinstance(rows, list | tuple):
         return _records(rows) if rows and _is_record(rows[0]) else _lists(rows)
     # Any other frame would lose its names as an array.
     if hasattr(rows, "__array__") and not hasattr(rows, "columns"):
         return _array(rows)
     hint = f". {ONE_ROW}" if isinstance(rows, Mapping) else ""
-    raise RowsError(f"rows are a dense array, a pandas or Polars frame, or a list, not a {type(rows).__name__}{hint}")
+    raise RowsError(
+        f"rows are a dense array, a pandas, Polars or Arrow table, or a list, not a {type(rows).__name__}{hint}"
+    )
 
 
 def _polars(series: Any) -> list[Any]:
@@ -114,16 +140,29 @@ def _polars(series: Any) -> list[Any]:
     return [math.nan if value is None else value for value in values] if series.dtype.is_numeric() else values
 
 
+def _arrow(column: Any) -> list[Any]:
+    """As for Polars."""
+    values: list[Any] = column.to_pylist()
+    return [math.nan if value is None else value for value in values] if is_arrow_number(column.type) else values
+
+
+def is_arrow_number(dtype: Any) -> bool:
+    """Whether one of Arrow's types is of integers or of floats."""
+    return str(dtype).startswith(("int", "uint")) or str(dtype) in ARROW_FLOATS
+
+
 def _array(given: Any) -> Table:
     if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
         raise RowsError(MASKED)
     rows = np.asarray(given)
     if rows.ndim != 2:
         raise RowsError(f"rows have two dimensions, and these have the shape {rows.shape}. {ONE_ROW}")
-    if rows.dtype.kind in "mM":
+    if rows.dtype.kind == "m":
         raise RowsError(f"the rows have the type {rows.dtype}: give times as the numbers that the model was fitted on")
     width = rows.shape[1]
-    return Table(lambda place: rows[:, place].tolist(), width, [], [rows.dtype] * width, "array", rows, _numbers(rows))
+    # As a list, dates in nanoseconds would be bare integers.
+    listed = list if rows.dtype.kind == "M" else np.ndarray.tolist
+    return Table(lambda place: listed(rows[:, place]), width, [], [rows.dtype] * width, "array", rows, _numbers(rows))
 
 
 def _numbers(rows: Any) -> NDArray[Any] | None:

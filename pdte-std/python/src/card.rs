@@ -42,7 +42,7 @@ impl Card {
 
     fn columns(&self) -> Columns {
         let presentation = self.0.view().description().presentation.unwrap_or_default();
-        Columns::new((&self.0).into(), presentation.scales_at_precision, None)
+        Columns::new((&self.0).into(), presentation, None)
     }
 
     #[getter]

@@ -1,5 +1,6 @@
 //! What rows have to hold, for the checks of their types.
 
+use pdte_nostd::internal::card::Presentation;
 use pdte_std::{Habits, Model, Precision, Unlisted};
 use pyo3::prelude::*;
 
@@ -18,13 +19,16 @@ pub struct Columns {
 
 impl Columns {
     /// Where the model is at hand, it tells more than its card.
-    pub fn new(columns: pdte_std::Columns, scales_at_precision: bool, model: Option<&Model>) -> Self {
+    pub fn new(columns: pdte_std::Columns, presentation: Presentation, model: Option<&Model>) -> Self {
+        let Presentation { scales_at_precision, rounds_integers, .. } = presentation;
         let library = model.map(Model::library);
         let habits = model.map(Model::habits).unwrap_or_default().to_vec();
         let compares_doubles =
             columns.wanted().precision == Precision::F64 && columns.wanted().hashed.is_empty();
-        let may_be_lightgbm =
-            compares_doubles && !scales_at_precision && library.is_none_or(|library| library == "LightGBM");
+        let may_be_lightgbm = rounds_integers
+            || (compares_doubles
+                && !scales_at_precision
+                && library.is_none_or(|library| library == "LightGBM"));
         Self { columns, scales_at_precision, may_be_lightgbm, habits }
     }
 }

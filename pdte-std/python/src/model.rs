@@ -49,13 +49,27 @@ impl Model {
     }
 
     #[getter]
+    fn scores(&self) -> usize {
+        self.0.scores()
+    }
+
+    #[getter]
+    fn steepness(&self) -> f64 {
+        self.0.steepness()
+    }
+
+    #[getter]
+    fn cuts(&self) -> Vec<Vec<f64>> {
+        self.0.cuts()
+    }
+
+    #[getter]
     fn has_probabilities(&self) -> bool {
         self.0.has_probabilities()
     }
 
     fn columns(&self, settings: &Settings) -> Columns {
-        let scales = self.0.presentation(&settings.0).scales_at_precision;
-        Columns::new(self.0.columns(&settings.0), scales, Some(&self.0))
+        Columns::new(self.0.columns(&settings.0), self.0.presentation(&settings.0), Some(&self.0))
     }
 
     /// What the user should know of it, at a card's precision or else the settings'.

@@ -43,7 +43,7 @@ impl Outputs {
     }
 
     #[getter]
-    fn totals(&self) -> usize {
-        self.0.totals
+    fn values(&self) -> usize {
+        self.0.values
     }
 }

@@ -59,6 +59,9 @@ fn cell(value: &Bound<PyAny>) -> PyResult<Cell> {
     Ok(match kind.to_str()? {
         "NoneType" => Cell::Null,
         "NAType" => float(f64::NAN),
+        "datetime64" | "NaTType" => Cell::Date(value.str()?.to_string()),
+        "Timestamp" | "datetime" | "date" => Cell::Date(value.call_method0("isoformat")?.extract()?),
+        "Interval" => Cell::Text(value.str()?.to_string()),
         "bool" | "bool_" => Cell::Truth(value.is_truthy()?),
         "float16" | "float32" | "longdouble" | "Decimal" | "Fraction" | "int" => {
             match value.extract::<f64>() {

@@ -179,7 +179,7 @@ class OwnScaler(StandardScaler):
 
 @pytest.mark.parametrize(
     "step",
-    [PCA(), KNNImputer(), preprocessing.Normalizer(), preprocessing.FunctionTransformer(np.sqrt), OwnScaler()],
+    [PCA(), KNNImputer(), preprocessing.Normalizer(), OwnScaler()],
     ids=lambda step: type(step).__name__,
 )
 def test_any_other_step_is_refused_by_name(step):

@@ -17,7 +17,7 @@ pub struct Table {
 
 impl Table {
     pub fn new(outputs: impl Into<Outputs>, probabilities: bool, printing: &Printing) -> Result<Self> {
-        let Outputs { labels, totals, has_probabilities, is_multi_label, .. } = outputs.into();
+        let Outputs { labels, values, has_probabilities, is_multi_label, .. } = outputs.into();
         let is_classifier = !labels.is_empty();
         ensure!(
             !probabilities || is_classifier || is_multi_label,
@@ -28,7 +28,7 @@ impl Table {
             "the card reveals only the label: it was made without --proba"
         );
         let mut table = Self { header: None, probabilities, has_raw_labels: printing.raw_labels };
-        let mut header: Vec<_> = match totals {
+        let mut header: Vec<_> = match values {
             outputs if outputs > 1 && !is_classifier => {
                 (0..outputs).map(|output| format!("prediction_{output}")).collect()
             }
@@ -36,7 +36,7 @@ impl Table {
         };
         header.extend(labels.iter().filter(|_| probabilities).map(|label| table.text(&format!("p_{label}"))));
         if probabilities && is_multi_label {
-            header.extend((0..totals).map(|output| format!("p_{output}")));
+            header.extend((0..values).map(|output| format!("p_{output}")));
         }
         let printed = std::collections::HashSet::<_>::from_iter(labels.iter().map(|label| table.text(label)));
         ensure!(

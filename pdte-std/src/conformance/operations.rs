@@ -137,7 +137,7 @@ pub fn check<B: Backend>(session: &Session<B>) -> Result<Vec<Measurement>, Fault
     let (clear, layout) =
         (Clear::new(degree), Layout::new(&card.description().shape, plan).expect("the card is checked"));
     let plaintexts =
-        rows.map(|row| clear.with_coefficients(primes, layout.plaintext(0, Categorical::default(), &[row])));
+        rows.map(|row| clear.with_coefficients(primes, layout.plaintext(0, Default::default(), &[row])));
     let expected =
         results(&session.machine(&clear), plaintexts, &operands, &clear.prepare(primes, &operands.matrix));
     let noise = NoiseRing::new(degree, Jobs::Each);

@@ -34,6 +34,24 @@ pub enum Step {
     /// This number where the rule goes right, and the argument elsewhere.
     Replace(Rule, f64),
     Lookup(Rc<Table>),
+    Bins(Rc<Bins>),
+}
+
+/// A value for each run of numbers.
+pub struct Bins {
+    /// In rising order, the least number of each run but the first.
+    edges: Vec<f64>,
+    values: Vec<f64>,
+    missing: f64,
+}
+
+impl Bins {
+    /// Unless the edges are out of order, or the values are not one more.
+    pub fn step(edges: Vec<f64>, values: Vec<f64>, missing: f64) -> Option<Step> {
+        let is_valid =
+            edges.is_sorted() && !edges.iter().any(|edge| edge.is_nan()) && values.len() == edges.len() + 1;
+        is_valid.then(|| Step::Bins(Rc::new(Self { edges, values, missing })))
+    }
 }
 
 /// A value for each of some keys, and one for all others. NaN may be a key.
@@ -74,6 +92,8 @@ impl Step {
             Self::Replace(rule, fill) if rule.goes_right(x) => *fill,
             Self::Replace(..) => x,
             Self::Lookup(table) => table.get(x),
+            Self::Bins(bins) if x.is_nan() => bins.missing,
+            Self::Bins(bins) => bins.values[bins.edges.partition_point(|&edge| edge <= x)],
         }
     }
 
@@ -84,6 +104,11 @@ impl Step {
             Self::Test(test) => test.cuts().to_vec(),
             Self::Replace(test, _) => [test.cuts(), rule.cuts()].concat(),
             Self::Lookup(table) => table.entries.iter().map(|entry| entry.0).collect(),
+            Self::Bins(bins) => {
+                let turns = |values: &[f64]| rule.goes_right(values[0]) != rule.goes_right(values[1]);
+                let edges = bins.edges.iter().zip(bins.values.windows(2));
+                edges.filter_map(|(&edge, values)| turns(values).then_some(edge)).collect()
+            }
             // These are monotone, but for the NaN of 0 × ∞ and its like.
             Self::Truncate | Self::Add(_) | Self::Multiply(_) | Self::Divide(_) | Self::Clamp(..) => {
                 let crossings = rule.cuts().iter().map(|&cut| crossing(|x| self.apply(x) > cut));
@@ -182,7 +207,7 @@ mod tests {
 
     fn step(rng: &mut StdRng) -> Step {
         let [a, b, c] = [(); 3].map(|()| number(rng));
-        match rng.random_range(0..11) {
+        match rng.random_range(0..12) {
             0 => Step::Truncate,
             1 => Step::Add(a),
             2 => Step::Multiply(a),
@@ -192,6 +217,7 @@ mod tests {
             6 => Step::Replace(Rule::equal(a), f64::NAN),
             7 => Step::Replace(Rule::equal(f64::NAN), a),
             8 => Step::Lookup(Rc::new(Table::new([(a, b), (f64::NAN, c)], a))),
+            9 => Bins::step(vec![a.min(b), a.max(b)], vec![c, f64::NAN, a], b).unwrap(),
             _ => Step::Single,
         }
     }

@@ -1,14 +1,18 @@
 //! A trained model's translation to integers.
 
-use pdte_nostd::Precision;
-use pdte_nostd::internal::card::{Decoding, Link};
-use pdte_nostd::internal::model::{self as core, Forest};
-use pdte_nostd::internal::parameters::Room;
+use std::collections::HashMap;
 
+use pdte_nostd::internal::card::{Chain, Decoding, Description, Link};
+use pdte_nostd::internal::model::{self as core, Forest, Route};
+use pdte_nostd::internal::parameters::{Combinations, Room};
+use pdte_nostd::{Precision, Unlisted};
+
+use super::combination::{self, Hashed};
 use super::ensemble::Ensemble;
+use super::rule::Rule;
 use super::totals::{FixedPoint, Score, Scores};
 use super::tree::{Node, Tree};
-use crate::Error;
+use crate::{Error, listed};
 
 /// The trees that add to one set of scores, each with its number.
 type Group<'a> = Vec<(usize, &'a Tree)>;
@@ -21,12 +25,17 @@ impl Ensemble {
         precision: Precision,
         probabilities: bool,
         all_trees: bool,
-        stored: Option<FixedPoint>,
+        stored: Option<&Description>,
         room: Room,
     ) -> Result<(Forest, Decoding), Error> {
         let (groups, per_leaf) = (self.groups(all_trees), self.per_leaf());
+        let combinations = stored
+            .map_or_else(|| combination::for_a_card(&self.combinations), |card| card.combinations.0.into());
+        let hashed = self.hashed_combinations(Combinations(&combinations))?;
+        let mut router = Router { features: self.features, precision, hashed, routes: HashMap::new() };
         let forest = |trees, groups, per_leaf, chunks| Forest {
-            features: self.features,
+            features: self.features + Combinations(&combinations).count(),
+            combinations: combinations.clone(),
             precision,
             trees,
             groups,
@@ -38,12 +47,14 @@ impl Ensemble {
             && !self.labels.is_empty()
             && !probabilities
         {
-            let tree = translate(lone, precision, |values| vec![self.class(values) as u64]);
+            let tree = router.translate(lone, |values| vec![self.class(values) as u64]);
             return Ok((forest(vec![tree], 1, 1, 1), Decoding::Integers));
         }
 
         let scores = self.scores(&groups);
-        let fixed = stored.map_or_else(|| scores.fixed_point(room), |stored| scores.check(stored))?;
+        let fixed = stored
+            .and_then(FixedPoint::of_card)
+            .map_or_else(|| scores.fixed_point(room), |stored| scores.check(stored))?;
         let bases = scores.scores.iter().map(|score| fixed.units(score.base) + self.tie_break(score, fixed));
         let bases = Vec::from_iter(bases);
 
@@ -53,7 +64,7 @@ impl Ensemble {
         for round in 0..groups.iter().map(Vec::len).max().unwrap_or(0) {
             for (group, bases) in groups.iter().zip(bases.chunks(per_leaf)) {
                 let tree = group.get(round).map_or(&nothing, |(_, tree)| tree);
-                trees.push(translate(tree, precision, |values| {
+                trees.push(router.translate(tree, |values| {
                     let bases = bases.iter().map(|&base| if round == 0 { base } else { 0 });
                     let units = values.iter().map(|&value| fixed.units(value));
                     units.zip(bases).map(|(leaf, base)| leaf.wrapping_add(base) as u64).collect()
@@ -62,6 +73,45 @@ impl Ensemble {
         }
         let decoding = Decoding::Scores { exponent: fixed.exponent as i16, link: self.link };
         Ok((forest(trees, groups.len(), per_leaf, fixed.chunks), decoding))
+    }
+
+    fn hashed_combinations(&self, card: Combinations) -> Result<Vec<Hashed>, Error> {
+        let hashed = self.combinations.iter().map(|combination| {
+            let place = combination.place_in(card).ok_or_else(|| {
+                let members = combination.features().into_iter().map(|feature| self.describe(feature));
+                Error::Outgrown(
+                    format!("it combines {}, which the card's clients do not", listed(members)).into(),
+                )
+            })?;
+            combination.hashed((card, place), |feature, rule| self.sent_for(feature, rule))
+        });
+        hashed.collect()
+    }
+
+    /// The codes or hashes that a client may send for a feature, and that a rule sends right.
+    fn sent_for(&self, feature: usize, rule: &Rule) -> Result<Vec<f64>, Error> {
+        let listed = self.categories.get(feature).map_or(0, Vec::len) as u32;
+        let mut sent = Vec::from_iter(rule.goes_right(f64::NAN).then_some(f64::NAN));
+        for (above, up_to) in rule.runs().filter(|&(_, up_to)| up_to >= 0.0) {
+            let (first, mut last) = ((above.floor() + 1.0) as u32, up_to as u32);
+            // Only a rule for unknown names is so wide, and those have the code after the last.
+            if last.saturating_sub(first) > listed {
+                if listed == 0 || self.unlisted.get(feature) == Some(&Unlisted::Hashed) {
+                    let feature = self.describe(feature);
+                    return Err(Error::Unsupported(format!(
+                        "a combination that knows any other value of {feature}"
+                    )));
+                }
+                last = listed;
+            }
+            sent.extend((first..=last).map(f64::from));
+        }
+        Ok(sent)
+    }
+
+    /// The chain that a card shows. A lone tree's label has been through it already.
+    pub fn chain_under(&self, decoding: Decoding) -> Chain<'_> {
+        if decoding == Decoding::Integers { Chain::default() } else { Chain(&self.chain) }
     }
 
     /// How far from zero a score can be.
@@ -87,7 +137,8 @@ impl Ensemble {
             matches!(self.link, Link::Logistic | Link::Softmax | Link::Exp | Link::Step | Link::MultiLabel);
         Scores {
             scores: self.base.iter().enumerate().map(score).collect(),
-            are_values: self.labels.is_empty() && !is_absolute,
+            are_values: self.labels.is_empty() && !is_absolute && self.chain.is_empty(),
+            have_chain: !self.chain.is_empty(),
         }
     }
 
@@ -106,6 +157,7 @@ impl Ensemble {
     fn class(&self, values: &[f64]) -> usize {
         let score = |class: usize| values[class] + self.base[class];
         match values.len() {
+            scores if !self.chain.is_empty() => Chain(&self.chain).class(self.labels.len(), scores, &score),
             1 if self.labels.len() == 2 => {
                 usize::from(score(0) > self.link.boundary() || (self.zero_is_second && score(0) == 0.0))
             }
@@ -116,12 +168,28 @@ impl Ensemble {
     }
 }
 
-fn translate(tree: &Tree, precision: Precision, leaf: impl Fn(&[f64]) -> Vec<u64>) -> core::Tree {
-    let nodes = tree.iter().map(|node| match *node {
-        Node::Split { feature, ref test, right, .. } => {
-            core::Node::Split { feature, route: test.route(precision), right }
-        }
-        Node::Leaf(ref values) => core::Node::Leaf(leaf(values)),
-    });
-    core::Tree(nodes.collect())
+/// Takes splits to codes.
+struct Router<'a> {
+    features: usize,
+    precision: Precision,
+    hashed: Vec<Hashed>,
+    /// Those of the combinations' splits, which an oblivious tree repeats.
+    routes: HashMap<(usize, &'a Rule), Route>,
+}
+
+impl<'a> Router<'a> {
+    fn translate(&mut self, tree: &'a Tree, leaf: impl Fn(&[f64]) -> Vec<u64>) -> core::Tree {
+        let nodes = tree.iter().map(|node| match *node {
+            Node::Split { feature, ref test, right, .. } if feature < self.features => {
+                core::Node::Split { feature, route: test.route(self.precision), right }
+            }
+            Node::Split { feature, ref test, right, .. } => {
+                let hashed = &self.hashed[feature - self.features];
+                let route = self.routes.entry((feature, test)).or_insert_with(|| hashed.route(test)).clone();
+                core::Node::Split { feature: self.features + hashed.place, route, right }
+            }
+            Node::Leaf(ref values) => core::Node::Leaf(leaf(values)),
+        });
+        core::Tree(nodes.collect())
+    }
 }

@@ -4,14 +4,15 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use pdte_nostd::internal::card::{Link, Names, Presentation};
 use pdte_nostd::internal::parameters::{Categorical, Coding, Room};
-use pdte_nostd::{Precision, Unlisted};
+use pdte_nostd::{DateUnit, Precision, Unlisted};
 
 use super::column::Step;
+use super::combination::Combination;
 use super::rule::Rule;
 use super::tree::{MOST_FEATURES, MOST_OUTPUTS, Node, Tree, at_most, features_read};
 use crate::Error;
 
-/// Scores are `base` plus the sum of the trees' leaves, and go through `link`.
+/// Scores are `base` plus the sum of the trees' leaves, and go through `link` or `chain`.
 #[derive(Clone, Debug)]
 pub struct Ensemble {
     pub features: usize,
@@ -23,6 +24,10 @@ pub struct Ensemble {
     pub categories: Vec<Vec<String>>,
     /// The features that [are hashed](pdte_nostd::Card::is_hashed) text, in rising order.
     pub hashed: Vec<usize>,
+    /// The features that are dates.
+    pub dates: BTreeMap<usize, DateUnit>,
+    /// What splits read as the features from `features` on.
+    pub combinations: Vec<Combination>,
     /// For every feature or for none, its rule for what is none of its categories.
     pub unlisted: Vec<Unlisted>,
     /// For every feature or for none, how many categories the file declares it to have, or 0. A card
@@ -44,9 +49,11 @@ pub struct Ensemble {
     /// For each of a pipeline's features.
     pub habits: Vec<Habits>,
     pub link: Link,
+    /// The bytes of a [`Chain`](pdte_nostd::internal::card::Chain), or none.
+    pub chain: Vec<u8>,
     /// One for each score.
     pub base: Vec<f64>,
-    /// Each with the score that its leaves add to. Leaves of several values add to all the scores.
+    /// Each with its group: the run of as many scores as a leaf has values, which it adds to.
     pub trees: Vec<(usize, Tree)>,
     /// How many of the trees the library's own `predict` uses.
     pub best: usize,
@@ -54,6 +61,8 @@ pub struct Ensemble {
     pub notes: Vec<String>,
     /// What its file has that may change answers, and that no reader knows.
     pub untested: Vec<String>,
+    /// The model as stored cards and schemas may have it, if that is with other features or classes.
+    pub stored_form: Option<Box<Self>>,
 }
 
 /// One feature's rare categories.
@@ -108,6 +117,8 @@ impl Ensemble {
             feature_names: Vec::new(),
             categories: Vec::new(),
             hashed: Vec::new(),
+            dates: BTreeMap::new(),
+            combinations: Vec::new(),
             unlisted: Vec::new(),
             category_counts: Vec::new(),
             kept_codes: BTreeMap::new(),
@@ -119,17 +130,24 @@ impl Ensemble {
             scales_in: None,
             habits: Vec::new(),
             link,
+            chain: Vec::new(),
             base,
             best: trees.len(),
             trees,
             notes: Vec::new(),
             untested: Vec::new(),
+            stored_form: None,
         }
     }
 
     /// A feature, for a message.
     pub fn describe(&self, feature: usize) -> String {
         self.feature_names.get(feature).map_or(format!("feature {feature}"), |name| format!("{name:?}"))
+    }
+
+    /// Whether a feature has named categories, or is hashed.
+    pub fn is_text(&self, feature: usize) -> bool {
+        self.categories.get(feature).is_some_and(|names| !names.is_empty()) || self.hashed.contains(&feature)
     }
 
     /// Makes a feature text: one of these categories or, if there are none, any text by its hash.
@@ -146,14 +164,58 @@ impl Ensemble {
     /// Has the splits of some features read what these steps make of them.
     pub fn absorb<'a>(&mut self, steps_of: impl Fn(usize) -> Option<&'a [Step]>) {
         let mut absorbed = HashMap::new();
-        for node in self.trees.iter_mut().flat_map(|(_, tree)| tree) {
-            if let Node::Split { feature, test, .. } = node
-                && let Some(steps) = steps_of(*feature)
-            {
+        self.change_rules(|feature, test| {
+            if let Some(steps) = steps_of(feature) {
                 let pull_back = || steps.iter().rev().fold(test.clone(), |rule, step| step.pull_back(&rule));
-                *test = absorbed.entry((*feature, test.clone())).or_insert_with(pull_back).clone();
+                *test = absorbed.entry((feature, test.clone())).or_insert_with(pull_back).clone();
+            }
+        });
+    }
+
+    /// Every rule with the feature that it reads: those of the splits, and those in combinations.
+    pub fn rules(&self) -> impl Iterator<Item = (usize, &Rule)> {
+        let splits = self.trees.iter().flat_map(|(_, tree)| tree).filter_map(|node| match node {
+            Node::Split { feature, test, .. } => Some((*feature, test)),
+            Node::Leaf(_) => None,
+        });
+        let members = self.combinations.iter().flat_map(|combination| &combination.members);
+        splits.chain(members.flat_map(|member| member.values.iter().map(|rule| (member.feature, rule))))
+    }
+
+    /// Changes each of those.
+    pub fn change_rules(&mut self, mut change: impl FnMut(usize, &mut Rule)) {
+        for node in self.trees.iter_mut().flat_map(|(_, tree)| tree) {
+            if let Node::Split { feature, test, .. } = node {
+                change(*feature, test);
             }
         }
+        for member in self.combinations.iter_mut().flat_map(|combination| &mut combination.members) {
+            member.values.iter_mut().for_each(|rule| change(member.feature, rule));
+        }
+    }
+
+    /// Has the rules of each feature read another, and those of each combination one that lies from `first_combination` on.
+    pub fn renumber(&mut self, new_feature: impl Fn(usize) -> usize, first_combination: usize) {
+        for node in self.trees.iter_mut().flat_map(|(_, tree)| tree) {
+            if let Node::Split { feature, .. } = node {
+                let combination = feature.checked_sub(self.features);
+                *feature =
+                    combination.map_or_else(|| new_feature(*feature), |place| first_combination + place);
+            }
+        }
+        for member in self.combinations.iter_mut().flat_map(|combination| &mut combination.members) {
+            member.feature = new_feature(member.feature);
+        }
+    }
+
+    /// The hashes that its rules look for in each feature of hashed text.
+    pub fn tested_hashes(&self) -> BTreeMap<usize, BTreeSet<u32>> {
+        let mut tested = BTreeMap::<_, BTreeSet<_>>::new();
+        for (feature, rule) in self.rules().filter(|(feature, _)| self.hashed.contains(feature)) {
+            // A cut lies at each hash, and just under it.
+            tested.entry(feature).or_default().extend(rule.cuts().iter().map(|cut| cut.round() as u32));
+        }
+        tested
     }
 
     /// Has each split send this number the way of a missing value, unless its feature is text.
@@ -166,10 +228,7 @@ impl Ensemble {
             _ => Rule::equal(marker),
         };
         let steps = [Step::Replace(is_marker, f64::NAN)];
-        let is_number = |feature| {
-            self.categories.get(feature).is_none_or(Vec::is_empty) && !self.hashed.contains(&feature)
-        };
-        let numbers = BTreeSet::from_iter((0..self.features).filter(|&feature| is_number(feature)));
+        let numbers = BTreeSet::from_iter((0..self.features).filter(|&feature| !self.is_text(feature)));
         self.absorb(|feature| numbers.contains(&feature).then_some(&steps));
         // A split that looks for the marker is no set of codes, so they go as numbers, used or not.
         let counts = self.category_counts.iter_mut().enumerate();
@@ -185,19 +244,20 @@ impl Ensemble {
         let fail = |cause: &str| Err(Error::model(cause.into()));
         let (scores, per_leaf) =
             (at_most("classes or outputs", self.base.len(), MOST_OUTPUTS)?, self.per_leaf());
-        at_most("features", self.features, MOST_FEATURES)?;
+        at_most("features", self.features + self.combinations.len(), MOST_FEATURES)?;
         if self.best == 0 || self.trees.is_empty() || scores == 0 || self.features == 0 {
             return fail("it has no trees, no outputs or no features");
         }
         for (number, (score, tree)) in self.trees.iter().enumerate() {
             let (read, features) = (features_read(tree), self.features);
-            if read > features {
+            if read > features + self.combinations.len() {
                 return fail(&format!(
                     "tree {number} reads feature {}, but there are only {features}",
                     read - 1
                 ));
             }
-            let fits = (per_leaf == 1 && *score < scores) || (per_leaf == scores && *score == 0);
+            let fits = (score + 1) * per_leaf <= scores
+                && ([1, scores].contains(&per_leaf) || !self.chain.is_empty());
             if !fits || leaves(tree).any(|values| values.len() != per_leaf) {
                 return fail(&format!(
                     "the leaves of tree {number} do not match the model's {scores} outputs"
@@ -218,7 +278,7 @@ impl Ensemble {
                 self.features
             ));
         }
-        if ![0, scores, scores.max(2)].contains(&self.labels.len()) {
+        if self.chain.is_empty() && ![0, scores, scores.max(2)].contains(&self.labels.len()) {
             return fail(&format!("it has {} labels for {scores} scores", self.labels.len()));
         }
         let mut names = self.feature_names.iter().chain(&self.labels).chain(self.categories.iter().flatten());
@@ -232,8 +292,12 @@ impl Ensemble {
     pub fn names(&self) -> [String; 3] {
         let list =
             |names: &[String]| names.iter().map(|name| format!("{name}{}", Names::END)).collect::<String>();
-        let categories = self.categories.iter().enumerate().map(|(feature, names)| {
-            let names = if self.hashed.contains(&feature) { Names::HASHED.into() } else { list(names) };
+        let categories = (0..self.features).map(|feature| {
+            let names = match self.dates.get(&feature) {
+                Some(&unit) => char::from(unit as u8).into(),
+                None if self.hashed.contains(&feature) => Names::HASHED.into(),
+                None => self.categories.get(feature).map(|names| list(names)).unwrap_or_default(),
+            };
             let rule = self.unlisted.get(feature);
             format!("{names}{}{}", rule.map_or("", |rule| rule.mark()), Names::END_LIST)
         });

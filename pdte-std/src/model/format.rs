@@ -4,7 +4,7 @@ use super::json::{Field, with_parsed};
 use super::{Body, Schema, bundle, catboost, integer, lightgbm, native, onnx, ubjson, xgboost};
 use crate::{Encoding, Error, Remedy};
 
-const FORMATS: &str = "XGBoost JSON or UBJSON, LightGBM text, CatBoost JSON, ONNX, pdte's JSON, or a Level Up or SortingHat tree";
+const FORMATS: &str = "XGBoost JSON or UBJSON, LightGBM text, CatBoost .cbm or JSON, ONNX, pdte's JSON, or a Level Up or SortingHat tree";
 const XGBOOST_DUMP: &str = "it is a dump of XGBoost's trees, which lacks the base score and the objective. Save the model with save_model, or in R with xgb.save";
 const LIGHTGBM_DUMP: &str =
     "it is a dump of LightGBM's trees. Save the model with save_model, or in R with lgb.save";
@@ -16,6 +16,9 @@ pub fn read(bytes: &[u8], schema: &Schema, encoding: Encoding) -> Result<(&'stat
     match bytes {
         [b'{', b'L' | b'l' | b'I' | b'U' | b'i', ..] => {
             Ok(("XGBoost", Body::Trained(xgboost::read(Field::root(&ubjson::parse(bytes)?), schema)?)))
+        }
+        [b'C', b'B', b'M', b'1', ..] => {
+            Ok(("CatBoost", Body::Trained(catboost::read_binary(bytes, schema)?)))
         }
         [0x08, ..] => Ok(("ONNX", Body::Trained(onnx::read(bytes)?))),
         _ => encoding.with_text(bytes, Remedy::NameModelEncoding, Error::Model, |text| {
@@ -78,9 +81,6 @@ fn refuse_known(bytes: &[u8]) -> Result<(), Error> {
     Err(match bytes {
         _ if is_old_xgboost(bytes) => {
             unsupported("XGBoost's old binary format (load it, and save it as model.json)")
-        }
-        [b'C', b'B', b'M', b'1', ..] => {
-            unsupported("CatBoost's binary format (save it with format=\"json\")")
         }
         [0x80, 2..=5, ..] => {
             unsupported("Python's pickle format (save it with its library, or with pdte.save)")

@@ -99,6 +99,7 @@ impl IntegerTree {
         let trees = vec![core::Tree(nodes.collect())];
         let chunks = room.grown_bits(widest).div_ceil(16) as u8;
         Ok(Forest {
+            combinations: Vec::new(),
             features: features.map_err(Error::settings)?,
             precision,
             trees,

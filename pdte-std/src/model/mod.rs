@@ -1,8 +1,10 @@
 //! Models, read from the files that their libraries save.
 
+mod answer;
 mod bundle;
 mod catboost;
 mod column;
+mod combination;
 mod compile;
 mod ensemble;
 mod format;
@@ -15,6 +17,7 @@ mod rare;
 mod retrained;
 mod rule;
 mod schema;
+mod score;
 mod stored;
 mod totals;
 mod tree;
@@ -29,12 +32,11 @@ use ensemble::Ensemble;
 pub use ensemble::Habits;
 use integer::IntegerTree;
 use pdte_nostd::Unlisted;
-use pdte_nostd::internal::card::{Decoding, Description, Link, Names, Predicts, Presentation};
+use pdte_nostd::internal::card::{Chain, Decoding, Description, Link, Names, Predicts, Presentation};
 use pdte_nostd::internal::model::Forest;
 use pdte_nostd::internal::parameters::{Categorical, Room};
 use pdte_rows as rows;
 pub use schema::Schema;
-use totals::FixedPoint;
 use tree::at_most;
 pub use walk::Walk;
 
@@ -78,7 +80,7 @@ impl Model {
         let (format, mut body) = format::read(bytes, schema, encoding)?;
         let published = match &mut body {
             Body::Trained(ensemble) => {
-                schema.complete(ensemble)?;
+                schema.complete_either_form(ensemble)?;
                 ensemble.settle_rare();
                 let listed = ensemble.without_rare();
                 listed.as_ref().unwrap_or(ensemble).with_truth_letters().or(listed)
@@ -112,6 +114,33 @@ impl Model {
     #[doc(hidden)]
     pub fn bound(&self) -> f64 {
         self.trained().map_or(0.0, Ensemble::bound)
+    }
+
+    /// The sums that its trees add to.
+    #[doc(hidden)]
+    pub fn scores(&self) -> usize {
+        self.trained().map_or(1, |ensemble| ensemble.base.len())
+    }
+
+    /// How much the curves after its trees can magnify a rounding, or 1.
+    #[doc(hidden)]
+    pub fn steepness(&self) -> f64 {
+        self.trained().map_or(1.0, |ensemble| answer::steepness(Chain(&ensemble.chain)))
+    }
+
+    /// For each feature in rising order, the numbers above which some split turns.
+    #[doc(hidden)]
+    pub fn cuts(&self) -> Vec<Vec<f64>> {
+        let Some(ensemble) = self.with_all_names() else { return Vec::new() };
+        let mut cuts = vec![Vec::new(); ensemble.features];
+        for (feature, rule) in ensemble.rules() {
+            cuts.get_mut(feature).into_iter().for_each(|cuts| cuts.extend_from_slice(rule.cuts()));
+        }
+        for cuts in &mut cuts {
+            cuts.sort_by(f64::total_cmp);
+            cuts.dedup();
+        }
+        cuts
     }
 
     /// For each of a pipeline's features, how it takes Python's values.
@@ -181,12 +210,13 @@ impl Model {
                 }
             }
             Body::Trained(ensemble) => {
-                let Ensemble { features, feature_names, categories, hashed, unlisted, .. } =
+                let Ensemble { features, feature_names, categories, hashed, dates, unlisted, .. } =
                     self.published.as_ref().unwrap_or(ensemble);
                 rows::RowFormat {
                     names: feature_names.clone(),
                     categories: categories.clone(),
                     hashed: hashed.clone(),
+                    dates: dates.iter().map(|(&feature, &unit)| (feature, unit)).collect(),
                     unlisted: unlisted.clone(),
                     ..rows::RowFormat::unnamed(*features, precision, compose)
                 }
@@ -221,14 +251,24 @@ impl Model {
         let with_room = self.trained().filter(|_| has_room).map(Ensemble::with_room_for_categories);
         let trained = with_room.as_ref().or(self.trained());
         let [features, labels, categories] = &trained.map(Ensemble::names).unwrap_or_default();
-        let columns = trained.map(|ensemble| ensemble.columns(forest.precision, room)).unwrap_or_default();
+        let mut columns =
+            trained.map(|ensemble| ensemble.columns(forest.precision, room)).unwrap_or_default();
+        columns.resize(if columns.is_empty() { 0 } else { forest.features }, 0);
         let categorical =
             trained.filter(|_| !columns.is_empty()).map_or_else(Categorical::default, |ensemble| {
                 let has_numbers = ensemble.unlisted.contains(&Unlisted::Hashed);
                 Categorical { coding: ensemble.coding, columns: &columns, has_numbers }
             });
         let names = Names { features, labels, categories };
-        Card::for_forest(&forest, categorical, decoding, names, self.presentation(settings), settings)
+        let chain = trained.map(|ensemble| ensemble.chain_under(decoding)).unwrap_or_default();
+        Card::for_forest(
+            &forest,
+            categorical,
+            (decoding, chain),
+            names,
+            self.presentation(settings),
+            settings,
+        )
     }
 
     /// A trained model as a new card has it.
@@ -273,6 +313,11 @@ impl Model {
                 Remedy::AllowUntested.settles(format!("{doubt}, which may change answers")),
             ));
         }
+        if precision != Precision::F64 && !ensemble.combinations.is_empty() {
+            return Err(Error::settings(format!(
+                "the hashes of its combinations of features need f64, not {precision}"
+            )));
+        }
         if let Some(features) = settings.features.filter(|&features| features != ensemble.features) {
             return Err(Error::settings(format!(
                 "the model has {} features, not {features}",
@@ -285,15 +330,9 @@ impl Model {
                 ensemble.precision
             ))));
         }
-        let fixed_point = stored.and_then(|card| match card.decoding {
-            Decoding::Scores { exponent, .. } => {
-                Some(FixedPoint { exponent: exponent.into(), chunks: card.shape.chunks() })
-            }
-            Decoding::Integers => None,
-        });
         let probabilities =
             settings.probabilities || ensemble.presentation.predicts == Predicts::Probabilities;
-        ensemble.compile(precision, probabilities, settings.all_trees, fixed_point, room)
+        ensemble.compile(precision, probabilities, settings.all_trees, stored, room)
     }
 }
 

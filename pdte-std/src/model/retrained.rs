@@ -11,7 +11,6 @@ use pdte_rows::Categories;
 use super::ensemble::{Ensemble, Rare};
 use super::rare::{Sent, numbers};
 use super::rule::Rule;
-use super::tree::Node;
 use crate::encoding::compose;
 
 impl Ensemble {
@@ -54,10 +53,7 @@ impl Ensemble {
     /// tells it from an unknown one. It then goes by its hash if it can, and otherwise lengthens the list, which the
     /// card then fails to match.
     fn sent_under(&self, feature: usize, shown: Vec<String>, rule: Unlisted) -> Sent {
-        let rules = self.trees.iter().flat_map(|(_, tree)| tree).filter_map(|node| match node {
-            Node::Split { feature: read, test, .. } if *read == feature => Some(test),
-            _ => None,
-        });
+        let rules = self.rules().filter(|&(read, _)| read == feature).map(|(_, rule)| rule);
         let (rules, stand_in) =
             (HashSet::<&Rule>::from_iter(rules), self.stand_in(feature).unwrap_or(f64::NAN));
         let is_told_apart = |code: usize| {

@@ -51,6 +51,12 @@ impl Rule {
         &self.cuts
     }
 
+    /// The runs of numbers that go right, each from above one bound up to another.
+    pub fn runs(&self) -> impl Iterator<Item = (f64, f64)> {
+        let bounds = || [f64::NEG_INFINITY].iter().chain(&self.cuts).chain(&[f64::INFINITY]).copied();
+        bounds().zip(bounds().skip(1)).skip(usize::from(!self.least_right)).step_by(2)
+    }
+
     pub fn goes_right(&self, x: f64) -> bool {
         let passed = self.cuts.partition_point(|&cut| cut < x);
         if x.is_nan() { self.missing_right } else { self.least_right ^ (passed % 2 == 1) }

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
-use pdte_nostd::Unlisted;
 use pdte_nostd::internal::card::Link;
+use pdte_nostd::{DateUnit, Unlisted};
 
 use super::ensemble::{Ensemble, distinct, numbered};
 use super::json::{Field, with_parsed};
 use crate::{Encoding, Error, Remedy};
 
-/// Names, categories, labels and a missing value for a model. Start from the default and set what
+/// Names, categories, dates, labels and a missing value for a model. Start from the default and set what
 /// the model's file lacks, or read a file in the format of `docs/models.md`.
 ///
 /// ```
@@ -26,6 +26,8 @@ pub struct Schema {
     /// Features, by name or by number from 0, each with the categories that its codes 0, 1, 2, … stand
     /// for. With no categories, rows hold the numbers that the trees read.
     pub categories: Vec<(String, Vec<String>)>,
+    /// Features that are dates, in the same way, each with the unit that the model counts from 1970.
+    pub dates: Vec<(String, DateUnit)>,
     /// A classifier's labels in the order of its classes, or none.
     pub labels: Vec<String>,
     /// A number that means missing, besides NaN. It takes the place of one that the file records.
@@ -50,12 +52,13 @@ impl Schema {
     }
 
     pub(super) fn read(root: Field) -> Result<Self, Error> {
-        root.only_keys(&["feature_names", "categories", "labels", "missing", "comment"])?;
+        root.only_keys(&["feature_names", "categories", "dates", "labels", "missing", "comment"])?;
         let list = |names: Field| Ok::<_, Error>((names.name.into(), names.each(Field::category)?));
         let categories = root.optional("categories").map(|lists| lists.members()?.map(list).collect());
         Ok(Self {
             feature_names: root.list("feature_names", Field::word)?,
             categories: categories.transpose()?.unwrap_or_default(),
+            dates: root.optional("dates").map(dates).transpose()?.unwrap_or_default(),
             labels: root.list("labels", Field::word)?,
             missing: root.optional("missing").map(Field::number).transpose()?,
             is_bundled: false,
@@ -66,20 +69,38 @@ impl Schema {
     pub(super) fn given(&self, features: usize, saved_names: &[String]) -> Result<Given<'_>, Error> {
         let mut given = vec![None; features];
         for (key, categories) in &self.categories {
-            let find = |names: &[String], name: &str| names.iter().position(|other| other == name);
-            let feature = find(&self.feature_names, key)
-                .or_else(|| find(saved_names, key))
-                // LightGBM saves a space as an underscore.
-                .or_else(|| find(saved_names, &key.replace(' ', "_")))
-                .or_else(|| key.parse().ok());
-            let entry = feature.and_then(|feature| given.get_mut(feature));
-            let entry = entry.ok_or_else(|| Error::schema(format!("the model has no feature {key:?}")))?;
+            let entry = &mut given[self.feature(key, features, saved_names)?];
             if entry.replace(categories.as_slice()).is_some() {
                 return Err(Error::schema(format!("it lists the categories of {key:?} twice")));
             }
             distinct(categories, &format!("categories of {key:?}")).map_err(Error::schema)?;
         }
         Ok(given)
+    }
+
+    /// The feature that a key stands for.
+    fn feature(&self, key: &str, features: usize, saved_names: &[String]) -> Result<usize, Error> {
+        let find = |names: &[String], name: &str| names.iter().position(|other| other == name);
+        let feature = find(&self.feature_names, key)
+            .or_else(|| find(saved_names, key))
+            // LightGBM saves a space as an underscore.
+            .or_else(|| find(saved_names, &key.replace(' ', "_")))
+            .or_else(|| key.parse().ok());
+        feature
+            .filter(|&feature| feature < features)
+            .ok_or_else(|| Error::schema(format!("the model has no feature {key:?}")))
+    }
+
+    /// As [`Self::complete`]. A schema that suits only the model's stored form makes that the model.
+    pub(super) fn complete_either_form(&self, model: &mut Ensemble) -> Result<(), Error> {
+        let stored =
+            model.stored_form.take().and_then(|mut stored| self.complete(&mut stored).ok().map(|()| stored));
+        match (self.complete(model), stored) {
+            (Ok(()), stored) => model.stored_form = stored,
+            (Err(_), Some(stored)) => *model = *stored,
+            (Err(error), None) => return Err(error),
+        }
+        Ok(())
     }
 
     /// Checks a model that was read with this schema, and gives it the rest of the schema.
@@ -96,6 +117,16 @@ impl Schema {
         for (feature, categories) in given.into_iter().enumerate() {
             categories.map(|categories| name_categories(model, feature, categories)).transpose()?;
         }
+        for (key, unit) in &self.dates {
+            let feature = self.feature(key, model.features, &model.feature_names)?;
+            let has_rule = model.unlisted.get(feature).is_some_and(|&rule| rule != Unlisted::Missing);
+            if has_rule || model.is_text(feature) {
+                return Err(Error::schema(format!(
+                    "it makes a date of {key:?}, which the model takes as text"
+                )));
+            }
+            model.dates.insert(feature, *unit);
+        }
         if !self.labels.is_empty() {
             let classes = match (model.labels.len(), model.link) {
                 (0, Link::Logistic | Link::Softmax) => model.base.len().max(2),
@@ -111,6 +142,18 @@ impl Schema {
         self.missing.into_iter().for_each(|marker| model.read_as_missing(marker));
         Ok(())
     }
+}
+
+/// Features with their units, which go by their names or as NumPy abbreviates those.
+pub(super) fn dates(members: Field) -> Result<Vec<(String, DateUnit)>, Error> {
+    let date = |member: Field| {
+        let (name, mut units) = (member.text()?, DateUnit::ALL.into_iter().zip(["D", "s", "ms", "us", "ns"]));
+        let unit = units.find(|&(unit, short)| name == short || name.eq_ignore_ascii_case(unit.name()));
+        let (unit, _) = unit
+            .ok_or_else(|| member.not(&format!("one of {}", DateUnit::ALL.map(DateUnit::name).join(", "))))?;
+        Ok((member.name.into(), unit))
+    };
+    members.members()?.map(date).collect()
 }
 
 /// The text of a schema that gives these features these categories, for a message.

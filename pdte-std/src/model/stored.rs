@@ -22,8 +22,14 @@ impl Model {
     /// The model as a card describes it.
     pub(crate) fn compile_for(&self, card: &Card, settings: &Settings) -> Result<Compiled, Error> {
         let card = card.view();
-        let respelt = self.with_all_names().and_then(|whole| whole.as_listed_in(&card));
-        let ensemble = respelt.as_ref().or(self.with_all_names());
+        let whole = self.with_all_names().map(|whole| {
+            let is_cards = |form: &&Ensemble| {
+                (form.features, form.labels.len()) == (card.features(), card.labels().count())
+            };
+            whole.stored_form.as_deref().filter(is_cards).unwrap_or(whole)
+        });
+        let respelt = whole.and_then(|whole| whole.as_listed_in(&card));
+        let ensemble = respelt.as_ref().or(whole);
         // The letters take comparisons, for which a stored card may have no room.
         let with_letters = ensemble.and_then(Ensemble::with_truth_letters);
         let compiled =
@@ -53,6 +59,9 @@ impl Model {
         if kind(decoding) != kind(described.decoding) {
             return Err(Error::other_model("its kind of output or its link differs"));
         }
+        if ensemble.map(|ensemble| ensemble.chain_under(decoding)).unwrap_or_default() != described.chain {
+            return Err(Error::other_model("its calibration, its cut-off or another of its links differs"));
+        }
         let own = form_of_answer(ensemble.map(|ensemble| ensemble.presentation).unwrap_or_default());
         if let Some(stored) = described.presentation.map(form_of_answer).filter(|stored| *stored != own) {
             return Err(Error::other_model(format!(
@@ -77,6 +86,7 @@ fn has_names_of(card: &pdte_nostd::Card, ensemble: Option<&Ensemble>) -> bool {
     };
     shown.names == model.feature_names
         && shown.hashed == model.hashed
+        && shown.dates.iter().all(|(feature, unit)| model.dates.get(feature) == Some(unit))
         && card.labels().eq(&model.labels)
         && (0..model.features).all(has_values)
 }

@@ -10,7 +10,7 @@
 //!
 //! That loss is measured against the score's [size](Score::size).
 
-use pdte_nostd::internal::card::WIDEST_TIE;
+use pdte_nostd::internal::card::{Decoding, Description, WIDEST_TIE};
 use pdte_nostd::internal::parameters::Room;
 
 use super::ensemble::leaves;
@@ -34,6 +34,12 @@ pub struct FixedPoint {
 }
 
 impl FixedPoint {
+    /// A card's, if it has scores.
+    pub fn of_card(card: &Description) -> Option<Self> {
+        let Decoding::Scores { exponent, .. } = card.decoding else { return None };
+        Some(Self { exponent: exponent.into(), chunks: card.shape.chunks() })
+    }
+
     /// The one for scores within 2^`magnitude` of zero.
     fn holding(magnitude: i32, chunks: u8) -> Self {
         Self { exponent: magnitude + 1 - 16 * i32::from(chunks), chunks }
@@ -122,6 +128,8 @@ impl Score<'_> {
 pub struct Scores<'a> {
     pub scores: Vec<Score<'a>>,
     pub are_values: bool,
+    /// Whether a chain follows. A steep curve magnifies their rounding, so they take the widest totals.
+    pub have_chain: bool,
 }
 
 impl Scores<'_> {
@@ -148,7 +156,7 @@ impl Scores<'_> {
                 magnitude => magnitude,
             };
         let [narrow, wide] = [3, 4].map(|chunks| FixedPoint::holding(magnitude, chunks));
-        if magnitude <= 16 && room.factor() * self.loss(narrow) <= WANTED {
+        if !self.have_chain && magnitude <= 16 && room.factor() * self.loss(narrow) <= WANTED {
             Ok(narrow)
         } else if self.loss(wide) <= TOLERATED {
             Ok(wide)

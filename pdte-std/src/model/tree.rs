@@ -9,7 +9,7 @@ pub const MOST_DEPTH: usize = 2_000;
 pub const MOST_FEATURES: usize = 10_000;
 pub const MOST_OUTPUTS: usize = 256;
 /// Leaf values and comparisons together. Subtrees that a file shares are counted each time.
-const MOST_NUMBERS: usize = 16_000_000;
+pub const MOST_NUMBERS: usize = 16_000_000;
 
 /// A node. In a file, its children are whatever names them there. In a [`Tree`] they are indices,
 /// and the left one is the next node.

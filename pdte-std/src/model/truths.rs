@@ -3,14 +3,13 @@
 //! The reader of rows sends a column of `True` and `False` as those digits. It cannot do so for PostgreSQL's
 //! `t` and `f`, which are as often categories of their own. Only the server sees which the model tests.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use pdte_nostd::category_hash;
 
 use super::column::Step;
 use super::ensemble::Ensemble;
 use super::rule::Rule;
-use super::tree::Node;
 
 const WORDS: [(&str, [&str; 3]); 2] = [("0", ["False", "FALSE", "false"]), ("1", ["True", "TRUE", "true"])];
 const LETTERS: [(&str, &str); 2] = [("0", "f"), ("1", "t")];
@@ -26,15 +25,7 @@ pub fn hash_of_digit(hash_of_word: u32) -> Option<u32> {
 impl Ensemble {
     /// The model with `t` and `f` for 1 and 0 in each feature that it tests for nothing else, if any.
     pub fn with_truth_letters(&self) -> Option<Self> {
-        let mut tested = BTreeMap::<usize, BTreeSet<u32>>::new();
-        for node in self.trees.iter().flat_map(|(_, tree)| tree) {
-            if let Node::Split { feature, test, .. } = node
-                && self.hashed.contains(feature)
-            {
-                // A cut lies at each hash, and just under it.
-                tested.entry(*feature).or_default().extend(test.cuts().iter().map(|cut| cut.round() as u32));
-            }
-        }
+        let mut tested = self.tested_hashes();
         let digits = BTreeSet::from(LETTERS.map(|(digit, _)| category_hash(digit)));
         tested.retain(|_, hashes| hashes.is_subset(&digits));
         if tested.is_empty() {

@@ -1,6 +1,6 @@
 //! Predictions without encryption.
 
-use pdte_nostd::internal::card::{Decoder, Decoding, Names, Presentation};
+use pdte_nostd::internal::card::{Chain, Decoder, Decoding, Names, Presentation};
 use pdte_nostd::internal::model::Forest;
 use pdte_nostd::internal::parameters::Shape;
 
@@ -13,6 +13,7 @@ pub struct Walk {
     forest: Forest,
     shape: Shape,
     decoding: Decoding,
+    chain: Vec<u8>,
     /// As a card would list them.
     labels: String,
     presentation: Presentation,
@@ -29,6 +30,7 @@ impl Model {
             shape: forest.shape(1)?,
             forest,
             decoding,
+            chain: trained.map(|ensemble| ensemble.chain_under(decoding).0.into()).unwrap_or_default(),
             labels,
             presentation: self.presentation(settings),
         })
@@ -59,13 +61,18 @@ impl Walk {
 
     fn with_decoder<T>(&self, read: impl FnOnce(Decoder) -> T) -> T {
         let names = Names { labels: &self.labels, ..Names::default() };
-        read(Decoder { shape: &self.shape, decoding: self.decoding, names: &names })
+        read(Decoder {
+            shape: &self.shape,
+            decoding: self.decoding,
+            chain: Chain(&self.chain),
+            names: &names,
+        })
     }
 }
 
 fn predict(forest: &Forest, decoder: Decoder, values: &[Value]) -> Result<Vec<Prediction>, Error> {
-    Value::check_rows(values, forest.features, forest.precision)?;
-    values.chunks(forest.features).map(|row| Prediction::new(decoder, &forest.walk(row))).collect()
+    Value::check_rows(values, forest.row_length(), forest.precision)?;
+    values.chunks(forest.row_length()).map(|row| Prediction::new(decoder, &forest.walk(row))).collect()
 }
 
 impl std::fmt::Debug for Walk {

@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use pdte_nostd::backend::PLAIN;
-use pdte_nostd::internal::model::Program;
+use pdte_nostd::internal::model::{Node, Program, Sets};
 use pdte_nostd::{Protocol, Value};
 use pdte_tests::clear::{Run, plans};
-use pdte_tests::models::{Form, Generator, comparisons};
+use pdte_tests::models::{Form, Generator, comparisons, oblivious, walked};
 use pdte_tests::statistics::{assert_uniform, bin};
 use pdte_tests::{Case, ROUTABLE, circuits, with_protocols};
 
@@ -44,6 +44,29 @@ fn other_leaves_are_uniform_and_so_is_padding() {
         assert_uniform("values", 64, pairs.iter().map(|&(_, y)| bin(y)));
         assert_uniform("their ratios", 64, pairs.iter().map(|&(x, y)| bin(PLAIN.mul(y, PLAIN.invert(x)))));
     }
+}
+
+/// Twins share a test. If they shared its factors too, a leaf behind two wrong turns would be the sum of those behind each.
+#[test]
+fn twins_have_factors_of_their_own() {
+    let mut forest = oblivious(1, &[3], 0, 1).forest.unwrap();
+    forest.trees[0].0.iter_mut().for_each(|node| {
+        if let Node::Leaf(values) = node {
+            values[0] = 0
+        }
+    });
+    let mut case = walked(&forest, vec![Value::from(1.0); 3]);
+    case.sets = Sets::Parted;
+    let case = case.routed(8, 1);
+    let run = run(&case, 512, Protocol::Lookup);
+    let sums = |seed| {
+        let others = leaves(run.outputs(seed).0).into_iter().filter(|leaf| leaf.marker != 0);
+        let chunks = HashSet::<_>::from_iter(others.map(|leaf| leaf.chunks[0]));
+        let pairs =
+            chunks.iter().flat_map(|a| chunks.iter().filter(move |b| a < b).map(move |b| PLAIN.add(*a, *b)));
+        pairs.filter(|sum| chunks.contains(sum)).count() + 7 - chunks.len()
+    };
+    assert!((0..100).map(sums).sum::<usize>() < 3);
 }
 
 /// A factor of zero, drawn once in 65,537, would show a second leaf.

@@ -1,5 +1,6 @@
 //! Rows as people save them give the clean file's values, or an error that says where and why.
 
+mod dates;
 mod exporters;
 mod unknown;
 

@@ -1,71 +1,62 @@
 """A fitted object as a bundle: its library's own file, and all that the file would lose."""
 
-import json
+import warnings
 from typing import Any
 
 from .._answers import as_written
-from .._errors import ModelError, SettingsError, UnsupportedModelError
-from .._table import Table
+from .._errors import SettingsError
+from .._table import Table, date_unit
 from . import libraries
+from .columns import Member
 from .libraries import Json, is_a
-
-
-def to_json(document: Any) -> str:
-    """Compact JSON, in which the arrays and scalars of NumPy and pandas are lists and numbers."""
-
-    def plain(value: Any) -> Any:
-        if not hasattr(value, "tolist"):
-            raise TypeError(f"JSON has no {type(value).__name__}")
-        return value.tolist()
-
-    return json.dumps(document, separators=(",", ":"), default=plain)
 
 
 def bundle(model: Any, example: Table, schema: Json, *, is_single: bool) -> Json:
     """The document that `docs/models.md` specifies. `is_single` says that all numbers in rows are float32."""
-    steps, estimator = _parts(model)
-    write = libraries.writer(estimator)
-    if write is None:
-        raise UnsupportedModelError(
-            f"pdte does not evaluate a {type(estimator).__name__}: it takes the tree models of XGBoost, LightGBM, "
-            "CatBoost and scikit-learn, alone or at the end of a Pipeline, and a model's file as a path or as bytes"
-        )
-    libraries.check_unchanged(estimator)
-    libraries.check_fitted(estimator)
-    document: Json = {"format": "pdte-bundle", "version": 1, "schema": {}} | write(estimator)
+    steps, estimator = libraries.parts(model)
+    document: Json = {"dates": schema.pop("dates")} if "dates" in schema else {}
+    if libraries.is_composite(estimator):
+        from .composites import Composite
 
-    if steps:
+        composite = Composite(steps, estimator)
+        members, labels = composite.members, schema.pop("labels", composite.labels)
+        document |= composite.document() | {"labels": list(map(str, labels))}
+    else:
+        members = [Member(steps, estimator, libraries.write(estimator))]
+        labels = schema.get("labels", getattr(estimator, "classes_", None))
+
+    takes_dates = "dates" not in document and _takes_dates(model, example)
+    if steps or takes_dates or "links" in document:
         from .pipeline import describe
 
         if "feature_names" in schema:
             raise SettingsError("a schema describes a pipeline's last step, and cannot name the pipeline's features")
-        document["pipeline"], example = describe(steps, estimator, example, is_single)
-    document["schema"]["categories"] = libraries.categories(estimator, example)
-    document["schema"] |= schema
+        document |= describe(members, example, schema, is_single=is_single, takes_dates=takes_dates)
+    else:
+        members[0].document["schema"] |= {"categories": libraries.categories(estimator, example)} | schema
 
+    if "links" in document:
+        document["members"] = [member.document for member in members]
+    else:
+        document |= members[0].document
     if "labels" in schema and document.get("predicts") == "values":
         document["predicts"] = "probabilities"
-    labels = schema.get("labels", getattr(estimator, "classes_", None))
     if _look_like_numbers(labels):
         document["label_type"] = "text"
     return document
 
 
-def _parts(model: Any) -> tuple[list[tuple[str, Any]], Any]:
-    """The steps that come before the trees, with their names, and the estimator that has the trees."""
-    steps: list[tuple[str, Any]] = []
-    while True:
-        if is_a(model, "sklearn", "Pipeline"):
-            libraries.check_unchanged(model)
-            *before, (_, model) = model.steps
-            steps += [(name, step) for name, step in before if step not in (None, "passthrough")]
-        elif is_a(model, "sklearn", "BaseSearchCV"):
-            libraries.check_unchanged(model)
-            if not hasattr(model, "best_estimator_"):
-                raise ModelError(f"the {type(model).__name__} has no best_estimator_: fit it, with refit")
-            model = model.best_estimator_
-        else:
-            return steps, model
+def _takes_dates(model: Any, example: Table) -> bool:
+    """Whether the example has dates, which the model itself counts in their own unit."""
+    if not any(map(date_unit, example.dtypes)) or not is_a(model, "sklearn", "BaseEstimator"):
+        return False
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            model.predict(example.sample(example.places_of(list(map(str, getattr(model, "feature_names_in_", []))))))
+        except Exception:  # Each library has errors of its own for rows that it does not take.
+            return False
+    return True
 
 
 def _look_like_numbers(labels: Any) -> bool:

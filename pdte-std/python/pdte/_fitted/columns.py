@@ -5,7 +5,7 @@ Nothing is computed here. The steps are only written down, for the compiled modu
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
@@ -54,7 +54,24 @@ class Lookup:
     categories: Categories | None = None
 
 
-Step = Arithmetic | Replace | Lookup
+@dataclass(frozen=True)
+class Bins:
+    """A value for each run of numbers. The edges are the least of each run but the first."""
+
+    edges: Sequence[float]
+    values: Sequence[float]
+
+
+@dataclass(eq=False)
+class Smooth:
+    """A function of arrays of one type. It gets its bins once the splits behind it are known."""
+
+    function: Callable[[Any], Any]
+    dtype: np.dtype[Any]
+    bins: Bins | None = None
+
+
+Step = Arithmetic | Replace | Lookup | Bins | Smooth
 ROUND = Arithmetic("f32")
 
 
@@ -70,6 +87,33 @@ class Column:
     def then(self, dtype: np.dtype[Any], *steps: Step) -> "Column":
         """This column after more steps, which leave it of that type."""
         return replace(self, dtype=dtype, steps=self.steps + steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """The columns that an ensemble gives to one of its members, as an array. It passes for a fitted step."""
+
+    places: Sequence[int]
+    n_features_in_: int
+    feature_names_in_: Sequence[str]
+
+    @classmethod
+    def by(cls, ensemble: Any, places: Iterable[int]) -> "Chosen":
+        """These of an ensemble's columns."""
+        return cls(list(places), ensemble.n_features_in_, getattr(ensemble, "feature_names_in_", []))
+
+
+# The steps before some trees, with their names.
+Steps = tuple[tuple[str, Any], ...]
+
+
+@dataclass(frozen=True)
+class Member:
+    """One library's model, with the steps before it and its part of a bundle."""
+
+    steps: Steps
+    estimator: Any
+    document: dict[str, Any]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The steps that compare a column with constants: the imputer, and the one-hot and ordinal encoders."""
+"""The steps that compare a column with constants: the imputer, and the one-hot, ordinal and target encoders."""
 
 import math
 import warnings
@@ -43,12 +43,12 @@ def impute(imputer: Any, given: Matrix, discarded: list[Column]) -> Matrix:
 
 
 def encode(encoder: Any, given: Matrix, discarded: list[Column]) -> Matrix:
-    """What a OneHotEncoder or an OrdinalEncoder gives.
+    """What a OneHotEncoder, an OrdinalEncoder or a TargetEncoder gives.
 
     It is asked what it makes of each category and of an unknown one. So whatever it does with dropped,
     infrequent and missing categories stays its own affair.
     """
-    is_one_hot, is_closed = isinstance(encoder, OneHotEncoder), encoder.handle_unknown == "error"
+    is_one_hot, is_closed = isinstance(encoder, OneHotEncoder), getattr(encoder, "handle_unknown", None) == "error"
     lists = [categories.tolist() for categories in encoder.categories_]
     rows = np.full((max(map(len, lists)) + 1, len(lists)), UNKNOWN, dtype=object)
     for place, values in enumerate(lists):
@@ -58,7 +58,8 @@ def encode(encoder: Any, given: Matrix, discarded: list[Column]) -> Matrix:
         warnings.simplefilter("ignore")
         encoded = for_arrays(encoder, sparse_output=True, **(lenient if is_closed else {})).transform(rows)
     outputs = iter(encoded.T.tocsr() if is_one_hot else encoded.T)
-    widths = encoder._n_features_outs if is_one_hot else [1] * len(lists)
+    # A TargetEncoder may have an output for each class.
+    widths = encoder._n_features_outs if is_one_hot else [encoded.shape[1] // len(lists)] * len(lists)
     pooled = getattr(encoder, "infrequent_categories_", [None] * len(lists))
 
     columns = []

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import UnsupportedModelError
-from .columns import ROUND, Arithmetic, Column, Lookup, Replace, Step, is_nan
+from .columns import ROUND, Arithmetic, Bins, Column, Lookup, Replace, Smooth, Step, is_nan
 from .libraries import Json
 
 
@@ -26,6 +26,11 @@ def describe(names: Sequence[str], count: int, inputs: Sequence[Column], discard
             {"feature": places[column.feature], "steps": features[column.feature].steps(column)} for column in inputs
         ],
     }
+
+
+def of_numbers(steps: Sequence[Step]) -> list[list[Any]]:
+    """Steps as a bundle has them, where they take no text."""
+    return [_step(step, _operand) for step in steps]
 
 
 def _start(column: Column) -> tuple[list[Replace], list[Step]]:
@@ -54,7 +59,7 @@ class Feature:
         markers += [key for _, lookup in lookups if not lookup.categories for key in lookup.keys]
 
         self._is_ignored = not columns
-        is_text = any(isinstance(value, str) for value in known + markers)
+        is_text = any(isinstance(value, str) or _is_interval(value) for value in known + markers)
         self._is_named = bool(encoders) and (is_text or len(lookups) == len(columns))
         # None is a category of its own where a step looks for it.
         has_none = None in known or None in markers
@@ -87,10 +92,10 @@ class Feature:
     def steps(self, column: Column) -> list[list[Any]]:
         """The steps of one of its columns. Up to the first lookup, they know its categories by name."""
         if not self._is_named:
-            return [_step(step, _operand) for step in column.steps]
+            return of_numbers(column.steps)
         fills, rest = _start(column)
         named, numeric = [*fills, *rest[:1]], rest[1:]
-        return [_step(step, self._word) for step in named] + [_step(step, _operand) for step in numeric]
+        return [_step(step, self._word) for step in named] + of_numbers(numeric)
 
     def _is_missing(self, value: Any) -> bool:
         return is_nan(value) or (value is None and None not in self._names)
@@ -99,8 +104,13 @@ class Feature:
         return None if self._is_missing(value) else self._names.get(value, _name(value))
 
 
+def _is_interval(value: Any) -> bool:
+    """Whether it is one of `pd.cut`'s."""
+    return type(value).__name__ == "Interval"
+
+
 def _name(value: Any) -> str:
-    if not isinstance(value, str | int | float | np.number | np.bool_ | None):
+    if not (_is_interval(value) or isinstance(value, str | int | float | np.number | np.bool_ | None)):
         raise UnsupportedModelError(f"a category of the type {type(value).__name__} is not supported")
     return "" if value is None else str(value)
 
@@ -113,6 +123,11 @@ def _operand(value: Any) -> Any:
 def _step(step: Step, key: Callable[[Any], Any]) -> list[Any]:
     if isinstance(step, Arithmetic):
         return [step.name, *map(_operand, step.operands)]
+    if isinstance(step, Smooth):
+        assert step.bins is not None
+        step = step.bins
+    if isinstance(step, Bins):
+        return ["bins", step.edges, list(map(_operand, step.values)), None]
     if isinstance(step, Replace):
         return ["replace", key(step.marker), key(step.fill)]
     return ["look up", list(map(key, step.keys)), list(map(_operand, step.values)), _operand(step.default)]

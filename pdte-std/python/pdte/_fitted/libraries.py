@@ -1,7 +1,9 @@
 """Each library's part of a bundle: its file, a schema, and what its `predict` gives."""
 
+import base64
 import json
 import math
+import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 
 from .._errors import ModelError, UnsupportedModelError
 from .._table import Table
+from .columns import Steps
 from .overrides import overridden
 
 Json = dict[str, Any]
@@ -21,6 +24,75 @@ CATBOOST_LOSSES = {"RawFormulaVal": "RMSE", "Exponent": "Poisson", "RMSEWithUnce
 def is_a(model: Any, library: str, *names: str) -> bool:
     """As `isinstance`, without importing the library."""
     return any(kind.__name__ in names and kind.__module__.partition(".")[0] == library for kind in type(model).__mro__)
+
+
+def unfrozen(model: Any) -> Any:
+    """What is inside a FrozenEstimator, or else the model."""
+    return unfrozen(model.estimator) if is_a(model, "sklearn", "FrozenEstimator") else model
+
+
+def steps_at_prediction(pipeline: Any, steps: Any) -> Steps:
+    """Those of some of a pipeline's steps that do anything. imbalanced-learn's samplers work only in training."""
+    check_unchanged(pipeline)
+    skips_samplers = is_a(pipeline, "imblearn", "Pipeline")
+    working = [(name, step) for name, step in steps if step not in (None, "passthrough")]
+    return tuple(
+        (name, unfrozen(step)) for name, step in working if not (skips_samplers and hasattr(step, "fit_resample"))
+    )
+
+
+def parts(model: Any) -> tuple[Steps, Any]:
+    """The steps that come before a model's estimator, and that estimator."""
+    steps: Steps = ()
+    while True:
+        model = unfrozen(model)
+        if is_a(model, "sklearn", "Pipeline"):
+            steps, model = steps + steps_at_prediction(model, model.steps[:-1]), model.steps[-1][1]
+        elif is_a(model, "sklearn", "BaseSearchCV"):
+            check_unchanged(model)
+            if not hasattr(model, "best_estimator_"):
+                raise ModelError(f"the {type(model).__name__} has no best_estimator_: fit it, with refit")
+            model = model.best_estimator_
+        else:
+            return steps, model
+
+
+def write(estimator: Any, *, is_member: bool = False) -> Json:
+    """One library's model as a bundle has it. A member of a larger model has no cut-off of its own."""
+    own_writer = writer(estimator)
+    if own_writer is None:
+        raise UnsupportedModelError(
+            f"pdte does not evaluate a {type(estimator).__name__}: it takes the tree models of XGBoost, LightGBM, "
+            "CatBoost and scikit-learn, alone or at the end of a Pipeline, their calibrations, cut-offs and ensembles, "
+            "and a model's file as a path or as bytes"
+        )
+    check_unchanged(estimator)
+    check_fitted(estimator)
+    if is_member and is_a(estimator, "catboost", "CatBoostClassifier"):
+        estimator = estimator.copy()
+        estimator.set_probability_threshold(None)
+    return {"schema": {}} | own_writer(estimator)
+
+
+def decision_scale(estimator: Any, document: Json) -> tuple[int, float]:
+    """How many values a member's `decision_function` has, and their factor on the scores that its link takes."""
+    classes = len(getattr(estimator, "classes_", ()))
+    count = 1 if classes <= 2 else classes
+    if is_a(estimator, "lightgbm", "LGBMModel"):
+        header, booster = document["model"].partition("\nTree=")[0], estimator.booster_
+        sigmoid = re.search(r"\nobjective=.* sigmoid:(\S+)", header)
+        rounds = document["model"].count("\nTree=") // booster.num_model_per_iteration()
+        factor = (rounds if "\naverage_output" in header else 1) / (float(sigmoid[1]) if sigmoid else 1)
+        return booster.num_model_per_iteration(), factor
+    if is_a(estimator, "sklearn", "AdaBoostClassifier"):
+        return count, classes - 1
+    return count, 0.5 if getattr(estimator, "loss", None) == "exponential" else 1
+
+
+def is_composite(estimator: Any) -> bool:
+    """Whether it may be made of other estimators, or has more after its trees than a link."""
+    is_sklearns = is_a(estimator, "sklearn", "BaseEstimator")
+    return is_sklearns and (writer(estimator) is None or is_a(estimator, "sklearn", "IsolationForest"))
 
 
 def writer(model: Any) -> Callable[[Any], Json] | None:
@@ -79,7 +151,22 @@ def hinge_margins(model: Any, rows: Any) -> Any:
 
 def takes_codes(model: Any) -> bool:
     """Whether a model that was fitted on categories reads their codes in an array."""
-    return is_a(model, "xgboost", "Booster", "XGBModel") or is_a(model, "lightgbm", "Booster", "LGBMModel")
+    return any(
+        is_a(own, "xgboost", "Booster", "XGBModel") or is_a(own, "lightgbm", "Booster", "LGBMModel")
+        for own in given_the_rows(model)
+    )
+
+
+def given_the_rows(model: Any) -> list[Any]:
+    """A model, and those of its members that get its rows as they come."""
+    model = unfrozen(model)
+    members = [own.estimator for own in getattr(model, "calibrated_classifiers_", [])]
+    if is_a(model, "sklearn", "VotingClassifier", "VotingRegressor", "MultiOutputRegressor"):
+        members = getattr(model, "estimators_", [])
+    elif is_a(model, "sklearn", "BaseThresholdClassifier", "TransformedTargetRegressor", "BaseSearchCV"):
+        names = ("estimator_", "regressor_", "best_estimator_", "estimator")
+        members = [getattr(model, name) for name in names if hasattr(model, name)][:1]
+    return [model, *(own for member in members for own in given_the_rows(member))]
 
 
 def rounds_to_single(model: Any, rows: Any) -> bool:
@@ -162,37 +249,44 @@ def _check_whole_sums(model: Any, text: str) -> None:
 
 
 def _catboost(model: Any) -> Json:
-    from catboost import CatBoostError
+    """Its own file, since its JSON loses some statistics."""
+    from catboost import CatBoost
 
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.json")
-        try:
-            model.save_model(str(path), format="json")
-        except CatBoostError as error:
-            raise UnsupportedModelError(f"CatBoost cannot write this model as JSON: {error}") from None
-        file = json.loads(path.read_bytes())
-    document: Json = {}
-    if is_a(model, "catboost", "CatBoostClassifier"):
-        loss, labels = _catboost_loss(file["model_info"]), [str(label) for label in model.classes_]
-        if not labels:
-            raise UnsupportedModelError("the CatBoostClassifier has no classes: it was converted from a regressor")
-        if loss not in ("MultiLogloss", "MultiCrossEntropy"):
-            is_column = loss.startswith("MultiClass") or len(labels) > 2
-            document = {"schema": {"labels": labels}, "predicts": "column" if is_column else "label"}
-    else:
-        # A regressor goes by its own parameters, which a sum of models lacks. The others give bare scores.
-        is_regressor = is_a(model, "catboost", "CatBoostRegressor")
-        kind = model._get_default_prediction_type() if is_regressor else "RawFormulaVal"
-        if kind not in CATBOOST_LOSSES:
-            raise UnsupportedModelError(f"CatBoost's type of prediction {kind!r} is not supported")
-        file["model_info"] = {"params": {"loss_function": {"type": CATBOOST_LOSSES[kind]}}}
-    return document | {"model": json.dumps(file, separators=(",", ":"))}
+        path = Path(folder, "model.cbm")
+        model.save_model(str(path))
+        copy = CatBoost().load_model(str(path))
+        info, document = copy.get_metadata(), {}
+        if is_a(model, "catboost", "CatBoostClassifier"):
+            document = _catboost_classes(model, _catboost_loss(info))
+        else:
+            # A regressor goes by its own parameters, which a sum of models lacks. The others give bare scores.
+            is_regressor = is_a(model, "catboost", "CatBoostRegressor")
+            kind = model._get_default_prediction_type() if is_regressor else "RawFormulaVal"
+            if kind not in CATBOOST_LOSSES:
+                raise UnsupportedModelError(f"CatBoost's type of prediction {kind!r} is not supported")
+            for key in list(info):
+                del info[key]
+            info["params"] = json.dumps({"loss_function": {"type": CATBOOST_LOSSES[kind]}})
+        copy.save_model(str(path))
+        return document | {"cbm": base64.b64encode(path.read_bytes()).decode()}
 
 
-def _catboost_loss(info: Json) -> str:
-    """A sum of models has its loss apart from their parameters, in a string."""
-    loss = info.get("loss_function", info.get("params", {}).get("loss_function", {}))
-    return str((json.loads(loss) if isinstance(loss, str) else loss).get("type", ""))
+def _catboost_classes(model: Any, loss: str) -> Json:
+    labels = [str(label) for label in model.classes_]
+    if not labels:
+        raise UnsupportedModelError("the CatBoostClassifier has no classes: it was converted from a regressor")
+    if loss in ("MultiLogloss", "MultiCrossEntropy"):
+        return {}
+    is_column = loss.startswith("MultiClass") or len(labels) > 2
+    return {"schema": {"labels": labels}, "predicts": "column" if is_column else "label"}
+
+
+def _catboost_loss(info: Any) -> str:
+    """A sum of models has its loss apart from their parameters."""
+    of_sum, parameters = (json.loads(info.get(key, "") or "{}") for key in ("loss_function", "params"))
+    loss = of_sum or parameters.get("loss_function", {})
+    return str(loss if isinstance(loss, str) else loss.get("type", ""))
 
 
 def _sklearn(model: Any) -> Json:

@@ -5,8 +5,10 @@ from types import CodeType
 from typing import Any
 
 LIBRARIES = ("catboost", "lightgbm", "sklearn", "xgboost")
+# Its Pipeline differs from scikit-learn's only in leaving out the samplers.
+SAMPLING = "imblearn.pipeline"
 # Where a prediction enters a model, and a step before it.
-ENTRIES = ("predict", "predict_proba", "transform")
+ENTRIES = ("predict", "predict_proba", "decision_function", "transform")
 # These only describe an estimator, and subclasses with parameters of their own have to replace them.
 HARMLESS = ("get_params", "__init__", "__sklearn_is_fitted__", "__sklearn_tags__")
 
@@ -14,7 +16,7 @@ HARMLESS = ("get_params", "__init__", "__sklearn_is_fitted__", "__sklearn_tags__
 def overridden(model: Any) -> str | None:
     """A method that its prediction goes through, and that a subclass or the object itself has replaced."""
     classes = type(model).__mro__
-    own = [kind for kind in classes if kind.__module__.partition(".")[0] in LIBRARIES]
+    own = [kind for kind in classes if kind.__module__.partition(".")[0] in LIBRARIES or kind.__module__ == SAMPLING]
     replaced = {name for kind in classes if kind not in own and kind is not object for name in vars(kind)}
     replaced |= {name for name, value in getattr(model, "__dict__", {}).items() if callable(value)}
     replaced = {name for name in replaced if name not in HARMLESS and any(_code_of(own, name))}

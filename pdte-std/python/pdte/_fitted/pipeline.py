@@ -1,71 +1,142 @@
-"""A pipeline's steps before its trees, followed one by one."""
+"""A bundle's "pipeline": the way from a row's features to the inputs of each member."""
 
 import math
-import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import sklearn
-from sklearn.compose import ColumnTransformer
-from sklearn.feature_selection import SelectorMixin
-from sklearn.impute import SimpleImputer
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, OrdinalEncoder
-from sklearn.utils import _safe_indexing
 
-from .._errors import ModelError, UnsupportedModelError
-from .._table import Table
-from . import features
-from .columns import DOUBLE, ROUND, SINGLE, Arithmetic, Column, Lookup, Matrix, Replace, numpy_type
-from .encoders import encode, impute
-from .libraries import Json, check_fitted, check_unchanged, is_a, rounds_to_single
-from .scalers import SCALERS, scale
+from .._errors import ModelError
+from .._table import Table, date_unit, is_nullable
+from . import documents, features, libraries
+from .columns import (
+    DOUBLE,
+    ROUND,
+    SINGLE,
+    Arithmetic,
+    Bins,
+    Column,
+    Lookup,
+    Matrix,
+    Member,
+    Replace,
+    Smooth,
+    Step,
+    Steps,
+    numpy_type,
+)
+from .libraries import Json, is_a
+from .monotone import tabulate
+from .transformers import check, follow
+
+# NumPy's number for a missing date.
+NOT_A_TIME = float(np.iinfo(np.int64).min)
 
 
-def describe(steps: Sequence[tuple[str, Any]], estimator: Any, example: Table, is_single: bool) -> tuple[Json, Table]:
-    """A bundle's "pipeline", and the example's types as the trees get them, where no step changes them.
+def describe(members: Sequence[Member], example: Table, schema: Json, *, is_single: bool, takes_dates: bool) -> Json:
+    """A bundle's "pipeline", and any "dates". Each member gets the schema, and the categories that the example shows.
 
     Each container has its own rules for the type that a step computes in. So the steps are run on a sample of the
     example, and show it. Where they take no such sample, the columns' types tell, and else all are doubles.
     """
-    first = _first(steps)
-    names = [str(name) for name in getattr(first, "feature_names_in_", [])]
-    dtypes = example.dtypes_of(names, first.n_features_in_)
+    names, count = _features(members, example)
+    dtypes = example.dtypes_of(names, count)
     types = [SINGLE if is_single else numpy_type(dtype) for dtype in dtypes]
-    matrix = Matrix([Column(feature, dtype) for feature, dtype in enumerate(types)])
+    units = {feature: unit for feature, dtype in enumerate(dtypes) if takes_dates and (unit := date_unit(dtype))}
+    starts = [(Replace(math.nan, NOT_A_TIME),) if feature in units else () for feature in range(count)]
+    matrix = Matrix([Column(feature, types[feature], starts[feature]) for feature in range(count)])
     sample = None if is_single else example.sample(example.places_of(names))
 
     # What a step has learnt to leave out. That is part of the model, so a card must not show it.
     discarded: list[Column] = []
-    for name, step in steps:
-        matrix, sample = _follow(name, step, matrix, sample, discarded)
-    inputs = matrix.columns
-    unchanged = [None if column.steps else dtypes[column.feature] for column in inputs]
-    if matrix.is_sparse and is_a(estimator, "xgboost", "XGBModel"):
-        inputs = [column.then(column.dtype, Replace(0.0, math.nan)) for column in inputs]
-    if sample is not None and rounds_to_single(estimator, sample):
-        inputs = [column.then(SINGLE, ROUND) for column in inputs]
-    pipeline = features.describe(names, len(dtypes), inputs, discarded)
-    pipeline["row_type"] = _row_type(inputs + discarded, types)
-    if pipeline["row_type"] == "known" and _scaled_in(inputs):
-        sent = sorted({column.feature for column in inputs + discarded}) if names else range(len(types))
+    # What each run of steps gives, since members share their first ones.
+    after: dict[tuple[int, ...], tuple[Matrix, Any]] = {(): (matrix, sample)}
+    inputs = []
+    for member in members:
+        run: tuple[int, ...] = ()
+        for name, step in member.steps:
+            given, run = after[run], (*run, id(step))
+            if run not in after:
+                after[run] = follow(name, step, *given, discarded)
+        unchanged = [None if column.steps else dtypes[column.feature] for column in after[run][0].columns]
+        shown = libraries.categories(member.estimator, Table(lambda _: [], len(unchanged), dtypes=unchanged))
+        member.document["schema"] |= {"categories": shown} | schema
+        inputs.append(_as_read(member.estimator, *after[run]))
+    _tabulate_smooth_steps(members, inputs)
+
+    columns = [column for own in inputs for column in own]
+    pipeline = features.describe(names, count, columns, discarded)
+    pipeline["row_type"] = _row_type(columns + discarded, types)
+    is_bare = [
+        is_a(member.estimator, "lightgbm", "LGBMModel") and not _scaled_in(own)
+        for member, own in zip(members, inputs, strict=True)
+    ]
+    if len(members) > 1 and any(is_bare):
+        pipeline["integers"] = "rounded"
+    sent = sorted({column.feature for column in columns + discarded}) if names else range(count)
+    if pipeline["row_type"] == "known" and _scaled_in(columns):
         for values, feature in zip(pipeline["features"], sent, strict=True):
             if types[feature].kind == "f" and "unlisted" not in values:
-                values["type"] = "f32" if types[feature] == SINGLE else "f64"
-    return pipeline, Table(lambda _: [], len(inputs), dtypes=unchanged)
+                values["type"] = "f32" if types[feature] == SINGLE and not is_nullable(dtypes[feature]) else "f64"
+    dates = {names[feature] if names else str(feature): units[feature] for feature in sent if feature in units}
+    return {"pipeline": pipeline} | ({"dates": dates} if dates else {})
 
 
-def _first(steps: Sequence[tuple[str, Any]]) -> Any:
+def _features(members: Sequence[Member], example: Table) -> tuple[list[str], int]:
+    """The names of a row's features, or none, and their count."""
+    firsts = [_first(member.steps) if member.steps else member.estimator for member in members]
+    # LightGBM keeps an underscore for a space, so another's names are better.
+    first = min(firsts, key=lambda own: is_a(own, "lightgbm", "LGBMModel"))
+    names = [str(name) for name in getattr(first, "feature_names_in_", getattr(first, "feature_names_", []))]
+    count = len(names) or first.n_features_in_
+    if is_a(first, "lightgbm", "LGBMModel"):
+        headings = {heading.replace(" ", "_"): heading for heading in example.headings}
+        names = [headings.get(name, name) for name in names]
+    is_made_up = any(names == [f"{prefix}{feature}" for feature in range(count)] for prefix in ("", "Column_"))
+    return [] if is_made_up and not members[0].steps else names, count
+
+
+def _first(steps: Steps) -> Any:
     """The step that saw the rows as they came."""
-    for name, step in steps:
-        if isinstance(step, Pipeline):
-            return _first(step.steps)
-        if step not in (None, "passthrough"):
-            _check(name, step)
-            return step
-    raise ModelError("a Pipeline inside the pipeline has no steps")
+    if not steps:
+        raise ModelError("a Pipeline inside the pipeline has no steps")
+    name, step = steps[0]
+    if isinstance(step, Pipeline):
+        return _first(libraries.steps_at_prediction(step, step.steps))
+    check(name, step)
+    return step
+
+
+def _as_read(estimator: Any, matrix: Matrix, sample: Any) -> list[Column]:
+    """The columns, with what a library does to them before its trees."""
+    columns = matrix.columns
+    if matrix.is_sparse and is_a(estimator, "xgboost", "XGBModel"):
+        columns = [column.then(column.dtype, Replace(0.0, math.nan)) for column in columns]
+    if sample is not None and libraries.rounds_to_single(estimator, sample):
+        columns = [column.then(SINGLE, ROUND) for column in columns]
+    return columns
+
+
+def _tabulate_smooth_steps(members: Sequence[Member], inputs: Sequence[Sequence[Column]]) -> None:
+    """Give each its bins, from the last to the first. The compiled module takes the splits back as far as that step."""
+
+    def places(column: Column) -> list[int]:
+        return [place for place, step in enumerate(column.steps) if isinstance(step, Smooth)]
+
+    for depth in reversed(range(max(len(places(column)) for columns in inputs for column in columns))):
+        cuts: dict[Step, list[float]] = defaultdict(list)
+        for member, columns in zip(members, inputs, strict=True):
+            found = {at: places(column)[depth] for at, column in enumerate(columns) if len(places(column)) > depth}
+            later = [column.steps[found[at] + 1 :] if at in found else () for at, column in enumerate(columns)]
+            rest = [{"feature": at, "steps": features.of_numbers(steps)} for at, steps in enumerate(later)]
+            own = documents.read(member.document | {"pipeline": {"features": [{}] * len(rest), "inputs": rest}}).cuts
+            for at, place in found.items():
+                cuts[columns[at].steps[place]] += own[at]
+        for step, numbers in cuts.items():
+            assert isinstance(step, Smooth)
+            step.bins = tabulate(step, np.unique(numbers))
 
 
 def _scaled_in(columns: list[Column]) -> set[np.dtype[Any]]:
@@ -74,7 +145,7 @@ def _scaled_in(columns: list[Column]) -> set[np.dtype[Any]]:
     for column in columns:
         steps = [step for step in column.steps if not isinstance(step, Replace)]
         first = next((step for step in steps if step != ROUND), None)
-        if isinstance(first, Arithmetic):
+        if isinstance(first, Arithmetic | Bins | Smooth):
             scaled_in.add(SINGLE if steps[0] == ROUND else DOUBLE)
     return scaled_in
 
@@ -87,94 +158,3 @@ def _row_type(columns: list[Column], types: list[np.dtype[Any]]) -> str:
     if len(scaled_in) != 1 or not floats <= scaled_in:
         return "known"
     return "f32" if SINGLE in scaled_in else "f64"
-
-
-def _check(name: str, step: Any) -> None:
-    # A subclass may do anything, so only the very classes count.
-    kind = type(step)
-    is_known = kind in (*SCALERS, SimpleImputer, OneHotEncoder, OrdinalEncoder, ColumnTransformer)
-    is_selector = isinstance(step, SelectorMixin) and kind.__module__.startswith("sklearn.")
-    if not (is_known or is_selector or (kind is FunctionTransformer and step.func is None)):
-        raise UnsupportedModelError(
-            f"the pipeline's step {name!r} is a {kind.__name__}, which pdte does not support. It absorbs "
-            f"{', '.join(scaler.__name__ for scaler in SCALERS)}, SimpleImputer, OneHotEncoder, OrdinalEncoder, "
-            "ColumnTransformer and feature selectors"
-        )
-    check_unchanged(step)
-    check_fitted(step)
-
-
-def _follow(name: str, step: Any, given: Matrix, sample: Any, discarded: list[Column]) -> tuple[Matrix, Any]:
-    """What a step gives, and what it makes of a sample."""
-    if step in (None, "passthrough"):
-        return given, sample
-    if isinstance(step, Pipeline):
-        check_unchanged(step)
-        for inner_name, inner in step.steps:
-            given, sample = _follow(f"{name}__{inner_name}", inner, given, sample, discarded)
-        return given, sample
-    _check(name, step)
-    if step.n_features_in_ != len(given.columns):
-        raise ModelError(f"the step {name!r} takes {step.n_features_in_} columns, and gets {len(given.columns)}")
-    if isinstance(step, ColumnTransformer):
-        # Its parts are checked before any of them runs.
-        parts = _as_output(step, _side_by_side(name, step, given, sample, discarded))
-        made = _tried(step.transform, sample)
-        return parts.typed_as(made), made
-
-    made = _tried(step.transform, sample)
-    if isinstance(step, SCALERS):
-        return scale(step, given.typed_as(made)), made
-    if isinstance(step, SimpleImputer):
-        return impute(step, given.typed_as(made), discarded), made
-    if isinstance(step, OneHotEncoder | OrdinalEncoder):
-        return encode(step, given, discarded), made
-    if isinstance(step, SelectorMixin):
-        discarded += given.columns
-        return _as_output(step, given).select(step.get_support(indices=True)).typed_as(made), made
-    return given.typed_as(made), made
-
-
-def _tried(transform: Callable[[Any], Any], sample: Any) -> Any:
-    """What becomes of a sample, unless there is none or scikit-learn does not take it."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return None if sample is None else transform(sample)
-        except (AttributeError, LookupError, TypeError, ValueError):
-            return None
-
-
-def _side_by_side(name: str, step: Any, given: Matrix, sample: Any, discarded: list[Column]) -> Matrix:
-    columns = []
-    # It takes a list as an array of objects.
-    sample = np.array(sample, dtype=object) if isinstance(sample, list) else sample
-    for inner_name, inner, _ in step.transformers_:
-        places = step._transformer_to_input_indices[inner_name]
-        if inner != "drop" and len(places) > 0:
-            # A frame may lack the columns that are dropped.
-            by_name = hasattr(sample, "columns") and hasattr(step, "feature_names_in_")
-            keys = step.feature_names_in_[places].tolist() if by_name else places
-            own = _tried(partial(_safe_indexing, indices=keys, axis=1), sample)
-            part, made = _follow(f"{name}__{inner_name}", inner, given.select(places), own, discarded)
-            weight = (step.transformer_weights or {}).get(inner_name)
-            columns += part.columns if weight is None else _weighted(part, weight, made)
-    return Matrix(columns, step.sparse_output_)
-
-
-def _weighted(part: Matrix, weight: Any, sample: Any) -> list[Column]:
-    # Unlike NumPy, Polars may widen the product.
-    weighted = part.typed_as(_tried(lambda rows: rows * weight, sample))
-    if part.is_single() and weighted.is_single() and np.result_type(SINGLE, weight) == SINGLE:
-        product = Arithmetic("multiply", (float(np.float32(weight)),))
-        return [column.then(SINGLE, ROUND, product, ROUND) for column in part.columns]
-    return [column.then(DOUBLE, Arithmetic("multiply", (float(weight),))) for column in part.columns]
-
-
-def _as_output(step: Any, matrix: Matrix) -> Matrix:
-    """The columns with one type, unless the step gives them as a frame."""
-    output = getattr(step, "_sklearn_output_config", {}).get("transform", sklearn.get_config()["transform_output"])
-    if output != "default":
-        return matrix
-    dtype = matrix.dtype()
-    return Matrix([column.then(dtype) for column in matrix.columns], matrix.is_sparse)

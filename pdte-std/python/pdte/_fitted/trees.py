@@ -19,7 +19,7 @@ FORESTS = (
 )
 BOOSTING = (ensemble.GradientBoostingClassifier, ensemble.GradientBoostingRegressor)
 HISTOGRAMS = (ensemble.HistGradientBoostingClassifier, ensemble.HistGradientBoostingRegressor)
-MODELS = TREES + FORESTS + BOOSTING + HISTOGRAMS
+MODELS = (*TREES, *FORESTS, *BOOSTING, *HISTOGRAMS, ensemble.AdaBoostClassifier, ensemble.IsolationForest)
 LINKS = {
     "IdentityLink": ("identity", 1.0),
     "LogLink": ("exp", 1.0),
@@ -43,6 +43,10 @@ def export(model: BaseEstimator) -> Json:
         document["labels"] = [str(label) for label in model.classes_]
     if isinstance(model, HISTOGRAMS):
         document |= _histograms(model)
+    elif isinstance(model, ensemble.AdaBoostClassifier):
+        document |= _votes(model)
+    elif isinstance(model, ensemble.IsolationForest):
+        document |= _depths(model)
     else:
         document |= _boosting(model) if isinstance(model, BOOSTING) else _forest(model)
     # A lone class has the probability 1, whatever its score.
@@ -56,9 +60,11 @@ def _threshold(feature: int, threshold: float, missing_left: bool, left: int, ri
     return {"feature": int(feature), "threshold": number, "missing": missing, "left": int(left), "right": int(right)}
 
 
-def _nodes(fitted: Any, values: Any) -> list[Json]:
+def _nodes(fitted: Any, values: Any, features: Any = None) -> list[Json]:
+    """`features` are those that the tree was given, if not all."""
+    read = fitted.feature if features is None else features[fitted.feature.clip(0)]
     missing_left = getattr(fitted, "missing_go_to_left", np.zeros(fitted.node_count))
-    columns = (fitted.feature, fitted.threshold, missing_left, fitted.children_left, fitted.children_right)
+    columns = (read, fitted.threshold, missing_left, fitted.children_left, fitted.children_right)
     return [
         {"value": value.tolist()} if split[3] < 0 else _threshold(*split)
         for value, *split in zip(values, *columns, strict=True)
@@ -76,6 +82,36 @@ def _forest(model: Any) -> Json:
             values = values[:, 1:] if values.shape[1] == 2 else values
         trees.append({"nodes": _nodes(member.tree_, values / len(members))})
     return {"inputs": "f32", "link": "identity", "base": [0.0] * values.shape[1], "trees": trees}
+
+
+def _votes(model: Any) -> Json:
+    """Each of AdaBoost's trees gives its weight to one class, and takes as much from the others together."""
+    if getattr(model, "algorithm", None) == "SAMME.R" or not all(isinstance(own, TREES) for own in model.estimators_):
+        raise ValueError("it is supported only over single trees, and with the algorithm SAMME")
+    others, trees = max(1, model.n_classes_ - 1), []
+    for member, weight in zip(
+        model.estimators_, model.estimator_weights_ / model.estimator_weights_.sum(), strict=False
+    ):
+        chosen = member.classes_[member.tree_.value[:, 0].argmax(axis=1)]
+        values = np.where(chosen[:, np.newaxis] == model.classes_, weight, -weight / others) / others
+        trees.append({"nodes": _nodes(member.tree_, 2 * values[:, 1:] if model.n_classes_ == 2 else values)})
+    link, scores = ("logistic", 1) if model.n_classes_ == 2 else ("softmax", model.n_classes_)
+    return {"inputs": "f32", "link": link, "base": [0.0] * scores, "trees": trees}
+
+
+def _depths(model: Any) -> Json:
+    """The lengths of an IsolationForest's paths, summed. Its score follows from those."""
+    trees = []
+    for member, features, lengths, further in zip(
+        model.estimators_,
+        model.estimators_features_,
+        model._decision_path_lengths,
+        model._average_path_length_per_tree,
+        strict=True,
+    ):
+        own = None if model._max_features == model.n_features_in_ else features
+        trees.append({"nodes": _nodes(member.tree_, (lengths + further - 1.0)[:, np.newaxis], own)})
+    return {"inputs": "f32", "link": "identity", "base": [0.0], "trees": trees}
 
 
 def _link(model: Any) -> tuple[str, float]:

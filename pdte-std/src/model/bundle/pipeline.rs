@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use pdte_nostd::internal::parameters::Coding;
 
+use super::inherited::{Input, inherit_text};
 use super::pooled;
 use super::steps;
 use super::values::Values;
@@ -14,7 +15,7 @@ use crate::model::column::{Column, Step};
 use crate::model::ensemble::{Ensemble, Habits, distinct};
 use crate::model::json::Field;
 use crate::model::rule::Rule;
-use crate::model::tree::{Builder, MOST_FEATURES, Node, at_most};
+use crate::model::tree::{MOST_FEATURES, MOST_NUMBERS, MOST_TREES, at_most};
 use crate::{Error, Precision, Unlisted};
 
 fn habits(feature: Field) -> Result<Habits, Error> {
@@ -23,14 +24,9 @@ fn habits(feature: Field) -> Result<Habits, Error> {
     Ok(Habits { keeps_none, float: feature.choice("type", &floats)? })
 }
 
-struct Input<'a> {
-    feature: usize,
-    steps: Vec<Field<'a>>,
-}
-
 /// The model over the pipeline's features.
-pub fn absorb(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
-    pipeline.only_keys(&["feature_names", "features", "inputs", "row_type"])?;
+pub fn absorb(pipeline: Field, mut model: Ensemble) -> Result<Ensemble, Error> {
+    pipeline.only_keys(&["feature_names", "features", "inputs", "row_type", "integers"])?;
     let mut features = pipeline.get("features")?.each(values)?;
     at_most("features", features.len(), MOST_FEATURES)?;
     let inputs = pipeline.get("inputs")?.each(|fields| input(fields, features.len()))?;
@@ -38,40 +34,41 @@ pub fn absorb(pipeline: Field, model: Ensemble) -> Result<Ensemble, Error> {
         let (made, needed) = (inputs.len(), model.features);
         return Err(Error::model(format!("its pipeline makes {made} inputs, and its model has {needed}")));
     }
-    inherit_text(&mut features, &inputs, &model)?;
+    let translations = inherit_text(&mut features, &inputs, &model)?;
+    let (columns, precision) = columns(&features, &inputs, translations, model.precision)?;
+    let rare = pooled::rare(&features, &columns, &model);
 
-    let (columns, precision) = columns(&features, &inputs, model.precision)?;
-    let (mut builder, mut absorbed) = (Builder::default(), HashMap::new());
-    let mut trees = Vec::new();
-    for (output, tree) in &model.trees {
-        let node = |index: usize| match tree[index].clone() {
-            Node::Split { feature: input, test, left, right } => {
-                let pull_back = |(_, test): &(usize, Rule)| columns[input].pull_back(test.clone());
-                let test = absorbed.entry((input, test)).or_insert_with_key(pull_back).clone();
-                Ok(Node::Split { feature: columns[input].feature, test, left, right })
-            }
-            leaf => Ok(leaf),
-        };
-        trees.push((*output, builder.tree(0, node)?));
-    }
+    let (mut absorbed, mut cuts) = (HashMap::new(), 0);
+    model.change_rules(|input, test| {
+        if let Some(column) = columns.get(input).filter(|_| cuts <= MOST_NUMBERS) {
+            let pull_back = |(_, test): &(usize, Rule)| column.pull_back(test.clone());
+            *test = absorbed.entry((input, test.clone())).or_insert_with_key(pull_back).clone();
+            cuts += test.cuts().len();
+        }
+    });
+    at_most("leaf values and comparisons", cuts, MOST_NUMBERS)?;
+    at_most("trees", model.trees.len(), MOST_TREES)?;
+    model.renumber(|input| columns[input].feature, features.len());
+    model.presentation.rounds_integers =
+        pipeline.choice("integers", &[("exact", false), ("rounded", true)])?;
     let (single, double) = (Some(Precision::F32), Some(Precision::F64));
     let row_types = [("known", None), ("f32", single), ("f64", double), ("assumed f64", double)];
     let has_text = features.iter().any(Values::is_text);
     let listed = features.iter().filter(|_| has_text);
     Ok(Ensemble {
         features: features.len(),
-        precision,
+        precision: if model.combinations.is_empty() { precision } else { Precision::F64 },
         feature_names: pipeline.list("feature_names", Field::word)?,
         categories: listed.clone().map(|values| values.categories.clone()).collect(),
         hashed: (0..features.len()).filter(|&feature| features[feature].is_hashed).collect(),
         unlisted: listed.clone().map(|values| values.unlisted).collect(),
         category_counts: listed.map(|values| values.categories.len()).collect(),
         coding: Coding::Truncate,
-        rare: pooled::rare(&features, &columns, &model),
+        rare,
+        dates: BTreeMap::new(),
         kept_codes: BTreeMap::new(),
         scales_in: pipeline.choice("row_type", &row_types)?,
         habits: pipeline.get("features")?.each(habits)?,
-        trees,
         ..model
     })
 }
@@ -104,49 +101,28 @@ fn input(fields: Field, features: usize) -> Result<Input, Error> {
     }
 }
 
-/// A feature that reaches the model as a category has the model's categories. On its way there it may
-/// only be filled in.
-fn inherit_text(features: &mut [Values], inputs: &[Input], model: &Ensemble) -> Result<(), Error> {
-    for (index, Input { feature, steps }) in inputs.iter().enumerate() {
-        let mut inherited = Values {
-            categories: model.categories.get(index).cloned().unwrap_or_default(),
-            is_hashed: model.hashed.binary_search(&index).is_ok(),
-            ..Values::default()
-        };
-        if !inherited.is_text() {
-            continue;
-        }
-        if !steps.is_empty() {
-            inherited.unlisted = Unlisted::Other;
-        }
-        let own = &mut features[*feature];
-        if (own.is_text() && *own != inherited) || steps.iter().any(|step| step.value[0] != "replace") {
-            return Err(Error::Unsupported(format!(
-                "a pipeline that encodes or scales {}, which its model also takes as a category",
-                model.describe(index)
-            )));
-        }
-        *own = inherited;
-    }
-    Ok(())
-}
-
 /// Each input as a function of what a client sends, and the precision at which all are exact.
 fn columns(
     features: &[Values],
     inputs: &[Input],
+    translations: Vec<Option<Step>>,
     model: Precision,
 ) -> Result<(Vec<Column>, Precision), Error> {
     let vocabularies: Vec<_> = features.iter().map(|values| (values.words(), values.decoder())).collect();
     let (mut columns, mut is_single) = (Vec::new(), true);
-    for (index, &Input { feature, ref steps }) in inputs.iter().enumerate() {
+    for (index, (&Input { feature, ref steps }, translation)) in inputs.iter().zip(translations).enumerate() {
         let (words, decoder) = &vocabularies[feature];
         let steps = steps::read(steps, words).map_err(|error| error.within(format_args!("input {index}")))?;
         is_single &= match &features[feature] {
             values if values.is_text() => !values.is_hashed,
-            _ => rounds_first(&steps, model),
+            _ => translation.is_none() && rounds_first(&steps, model),
         };
-        let column = decoder.iter().cloned().chain(steps).try_fold(Column::raw(feature), Column::then);
+        let column = decoder
+            .iter()
+            .cloned()
+            .chain(steps)
+            .chain(translation)
+            .try_fold(Column::raw(feature), Column::then);
         columns.push(column.ok_or_else(|| Error::model(format!("input {index} has too many steps")))?);
     }
     Ok((columns, if is_single { Precision::F32 } else { Precision::F64 }))

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use pdte_nostd::category_hash;
 
 use crate::Error;
-use crate::model::column::{Step, Table};
+use crate::model::column::{Bins, Step, Table};
 use crate::model::json::Field;
 use crate::model::rule::Rule;
 
@@ -75,6 +75,11 @@ fn step(step: Field, words: &Words) -> Result<Step, Error> {
                 return Err(Error::model(format!("it has {} values for {} keys", values.len(), keys.len())));
             }
             Step::Lookup(Rc::new(Table::new(keys.into_iter().zip(values), number(*default)?)))
+        }
+        ("bins", [edges, values, missing]) => {
+            Bins::step(edges.each(number)?, values.each(number)?, number(*missing)?).ok_or_else(|| {
+                Error::model("its bins need edges in rising order, and one value more".into())
+            })?
         }
         (name, _) => {
             return Err(Error::Unsupported(format!("the step {name:?} with {} operands", operands.len())));

@@ -1,6 +1,7 @@
 //! Runs a graph on one row of unknowns, to learn what each tensor holds.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::element::{Classes, Element};
@@ -50,8 +51,8 @@ pub struct Trees {
 /// What running a graph has found so far.
 #[derive(Default)]
 pub struct Run<'a> {
-    /// Each feature's name, if each input is one column.
-    pub names: Vec<String>,
+    /// The name of each input, with its features.
+    pub inputs: Vec<(&'a str, Range<usize>)>,
     pub features: usize,
     pub texts: Texts,
     /// The tree operators, in the order in which sums number them.
@@ -86,10 +87,8 @@ impl<'a> Run<'a> {
         for input in &inputs {
             let open_width = || if inputs.len() == 1 { widest_read(graph) } else { Ok(1) };
             let tensor = run.input(input, open_width).map_err(|stop| broken(&input.name, stop))?;
+            run.inputs.push((&input.name, run.features - tensor.elements.len()..run.features));
             run.tensors.insert(&input.name, Rc::new(tensor));
-        }
-        if inputs.len() > 1 && inputs.len() == run.features {
-            run.names = inputs.iter().map(|input| input.name.clone()).collect();
         }
         // A graph lists its operators in an order in which they can run.
         graph.node.iter().try_for_each(|operator| run.step(operator))?;
@@ -113,13 +112,17 @@ impl<'a> Run<'a> {
         let mut collected = Vec::new();
         for element in elements {
             let element = need(element)?;
-            self.weight = at_most("values in its tensors", self.weight + element.weight(), MOST_WEIGHT)?;
+            self.spend(element.weight())?;
             collected.push(element);
         }
         // The other axes of a tensor without elements could be of any size.
         let most_axes = if collected.is_empty() { 1 } else { MOST_AXES };
         require(shape.len() <= most_axes && count(&shape) == Some(collected.len()))?;
         Ok(Tensor { kind, shape, elements: collected })
+    }
+
+    pub fn spend(&mut self, weight: usize) -> Result<(), Error> {
+        at_most("values in its tensors", self.weight + weight, MOST_WEIGHT).map(|sum| self.weight = sum)
     }
 
     pub fn constant(&mut self, constant: &proto::Tensor) -> Result<Tensor, Stop> {

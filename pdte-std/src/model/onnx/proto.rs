@@ -6,11 +6,15 @@ use crate::Error;
 
 const FLOAT: i64 = 1;
 const UINT8: i64 = 2;
+const UINT16: i64 = 4;
+const INT16: i64 = 5;
 const INT32: i64 = 6;
 const INT64: i64 = 7;
 const STRING: i64 = 8;
 const BOOL: i64 = 9;
 const DOUBLE: i64 = 11;
+const UINT32: i64 = 12;
+const UINT64: i64 = 13;
 
 /// The type of a tensor's values.
 #[derive(Clone, Copy, PartialEq)]
@@ -27,11 +31,23 @@ impl Kind {
         Ok(match data_type {
             FLOAT => Self::Float,
             DOUBLE => Self::Double,
-            INT32 | INT64 => Self::Integer,
+            UINT8 | UINT16 | INT16 | INT32 | UINT32 | INT64 | UINT64 => Self::Integer,
             BOOL => Self::Truth,
             STRING => Self::Text,
             other => return Err(unknown_type(other)),
         })
+    }
+}
+
+/// The least and the greatest number of a type into which a cast may wrap around.
+pub fn range_of(data_type: i64) -> Option<(f64, f64)> {
+    match data_type {
+        UINT8 => Some((0.0, u8::MAX.into())),
+        UINT16 => Some((0.0, u16::MAX.into())),
+        INT16 => Some((i16::MIN.into(), i16::MAX.into())),
+        UINT32 => Some((0.0, u32::MAX.into())),
+        UINT64 => Some((0.0, u64::MAX as f64)),
+        _ => None,
     }
 }
 
@@ -121,6 +137,8 @@ pub struct Tensor {
     pub raw_data: Vec<u8>,
     #[prost(double, repeated, tag = "10")]
     pub double_data: Vec<f64>,
+    #[prost(uint64, repeated, tag = "11")]
+    pub uint64_data: Vec<u64>,
     #[prost(int64, tag = "14")]
     pub data_location: i64,
 }
@@ -170,12 +188,15 @@ impl Tensor {
             DOUBLE => self.unpack(f64::from_le_bytes),
             UINT8 | BOOL => self.unpack(|[byte]| byte.into()),
             INT32 => self.unpack(|bytes| i32::from_le_bytes(bytes).into()),
+            UINT32 => self.unpack(|bytes| u32::from_le_bytes(bytes).into()),
+            UINT64 => self.unpack(|bytes| u64::from_le_bytes(bytes) as f64),
             INT64 => self.unpack(|bytes| i64::from_le_bytes(bytes) as f64),
             other => return Err(unknown_type(other)),
         };
         numbers.extend(self.float_data.iter().copied().map(f64::from));
         numbers.extend(self.int32_data.iter().copied().map(f64::from));
         numbers.extend(self.int64_data.iter().map(|&integer| integer as f64));
+        numbers.extend(self.uint64_data.iter().map(|&integer| integer as f64));
         numbers.extend(&self.double_data);
         Ok(numbers)
     }

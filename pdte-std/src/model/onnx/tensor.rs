@@ -53,6 +53,11 @@ impl Tensor {
         Some(Around { axis, outer, size: self.shape[axis], inner })
     }
 
+    /// Its elements, if all lie along one axis.
+    pub fn whole_row(&self, axis: i64) -> Option<&[Element]> {
+        (self.around(axis)?.size == self.elements.len()).then_some(&self.elements)
+    }
+
     /// Its shape with these sizes in place of one axis.
     pub fn shape_with(&self, around: Around, sizes: &[usize]) -> Vec<usize> {
         [&self.shape[..around.axis], sizes, &self.shape[around.axis + 1..]].concat()

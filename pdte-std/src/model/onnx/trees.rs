@@ -5,14 +5,16 @@ use std::rc::Rc;
 
 use pdte_nostd::internal::card::Link;
 
-use super::element::{Classes, Element, Sum};
+use super::element::{Classes, Element};
 use super::graph::{Run, Stop, Trees, require};
 use super::nodes::Nodes;
 use super::proto::{Kind, Operator};
 use super::tensor::Tensor;
 use crate::Error;
+use crate::model::answer::Answer;
 use crate::model::column::Column;
 use crate::model::rule::Rule;
+use crate::model::score::{Score, linked};
 use crate::model::tree::{Builder, MOST_OUTPUTS, Tree, at_most};
 
 impl Run<'_> {
@@ -36,7 +38,11 @@ impl Run<'_> {
             outputs.push(self.collect(Kind::Integer, vec![1], [Some(Element::Class(classes.clone()))])?);
             self.classifiers.push(classes);
         }
-        outputs.push(self.collect(kind, vec![1, scores.len()], scores.into_iter().map(Some))?);
+        outputs.push(self.collect(
+            kind,
+            vec![1, scores.len()],
+            scores.into_iter().map(|score| Some(score.into())),
+        )?);
         Ok(outputs)
     }
 }
@@ -47,7 +53,7 @@ fn scores(
     nodes: &Nodes,
     classes: Option<usize>,
     number: usize,
-) -> Result<Vec<Element>, Error> {
+) -> Result<Vec<Score>, Error> {
     let transforms = ["NONE", "SOFTMAX", "LOGISTIC", "SOFTMAX_ZERO", "PROBIT"];
     let link = match &*option(operator, "post_transform", &transforms, "NONE") {
         "NONE" => Link::Identity,
@@ -67,7 +73,7 @@ fn scores(
     }
 
     let mut base = operator.numbers("base_values")?;
-    let sum = |output: usize, constant: f64| Sum { constant, terms: [((number, output), factor)].into() };
+    let sum = |output: usize, constant: f64| Score::of_trees(0.0, number, output).affine(constant, factor);
     let first = nodes.weights().next().map_or(0, |(output, _)| output);
     let sums = if classes == Some(2) && nodes.weights().all(|(output, _)| output == first) {
         // The one column is the second class's, whatever its number. Without a transform it is a
@@ -84,12 +90,7 @@ fn scores(
     } else {
         return Err(Error::model(format!("it has {} base values for {outputs} outputs", base.len())));
     };
-    Ok(if link == Link::Softmax {
-        let sums: Rc<[Sum]> = sums.into();
-        (0..outputs).map(|output| Element::Softmax(sums.clone(), output)).collect()
-    } else {
-        sums.into_iter().map(|sum| Element::score(sum, link)).collect()
-    })
+    Ok(linked(link, sums).unwrap_or_default())
 }
 
 fn labels(operator: &Operator) -> Vec<String> {
@@ -111,32 +112,25 @@ fn option(operator: &Operator, name: &str, numbered: &[&str], default: &str) -> 
 impl Trees {
     /// Every column that the trees are given, whether or not they read it.
     pub fn columns(&self) -> impl Iterator<Item = &Column> {
-        self.inputs
-            .iter()
-            .filter_map(|element| if let Element::Column(column) = element { Some(column) } else { None })
+        self.inputs.iter().filter_map(Element::column)
     }
 
-    /// The trees of operator `number` over raw features, with its share of each sum in their leaves.
+    /// The trees of operator `number` over raw features, with its share of each total in their leaves.
     pub fn build(
         &self,
         builder: &mut Builder,
         number: usize,
-        sums: &[Sum],
+        answer: &Answer,
         decoders: &HashMap<usize, Column>,
     ) -> Result<Vec<Tree>, Error> {
-        let mut shares = HashMap::<usize, Vec<_>>::new();
-        for (score, sum) in sums.iter().enumerate() {
-            for (&(_, output), &factor) in sum.terms.range((number, 0)..(number + 1, 0)) {
-                shares.entry(output).or_default().push((score, factor));
-            }
-        }
-        if shares.is_empty() {
+        let factors = answer.weights_of(number);
+        if factors.is_empty() {
             return Ok(Vec::new());
         }
         let leaf = |weights: &[(usize, f64)]| {
-            let mut values = vec![0.0; sums.len()];
+            let mut values = vec![0.0; answer.totals.len()];
             for (output, weight) in weights {
-                shares
+                factors
                     .get(output)
                     .into_iter()
                     .flatten()

@@ -84,9 +84,9 @@ fn main() -> Result<()> {
     );
     let (most_beside, most_flash) = match (example, args.core) {
         ("embassy", _) => (26_000, 128_000),
-        (_, Core::M4) => (if args.c { 16_000 } else { 10_000 }, 96_000),
-        (_, Core::Riscv) => (10_000, 140_000),
-        _ => (if args.c { 17_000 } else { 11_000 }, 104_000),
+        (_, Core::M4) => (if args.c { 16_000 } else { 10_000 }, 104_000),
+        (_, Core::Riscv) => (10_000, 148_000),
+        _ => (if args.c { 17_000 } else { 11_000 }, 112_000),
     };
     ensure!(beside <= most_beside && flash <= most_flash, "the board is over its memory budget");
     ensure!(args.most_ram.is_none_or(|most| ram <= most), "the board takes more RAM than it was allowed");

@@ -1,16 +1,15 @@
 //! The operators that compute with numbers: scalers before the trees, and averages after them.
 
-use std::rc::Rc;
+use pdte_nostd::internal::card::Link;
 
 use super::for_column;
 use crate::model::column::Step;
-use crate::model::ensemble::numbered;
-use crate::model::onnx::element::{Classes, Element};
+use crate::model::onnx::element::Element;
 use crate::model::onnx::graph::{Run, Stop, need, require};
-use crate::model::onnx::proto::{Kind, Operator};
+use crate::model::onnx::proto::{Kind, Operator, range_of};
 use crate::model::onnx::tensor::Tensor;
 use crate::model::rule::Rule;
-use crate::model::tree::{MOST_OUTPUTS, at_most};
+use crate::model::score::linked;
 
 /// The exact result of an operation, as a tensor of this kind holds it.
 fn rounded(element: Element, kind: Kind) -> Option<Element> {
@@ -23,6 +22,19 @@ fn rounded(element: Element, kind: Kind) -> Option<Element> {
 }
 
 impl Run<'_> {
+    /// A cast to a narrow or an unsigned type is taken only of keys, which never leave its range.
+    pub(super) fn cast_to(&mut self, tensor: &Tensor, data_type: i64) -> Result<Tensor, Stop> {
+        if let Some((least, most)) = range_of(data_type) {
+            let wraps = Rule::new([least, most], |x| x < least || x > most, false);
+            let stays = |element: &Element| match element {
+                Element::Column(column) => column.pull_back(wraps.clone()).runs().next().is_none(),
+                element => element.constant().is_none_or(|number| !wraps.goes_right(number)),
+            };
+            require(tensor.elements.iter().all(stays))?;
+        }
+        self.cast(tensor, Kind::of(data_type)?)
+    }
+
     pub fn cast(&mut self, tensor: &Tensor, kind: Kind) -> Result<Tensor, Stop> {
         self.each(tensor, kind, |_, element| match (tensor.kind, kind) {
             (from, to) if from == to || matches!(element, Element::Class(_)) => Some(element),
@@ -99,14 +111,27 @@ impl Run<'_> {
         })
     }
 
-    /// The index of the first of a row's highest scores.
-    pub(super) fn highest(&mut self, operator: &Operator, tensor: &Tensor) -> Result<Tensor, Stop> {
-        let around = need(tensor.around(operator.integer("axis", 0)))?;
-        let is_whole_row =
-            around.size == tensor.elements.len() && tensor.elements.iter().all(Element::is_after_trees);
-        require(is_whole_row && operator.integer("select_last_index", 0) == 0)?;
-        let labels = numbered(at_most("classes or outputs", around.size, MOST_OUTPUTS)?);
-        let classes = Classes { scores: tensor.elements.clone(), labels };
-        self.collect(Kind::Integer, vec![1, 1], [Some(Element::Class(Rc::new(classes)))])
+    /// A row of scores times a constant matrix or vector.
+    pub(super) fn multiply_matrix(&mut self, row: &Tensor, matrix: &Tensor) -> Result<Tensor, Stop> {
+        let (inner, columns) = need(matrix.shape.split_first())?;
+        let is_row = row.elements.len() == *inner && row.shape.last() == Some(inner);
+        require(is_row && columns.len() <= 1 && row.elements.iter().all(Element::is_after_trees))?;
+        let width = columns.first().copied().unwrap_or(1);
+        let column = |column: usize| {
+            let weights = matrix.elements.iter().skip(column).step_by(width);
+            let mut terms = row
+                .elements
+                .iter()
+                .zip(weights)
+                .map(|(score, weight)| score.clone().with_constant(weight.clone(), Step::Multiply));
+            terms.next()?.and_then(|first| terms.try_fold(first, |sum, term| sum.plus(term?)))
+        };
+        self.collect(row.kind, [&row.shape[..row.shape.len() - 1], columns].concat(), (0..width).map(column))
+    }
+
+    pub(super) fn softmax(&mut self, tensor: &Tensor, axis: i64) -> Result<Tensor, Stop> {
+        let scores = need(tensor.whole_row(axis).and_then(|row| row.iter().map(Element::score).collect()))?;
+        let outputs = need(linked(Link::Softmax, scores))?;
+        self.collect(tensor.kind, tensor.shape.clone(), outputs.into_iter().map(|output| Some(output.into())))
     }
 }

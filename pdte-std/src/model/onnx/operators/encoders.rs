@@ -65,6 +65,10 @@ impl Run<'_> {
             };
         let tensor = self.compared_with(tensor, &keys)?;
         let step = Step::Lookup(Rc::new(Table::new(keys.into_iter().zip(values), default)));
+        if let [Element::Class(classes)] = &tensor.elements[..] {
+            require(key_kind != Kind::Text)?;
+            return self.relabel(classes, kind, |label| Some(step.apply(label)));
+        }
         self.each(&tensor, kind, |_, element| element.then(step.clone()))
     }
 
@@ -78,6 +82,24 @@ impl Run<'_> {
         self.zip(&[left, right], Kind::Truth, |elements| {
             let [left, right] = elements.try_into().ok()?;
             left.with_constant(right, |key| Step::Test(Rule::new([key], |x| x == key, false)))
+        })
+    }
+
+    pub(super) fn compare(
+        &mut self,
+        left: &Tensor,
+        right: &Tensor,
+        holds: fn(&f64, &f64) -> bool,
+    ) -> Result<Tensor, Stop> {
+        require(left.kind != Kind::Text)?;
+        self.zip(&[left, right], Kind::Truth, |elements| match <[_; 2]>::try_from(elements).ok()? {
+            [element, Element::Constant(bound)] => {
+                element.then(Step::Test(Rule::new([bound], |x| holds(&x, &bound), false)))
+            }
+            [Element::Constant(bound), element] => {
+                element.then(Step::Test(Rule::new([bound], |x| holds(&bound, &x), false)))
+            }
+            _ => None,
         })
     }
 

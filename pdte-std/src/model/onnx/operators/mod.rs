@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod encoders;
+mod extremes;
 mod shapes;
 
 use pdte_nostd::internal::card::Link;
@@ -37,18 +38,28 @@ impl Run<'_> {
             "Gather" => self.gather(first?, second?, axis(0))?,
             "ArrayFeatureExtractor" => self.extract(first?, second?)?,
 
-            "Cast" => self.cast(first?, Kind::of(operator.integer("to", 0))?)?,
+            "Cast" => self.cast_to(first?, operator.integer("to", 0))?,
             "Add" | "Sum" => self.arithmetic(&all, Element::plus)?,
             "Sub" => self.arithmetic(&all, |a, b| a.plus(b.then(Step::Multiply(-1.0))?))?,
             "Mul" => self.arithmetic(&all, |a, b| a.with_constant(b, Step::Multiply))?,
-            "Div" => self.arithmetic(&all, |a, b| a.then(Step::Divide(b.constant()?)))?,
+            "Div" => self.arithmetic(&all, Element::over)?,
+            "Reciprocal" => {
+                self.change(first?, |element| Element::Constant(1.0).over(element.score()?.into()))?
+            }
+            "Neg" => self.change(first?, |element| element.then(Step::Multiply(-1.0)))?,
+            "Abs" => {
+                self.change(first?, |element| element.score().map(|score| Element::Distance(score.into())))?
+            }
+            "MatMul" => self.multiply_matrix(first?, second?)?,
             "Mean" => self.arithmetic(&all, Element::plus).and_then(|sum| self.divide(&sum, all.len()))?,
             "ReduceSum" | "ReduceMean" => self.reduce(operator, first?, &axes(operator, input(1))?)?,
             "Clip" => self.clip(operator, first?, [input(1), input(2)])?,
             "Scaler" => self.scale(operator, first?)?,
-            "Exp" => self.each(first?, Kind::Float, |_, element| element.through(Link::Exp))?,
-            "Sigmoid" => self.each(first?, Kind::Float, |_, element| element.through(Link::Logistic))?,
+            "Exp" => self.change(first?, |element| element.through(Link::Exp))?,
+            "Sigmoid" => self.change(first?, |element| element.through(Link::Logistic))?,
+            "Softmax" => self.softmax(first?, axis(-1))?,
             "ArgMax" => self.highest(operator, first?)?,
+            "ArgMin" => self.lowest(operator, first?)?,
 
             "Imputer" => self.impute(operator, first?)?,
             "OneHotEncoder" => self.one_hot(operator, first?)?,
@@ -59,9 +70,22 @@ impl Run<'_> {
             "IsNaN" => self.test(first?, Kind::Truth, Rule::equal(f64::NAN))?,
             "Not" => self.test(first?, Kind::Truth, Rule::equal(0.0))?,
             "Equal" => self.equal(first?, second?)?,
+            "Greater" => self.compare(first?, second?, f64::gt)?,
+            "GreaterOrEqual" => self.compare(first?, second?, f64::ge)?,
+            "Less" => self.compare(first?, second?, f64::lt)?,
+            "LessOrEqual" => self.compare(first?, second?, f64::le)?,
             "Where" => self.choose(first?, second?, need(input(2))?)?,
             _ => return Err(Stop::Unknown),
         }])
+    }
+
+    /// Changes each element to one of the same kind.
+    fn change(
+        &mut self,
+        tensor: &Tensor,
+        change: impl Fn(Element) -> Option<Element>,
+    ) -> Result<Tensor, Stop> {
+        self.each(tensor, tensor.kind, |_, element| change(element))
     }
 
     /// Changes each element, given its place on the last axis.

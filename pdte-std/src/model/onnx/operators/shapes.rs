@@ -64,8 +64,15 @@ impl Run<'_> {
     }
 
     pub(super) fn gather(&mut self, tensor: &Tensor, indices: &Tensor, axis: i64) -> Result<Tensor, Stop> {
-        if let [Element::Class(classes)] = &indices.elements[..] {
-            return self.relabel(classes, tensor);
+        match &indices.elements[..] {
+            [Element::Class(classes)] => {
+                let entry = |label: f64| {
+                    tensor.elements.get(position(label as i64, tensor.elements.len())?)?.constant()
+                };
+                return self.relabel(classes, tensor.kind, entry);
+            }
+            [Element::Nearest(score, points)] => return self.at_nearest(score, points, tensor),
+            _ => {}
         }
         let around = need(tensor.around(axis))?;
         let chosen = need(indices.integers())?.into_iter().map(|index| position(index, around.size));
@@ -81,16 +88,21 @@ impl Run<'_> {
         self.gather(tensor, &flat, -1)
     }
 
-    /// Takes a class as an index into a list of labels.
-    fn relabel(&mut self, classes: &Classes, list: &Tensor) -> Result<Tensor, Stop> {
-        let label = |index: &String| {
-            let label = list.elements.get(index.parse::<usize>().ok()?)?.constant()?;
-            if list.kind == Kind::Text { self.texts.string(label) } else { Some(label.to_string()) }
+    /// Gives each class that has a number for its label another, of some kind.
+    pub(super) fn relabel(
+        &mut self,
+        classes: &Classes,
+        kind: Kind,
+        new: impl Fn(f64) -> Option<f64>,
+    ) -> Result<Tensor, Stop> {
+        let label = |old: &String| {
+            let label = new(old.parse().ok()?)?;
+            if kind == Kind::Text { self.texts.string(label) } else { Some(label.to_string()) }
         };
         let classes = Classes {
             scores: classes.scores.clone(),
             labels: need(classes.labels.iter().map(label).collect())?,
         };
-        self.collect(list.kind, vec![1, 1], [Some(Element::Class(Rc::new(classes)))])
+        self.collect(kind, vec![1, 1], [Some(Element::Class(Rc::new(classes)))])
     }
 }

@@ -7,13 +7,19 @@
 //! column's comparators. So the trees take turns, and each assigns its splits to colours at the least
 //! cost. A comparison that has a comparator of that colour already costs nothing. Otherwise it gets one
 //! more, which costs more the fewer are left.
+//!
+//! A program whose sets are [parted] is placed in another way.
+
+mod assignment;
+mod parted;
 
 use alloc::collections::BTreeMap;
 use alloc::vec;
 use alloc::vec::Vec;
 
+use assignment::{FORBIDDEN, cheapest};
+
 use super::Program;
-use super::assignment::{FORBIDDEN, cheapest};
 use super::program::Split;
 use crate::Error;
 use crate::layout::{ComparatorLayout, Form, Layout, SlotLayout};
@@ -65,6 +71,9 @@ impl Placement {
         placement.wires.resize(trees.blocks(), Vec::new());
         for grove in 0..trees.groves {
             match wiring {
+                Wiring::Routed(comparators) if program.is_parted => {
+                    placement.part(program, slots, comparators, grove).ok_or(full(comparators))?
+                }
                 Wiring::Routed(comparators) => placement.route(program, slots, comparators, grove)?,
                 Wiring::Direct => placement.lay_directly(program, slots, grove),
             }
@@ -99,8 +108,7 @@ impl Placement {
         grove: usize,
     ) -> Result<(), Error> {
         let trees = &slots.trees;
-        let full =
-            Error::Outgrown { what: "comparisons of one feature", most: comparators.capacity() as u64 };
+        let full = full(comparators);
         let mut stock = Stock {
             program,
             slots,
@@ -129,6 +137,10 @@ impl Placement {
         self.busiest = stock.used.values().map(|places| places.iter().sum()).fold(self.busiest, usize::max);
         Ok(())
     }
+}
+
+fn full(comparators: &ComparatorLayout) -> Error {
+    Error::Outgrown { what: "comparisons of one feature", most: comparators.capacity() as u64 }
 }
 
 /// The comparators of one grove, as they are handed out.
