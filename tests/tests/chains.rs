@@ -66,6 +66,7 @@ fn members_with_links_keep_their_own_totals_and_the_card_says_so() {
     assert!(card(&model).to_string().contains("each of the totals"));
     assert!(card(&fixtures::model("links-isotonic")).to_string().contains("curves through"));
     assert!(card(&fixtures::model("links-cut-off")).to_string().contains("It shows the cut-off"));
+    assert!(card(&fixtures::model("links-powers")).to_string().contains("and the score that the chain"));
 }
 
 /// Three tenths are 0.3 in no order of summing, nor in fixed point.
@@ -118,6 +119,11 @@ fn a_malformed_chain_makes_no_card() {
         refused(broken, "chain of links is malformed");
     }
     refused(with(1, |writer| (0..1025).map(|_| writer.sum(1.0, &[])).sum(), 0), "the limit is 1024");
+    let sorting = |writer: &mut ChainWriter| {
+        (0..9).for_each(|doubling| _ = writer.apply(Function::Link(Link::Identity), 0, 1 << doubling));
+        writer.apply(Function::Link(Link::Sorted), 0, 512)
+    };
+    refused(with(1, sorting, 0), "steps in a chain of links");
 }
 
 #[test]

@@ -59,7 +59,9 @@ fn lists_have_one_spelling() {
         refused(description.to_bytes(), "cannot hold its choices");
     }
     let with_set = |number| {
-        reframed(GOOD.server.card().as_bytes(), |body| drop(body.splice(body.len() - 4..body.len() - 3, [1, number])))
+        reframed(GOOD.server.card().as_bytes(), |body| {
+            drop(body.splice(body.len() - 4..body.len() - 3, [1, number]))
+        })
     };
     refused(Card::from_bytes(&with_set(2)), "lists keys beside those that it shares");
     refused(Card::from_bytes(&with_set(200)), "set 200, which this release does not know");

@@ -9,7 +9,7 @@ use pdte_nostd::internal::planner::{Optimize, Preferences};
 use pdte_nostd::{Precision, Protocol, Value};
 use pdte_std::backend::{Reference, Tuned};
 use pdte_tests::encrypted::{check, check_card, only};
-use pdte_tests::models::{Form, Generator, categorical, comparisons, extremes, largest};
+use pdte_tests::models::{Form, Generator, categorical, comparisons, extremes, largest, oblivious};
 use pdte_tests::{Case, ROUTABLE, circuits, version_1, with_protocols};
 
 #[test]
@@ -57,6 +57,7 @@ fn routed_forests() {
             "categories",
             categorical(4, (Coding::Floor, Precision::F32), (2000, 900), &[15; 20], 2).routed(16, 1),
         ),
+        ("parted sets", oblivious(5, &[4; 20], 20, 1).routed(16, 1)),
     ];
     cases.iter().for_each(|(name, case)| check(&Tuned::default(), name, case, only(Protocol::Lookup)));
     for &protocol in ROUTABLE {

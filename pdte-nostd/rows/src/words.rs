@@ -112,8 +112,10 @@ fn chain(card: &Card) -> String {
         format!("a chain of {} follows, with all its numbers", count(chain.instructions().count(), "link"));
     let points: usize = chain.instructions().filter_map(Instruction::knots).map(Iterator::count).sum();
     if points > 0 {
-        text +=
-            &format!(". Those include curves through {}, such as a calibration's", count(points, "point"));
+        text += &format!(
+            ". Those include curves through {}, which may be scores or targets of training rows",
+            count(points, "point")
+        );
     }
     if classes > 0 && chain.outputs() > classes {
         text += ". It shows the cut-off between the labels";
@@ -129,6 +131,7 @@ pub fn learned(card: &Card) -> &'static str {
         _ if card.totals() > 1 && !card.description().chain.is_empty() => {
             "the answer, and each of the totals that the chain makes it from: those of the model's members or classes"
         }
+        _ if !card.description().chain.is_empty() => "the answer, and the score that the chain makes it from",
         _ if card.has_probabilities() => "the label and each class's probability",
         (_, Some(_)) => "the label alone",
         (_, None) => "the predicted value",

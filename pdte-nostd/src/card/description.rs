@@ -5,7 +5,7 @@ use super::{Chain, Decoding, Link, Names, Presentation, Unlisted};
 use crate::bfv::{DEGREES, KeyKind, KeySpec, PRIME_BITS, check_security};
 use crate::error::at_most;
 use crate::layout::Layout;
-use crate::parameters::{Categorical, Combinations, Plan, Shape, SharedKeys};
+use crate::parameters::{Categorical, Combinations, Plan, Reveal, Shape, SharedKeys};
 use crate::{Error, Format, Precision};
 
 /// The most key-switching keys that a card may ask for.
@@ -140,6 +140,9 @@ impl Description<'_> {
             }
         }
         match (self.decoding, labels, self.shape.totals()) {
+            (Decoding::Scores { .. }, ..) if matches!(self.shape.reveal, Reveal::Bits { .. }) => {
+                Err(Error::InvalidCard("the bits of comparisons are no scores"))
+            }
             (Decoding::Scores { link: Link::Identity, .. }, _, totals) if !self.chain.is_empty() => {
                 self.chain.check(totals, labels)
             }

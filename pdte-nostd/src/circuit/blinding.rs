@@ -17,7 +17,6 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
-use core::ops::RangeInclusive;
 
 use crate::bfv::PLAIN_MODULUS;
 use crate::bfv::modulus::PLAIN;
@@ -137,10 +136,20 @@ impl<'a> Blinding<'a> {
         }
     }
 
-    /// The factors on the edges of some splits, by split and chunk.
-    pub fn edges_of(&self, pair: usize, splits: RangeInclusive<usize>) -> &[[u32; 2]] {
-        let start = |split: usize| (pair * self.shape.leaves() + split) * (self.shape.planes() - 1);
-        &self.edges[start(*splits.start())..start(splits.end() + 1)]
+    /// The splits of all its pairs, padding included.
+    pub fn splits(&self) -> usize {
+        self.order.len()
+    }
+
+    /// The number of a pair's split among those.
+    pub fn split(&self, pair: usize, split: usize) -> usize {
+        pair * self.shape.leaves() + split
+    }
+
+    /// The factors on the edges of the split with that number, for each chunk.
+    pub fn edges_of(&self, split: usize) -> &[[u32; 2]] {
+        let chunks = self.shape.planes() - 1;
+        &self.edges[split * chunks..][..chunks]
     }
 
     /// The leaf at each position.

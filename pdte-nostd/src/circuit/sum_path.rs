@@ -151,11 +151,10 @@ impl<'a> SumPath<'a> {
             let tree = block.trees.clone().nth(slots.trees.tree_at(slot))?;
             let test = (*placement.tests[tree].get(slots.test_at(input, slot))?)?;
             let Split { sides, twins, .. } = program.splits(tree)[test.split];
-            let edges =
-                block.blinding.edges_of(block.pair(row, tree), test.split..=test.split + twins as usize);
-            Some(SlotTest { sides, twins, sign: test.sign, edges })
+            let split = block.blinding.split(block.pair(row, tree), test.split);
+            Some(SlotTest { sides, twins, sign: test.sign, split })
         };
-        let columns = BlockTests::new(&slots.trees, layout.shape.planes(), column);
+        let columns = BlockTests::new(&slots.trees, layout.shape.planes(), &block.blinding, column);
         BlindedBlock { columns, ..block }
     }
 

@@ -6,6 +6,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use super::blinding::Blinding;
 use super::linear::Dense;
 use crate::bfv::modulus::PLAIN;
 use crate::layout::TreeLayout;
@@ -13,13 +14,13 @@ use crate::model::Sides;
 
 /// A test. That of padding has no leaves.
 #[derive(Default)]
-pub struct SlotTest<'a> {
+pub struct SlotTest {
     pub sides: Sides,
-    /// The splits beside its own that it stands for too.
-    pub twins: u32,
     pub sign: i32,
-    /// The factors on the left and right edge of each of those splits, in each plane after the first.
-    pub edges: &'a [[u32; 2]],
+    /// The number that the blinding has for its split.
+    pub split: usize,
+    /// How many of the next splits it stands for too.
+    pub twins: u32,
 }
 
 /// An output, or a share of one.
@@ -36,52 +37,50 @@ pub struct Row {
 pub struct BlockTests {
     /// The slots of one copy.
     period: usize,
-    /// The first leaf under a test's splits, and how many are under all of them.
     starts: Vec<u32>,
-    lengths: Vec<u32>,
-    /// The leaves on the left of each split.
-    lefts: Vec<u32>,
-    /// The bits of a leaf's offset from the start that tell its place under its own split. Those above tell the split.
-    masks: Vec<u32>,
+    middles: Vec<u32>,
+    ends: Vec<u32>,
     signs: Vec<i32>,
-    /// Where a test's splits start in each plane of the edges.
-    first_splits: Vec<u32>,
-    /// The splits of all the tests.
-    splits: usize,
-    /// By plane and split. Those of the first plane are zero.
+    /// The leaves under a test's twins, which follow its own.
+    twins_leaves: Vec<u32>,
+    /// Where the first of those twins lies in each plane of the edges.
+    first_twins: Vec<usize>,
+    /// The factors on the left and the right edge, by plane. Those of the first are zero. A plane has those of each test, which
+    /// are read in order, and then those of all the blinding's splits, for the twins.
     edges: Vec<[u32; 2]>,
+    plane_size: usize,
 }
 
 impl BlockTests {
     /// From the test in each slot of each input.
-    pub fn new<'a>(
+    pub fn new(
         layout: &TreeLayout,
         planes: usize,
-        test: impl Fn(usize, usize) -> Option<SlotTest<'a>>,
+        blinding: &Blinding,
+        test: impl Fn(usize, usize) -> Option<SlotTest>,
     ) -> Self {
         let (period, half) = (layout.copies.step(), layout.half);
         let count = layout.span * half.size() * period;
-        let test = |index: usize| {
-            let (copy, slot) = (index / period, index % period);
-            test(half.beyond(copy), half.at(copy) + slot).unwrap_or_default()
+        let plane_size = count + blinding.splits();
+        let mut columns =
+            Self { period, plane_size, edges: vec![[0; 2]; planes * plane_size], ..Self::default() };
+        let mut keep = |index: usize, split: usize| {
+            (1..)
+                .zip(blinding.edges_of(split))
+                .for_each(|(plane, &edges)| columns.edges[plane * plane_size + index] = edges);
         };
-        let tests = Vec::from_iter((0..count).map(test));
-        let splits = tests.iter().map(|test| 1 + test.twins as usize).sum();
-        let (mut columns, mut first) =
-            (Self { period, splits, edges: vec![[0; 2]; planes * splits], ..Self::default() }, 0);
-        for SlotTest { sides: Sides { start, middle, end }, twins, sign, edges } in tests {
-            columns.starts.push(start);
-            columns.lengths.push((end - start) * (1 + twins));
-            columns.lefts.push(middle - start);
-            columns.masks.push(if twins == 0 { u32::MAX >> 1 } else { end - start - 1 });
+        (0..blinding.splits()).for_each(|split| keep(count + split, split));
+        for index in 0..count {
+            let (copy, slot) = (index / period, index % period);
+            let SlotTest { sides, sign, split, twins } =
+                test(half.beyond(copy), half.at(copy) + slot).unwrap_or_default();
+            keep(index, split);
+            columns.starts.push(sides.start);
+            columns.middles.push(sides.middle);
+            columns.ends.push(sides.end);
             columns.signs.push(sign);
-            columns.first_splits.push(first as u32);
-            for (twin, edges) in edges.chunks(planes.max(2) - 1).enumerate() {
-                (1..)
-                    .zip(edges)
-                    .for_each(|(plane, &edges)| columns.edges[plane * splits + first + twin] = edges);
-            }
-            first += 1 + twins as usize;
+            columns.twins_leaves.push(twins * (sides.end - sides.start));
+            columns.first_twins.push(count + split + 1);
         }
         columns
     }
@@ -104,7 +103,7 @@ impl<'a> Weights<'a> {
 
     pub fn set_row(&mut self, slot: usize, Row { leaf, plane, factor }: Row) {
         self.leaves[slot] = leaf;
-        self.first_edges[slot] = plane * self.columns.splits;
+        self.first_edges[slot] = plane * self.columns.plane_size;
         self.factors[slot] = factor * u32::from(plane == 0);
     }
 
@@ -113,22 +112,33 @@ impl<'a> Weights<'a> {
         let (rows, columns) = (row..row + entries.len(), column..column + entries.len());
         let (leaves, first_edges, factors) =
             (&self.leaves[rows.clone()], &self.first_edges[rows.clone()], &self.factors[rows]);
-        let BlockTests { starts, lengths, lefts, masks, signs, first_splits, edges, .. } = self.columns;
-        let [starts, lengths, lefts, masks, first_splits] =
-            [starts, lengths, lefts, masks, first_splits].map(|list| &list[columns.clone()]);
+        let BlockTests { starts, middles, ends, signs, twins_leaves, edges, .. } = self.columns;
+        let [starts, middles, ends, twins_leaves] =
+            [starts, middles, ends, twins_leaves].map(|list| &list[columns.clone()]);
         let signs = &signs[columns];
-        // A leaf that is not under a test has the weight 0, and reads the edges of its first split.
-        let is_under = |i: usize| leaves[i].wrapping_sub(starts[i]) < lengths[i];
-        let offset = |i: usize| leaves[i].wrapping_sub(starts[i]) * u32::from(is_under(i));
-        let is_right = |i: usize| offset(i) & masks[i] >= lefts[i];
         for i in 0..entries.len() {
-            let split = first_splits[i] + (offset(i) >> masks[i].trailing_ones());
-            entries[i] = edges[first_edges[i] + split as usize][usize::from(is_right(i))];
+            entries[i] = edges[first_edges[i] + column + i][usize::from(leaves[i] >= middles[i])];
         }
         for i in 0..entries.len() {
-            let weight = i32::from(is_under(i)) * (1 - 2 * i32::from(is_right(i)));
+            let weight = Sides { start: starts[i], middle: middles[i], end: ends[i] }.weight(leaves[i]);
             entries[i] = PLAIN.lift(signs[i] * weight * (entries[i] + factors[i]) as i32);
         }
+        for (i, ((leaf, end), &twins_leaves)) in leaves.iter().zip(ends).zip(twins_leaves).enumerate() {
+            if leaf.wrapping_sub(*end) < twins_leaves {
+                entries[i] = self.under_a_twin(row + i, column + i);
+            }
+        }
+    }
+
+    /// The entry for a leaf that is under one of a test's twins.
+    #[inline(never)]
+    fn under_a_twin(&self, row: usize, column: usize) -> u32 {
+        let BlockTests { starts, middles, ends, signs, first_twins, edges, .. } = self.columns;
+        let (each, beyond) = (ends[column] - starts[column], self.leaves[row] - ends[column]);
+        let (twin, is_right) = (beyond / each, starts[column] + beyond % each >= middles[column]);
+        let edge = edges[self.first_edges[row] + first_twins[column] + twin as usize][usize::from(is_right)];
+        let weight = if is_right { -1 } else { 1 };
+        PLAIN.lift(signs[column] * weight * (edge + self.factors[row]) as i32)
     }
 }
 

@@ -125,7 +125,7 @@ impl<'a, R: Ring> Compared<'a, R> {
             let path_sums = self.sums(&leaves, |_, bit| [bit.clone(), bit.clone()]);
             let weighed_sums = ring.map(planes - 1, |chunk| {
                 self.sums(&leaves, |test, bit| {
-                    let factors = blinding.edges_of(0, test.split..=test.split)[chunk];
+                    let factors = blinding.edges_of(blinding.split(0, test.split))[chunk];
                     factors.map(|factor| ring.scale(bit.clone(), factor))
                 })
             });

@@ -25,6 +25,14 @@ pub struct Sides {
     pub end: u32,
 }
 
+impl Sides {
+    /// What going right adds to a leaf's path sum, beside going left: 1, -1 or 0.
+    #[inline]
+    pub fn weight(&self, leaf: u32) -> i32 {
+        i32::from(leaf >= self.start) - 2 * i32::from(leaf >= self.middle) + i32::from(leaf >= self.end)
+    }
+}
+
 /// One comparison in a split's sum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Term {
@@ -40,7 +48,7 @@ pub struct Split {
     pub base: bool,
     pub terms: Vec<Term>,
     /// How many of the next splits are its *twins*. Those make the same decision, each for the next run of as many
-    /// leaves, and have no terms of their own. The length of the runs is a power of two.
+    /// leaves, and have no terms of their own.
     pub twins: u32,
 }
 
@@ -61,7 +69,7 @@ impl Paths {
             let shift = length(last);
             let beside =
                 Sides { start: last.start + shift, middle: last.middle + shift, end: last.end + shift };
-            if shift.is_power_of_two() && own.sides == beside && own.terms == leader.terms {
+            if own.sides == beside && own.terms == leader.terms {
                 self.splits[first].twins += 1;
                 self.splits[next].terms = Vec::new();
             } else {

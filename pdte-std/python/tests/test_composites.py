@@ -16,6 +16,7 @@ from imblearn.under_sampling import RandomUnderSampler
 from sklearn import calibration, compose, ensemble, linear_model, model_selection, preprocessing
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
+from sklearn.tree import DecisionTreeClassifier
 
 import pdte
 
@@ -81,8 +82,8 @@ def test_a_smooth_step_is_exact_on_and_beside_the_thresholds(step, dtype):
 def test_a_card_has_none_of_the_steps_tables():
     def card(scale):
         parts = (preprocessing.QuantileTransformer(n_quantiles=9), ["age"]), (preprocessing.TargetEncoder(), ["grade"])
-        model = make_pipeline(compose.make_column_transformer(*parts), ensemble.RandomForestRegressor(2, max_depth=2))
-        return pdte.Server(model.fit(PEOPLE.assign(age=WHOLE.age * scale), SCORE + scale), protocol="xxcmp").card
+        model = make_pipeline(compose.make_column_transformer(*parts), DecisionTreeClassifier(max_depth=2))
+        return pdte.Server(model.fit(PEOPLE.assign(age=WHOLE.age * scale), np.roll(TWO, scale)), protocol="xxcmp").card
 
     assert card(1) == card(3)
 
@@ -141,6 +142,10 @@ def test_integers_that_a_member_would_round_are_refused():
         (ensemble.StackingClassifier([("trees", forest())]), "StackingClassifier"),
         (ensemble.AdaBoostClassifier(forest(), n_estimators=2), "only over single trees"),
         (make_pipeline(preprocessing.FunctionTransformer(np.sin), forest()), "FunctionTransformer of sin"),
+        (
+            compose.TransformedTargetRegressor(forest(), transformer=preprocessing.QuantileTransformer()),
+            "training targets",
+        ),
         (
             compose.TransformedTargetRegressor(
                 lgb.LGBMRegressor(verbose=-1), func=np.cbrt, inverse_func=lambda y: y**3

@@ -17,9 +17,12 @@ pub use writer::ChainWriter;
 
 use super::Link;
 use crate::Error;
+use crate::error::at_most;
 
 /// The most values that a chain may append.
 pub const MOST_VALUES: usize = 1024;
+/// The most values and knots that a client may have to read for all of a chain's outputs. It runs the chain for each.
+const MOST_READS: u64 = 1 << 26;
 /// Most chains append no more than this, and get by with less stack.
 const FEW_VALUES: usize = 128;
 /// Outputs that differ by less are tied. That is 2⁻³⁶, and far above the rounding of 64-bit totals.
@@ -129,6 +132,18 @@ impl<'a> Instruction<'a> {
         }
     }
 
+    /// About how many values or knots it reads for each that it appends.
+    fn reads(self) -> usize {
+        match self {
+            Self::Apply { function: Function::Link(Link::Sorted) | Function::Median, count, .. } => {
+                count * count
+            }
+            Self::Apply { count, .. } => count,
+            Self::Sum { terms, .. } => terms.len(),
+            Self::Curve { knots, .. } => knots.len(),
+        }
+    }
+
     fn output(self, output: usize, value: &dyn Fn(usize) -> f64) -> f64 {
         match self {
             Self::Apply { function, first, count } => {
@@ -204,18 +219,21 @@ impl<'a> Chain<'a> {
         core::iter::from_fn(move || Instruction::take(&mut rest))
     }
 
-    /// Refuses one that cannot run on so many scores, or whose outputs do not suit so many classes.
+    /// Refuses one that cannot run on so many scores, that would take long, or whose outputs do not suit so many classes.
     #[inline(never)]
     pub fn check(self, scores: usize, classes: usize) -> Result<(), Error> {
         let invalid = Error::InvalidCard("its chain of links is malformed");
-        let (mut rest, mut appended) = (self.0, 0);
+        let (mut rest, mut appended, mut reads) = (self.0, 0, 0);
         let outputs = take_count(&mut rest).ok_or(invalid)?;
         while !rest.is_empty() {
-            let instruction =
-                Instruction::take(&mut rest).filter(|next| next.reads_within(scores + appended));
-            appended += instruction.ok_or(invalid)?.outputs();
-            crate::error::at_most("values in a chain of links", appended as u64, MOST_VALUES as u64)?;
+            let next = Instruction::take(&mut rest)
+                .filter(|next| next.reads_within(scores + appended))
+                .ok_or(invalid)?;
+            appended += next.outputs();
+            at_most("values in a chain of links", appended as u64, MOST_VALUES as u64)?;
+            reads += next.outputs() as u64 * next.reads() as u64;
         }
+        at_most("steps in a chain of links", reads * outputs as u64, MOST_READS)?;
         let suits = classes == 0 || outputs == classes || (classes, outputs) == (2, 3);
         if suits && (1..=appended.min(256)).contains(&outputs) { Ok(()) } else { Err(invalid) }
     }

@@ -88,6 +88,11 @@ def _yeo_johnson(links: Links, value: Value, power: float) -> Value:
 
 
 def _quantile(links: Links, transformer: Any, value: Value, quantiles: Any) -> Value:
+    if transformer.n_quantiles_ < transformer.n_quantiles:
+        raise UnsupportedModelError(
+            f"a target's quantiles go into the public card, and this QuantileTransformer's are all {len(quantiles)} "
+            "of the training targets. Fit it with far fewer n_quantiles than rows"
+        )
     levels = transformer.references_
     if transformer.output_distribution != "normal":
         return links.curve(value, levels, quantiles)
