@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use chrono::{Datelike, NaiveDate};
 use pdte_nostd::{DateUnit, Precision, Value};
@@ -25,6 +26,8 @@ const MONTHS: [&str; 12] = [
 ];
 /// The day of the common era that 1970 starts with.
 const EPOCH: i32 = 719_163;
+/// What a spreadsheet saves for the dates from 1970 to 2099 if they lose their format: days from the end of 1899.
+const SERIALS: Range<u32> = 25_569..73_051;
 pub const UNDECLARED: &str = ". If the model counts time there, declare the feature a date, with its unit";
 const INVALID: &str = "is no date. Write it as 2024-01-31 or 2024-01-31T09:30:00Z";
 
@@ -140,16 +143,19 @@ pub fn value(
     precision: Precision,
 ) -> Option<Result<Value, String>> {
     let Some(date) = Date::of(cell) else {
-        let is_compact = |whole: &u32| {
+        let is_compact = |whole: u32| {
             (1900..2200).contains(&(whole / 10_000))
                 && NaiveDate::from_ymd_opt(2000, whole / 100 % 100, whole % 100).is_some()
         };
-        return match digits(cell, 8).filter(is_compact) {
-            Some(_) => {
-                Some(Err(format!("may be a date or a count of {}. Write it as 2024-01-31", unit.name())))
-            }
-            None if cell == "NaT" => Some(number::value("", None, precision)),
-            None => (!number::is_value(cell)).then(|| Err(INVALID.into())),
+        let whole = cell.split(['.', ',']).next().and_then(|whole| digits(whole, 5));
+        let is_serial = whole.is_some_and(|whole| SERIALS.contains(&whole));
+        return if is_serial || digits(cell, 8).is_some_and(is_compact) {
+            let what = if is_serial { "a spreadsheet's date" } else { "a date" };
+            Some(Err(format!("may be {what} or a count of {}. Write it as 2024-01-31", unit.name())))
+        } else if cell == "NaT" {
+            Some(number::value("", None, precision))
+        } else {
+            (!number::is_value(cell)).then(|| Err(INVALID.into()))
         };
     };
     Some(date.elapsed(order).map_err(String::from).and_then(|(seconds, nanoseconds)| {

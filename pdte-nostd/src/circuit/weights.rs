@@ -72,9 +72,8 @@ impl BlockTests {
         (0..blinding.splits()).for_each(|split| keep(count + split, split));
         for index in 0..count {
             let (copy, slot) = (index / period, index % period);
-            let SlotTest { sides, sign, split, twins } =
-                test(half.beyond(copy), half.at(copy) + slot).unwrap_or_default();
-            keep(index, split);
+            let test = test(half.beyond(copy), half.at(copy) + slot).inspect(|test| keep(index, test.split));
+            let SlotTest { sides, sign, split, twins } = test.unwrap_or_default();
             columns.starts.push(sides.start);
             columns.middles.push(sides.middle);
             columns.ends.push(sides.end);

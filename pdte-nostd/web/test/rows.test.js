@@ -103,7 +103,7 @@ test("a bad value is refused by its feature and its row", async () => {
     [{ ...good, a: "old" }, "a", /^feature "a": "old" is not a number$/],
     [{ ...good, a: "" }, "a", /is not a number/],
     [{ ...good, b: 1e39 }, "b", /too large for f32/],
-    [{ ...good, c: new Date() }, "c", /of the type Date is not a number/],
+    [{ ...good, c: new Date() }, "c", /declare the feature a date/],
     [{ ...good, kind: Symbol() }, "kind", /neither text nor a number/],
     [withoutB, "b", /no column for "b"/],
     [[1, 2], undefined, /a row has 2 values, and the model needs 4: "a", "b"/],

@@ -77,6 +77,8 @@ fn what_is_no_date_or_has_two_readings_is_refused() {
         ("days", "2023-02-29", "is no date"),
         ("days", "2024-01-31 12:00", "no whole number of days"),
         ("days", "20240131", "may be a date or a count of days"),
+        ("days", "45322", "may be a spreadsheet's date"),
+        ("s", "45322.4", "may be a spreadsheet's date"),
         ("s", "2024-01-31T24:10", "is no date"),
         ("s", "2024-01-31 10:00 CET", "is no date"),
         ("s", "31/01/24", "is no date"),
