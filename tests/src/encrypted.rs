@@ -1,6 +1,7 @@
 //! Running a case on BFV, through the real messages.
 
 use pdte_nostd::backend::Backend;
+use pdte_nostd::internal::card::Description;
 use pdte_nostd::internal::layout::Layout;
 use pdte_nostd::internal::model::Placement;
 use pdte_nostd::internal::noise::Served;
@@ -24,7 +25,11 @@ pub fn card(case: &Case, preferences: Preferences) -> Card {
         let layout = Layout::new(&shape, &planned.plan).unwrap();
         match (Placement::new(&case.program, &layout), &mut shape.wiring) {
             (Err(_), Wiring::Routed(routing)) => routing.comparators = layout.capacity().unwrap() as u32 + 1,
-            _ => return Card::from_bytes(&planned.describe(case.categorical()).to_bytes().unwrap()).unwrap(),
+            _ => {
+                let described =
+                    Description { combinations: case.combinations(), ..planned.describe(case.categorical()) };
+                return Card::from_bytes(&described.to_bytes().unwrap()).unwrap();
+            }
         }
     }
 }

@@ -88,9 +88,11 @@ fn card(format: Format, protocol: Protocol, program: &Program) -> Vec<u8> {
         seeding: Seeding::ByPayload,
         uncounted: Uncounted { subring: false, first_power: false },
         decoding: Decoding::Integers,
+        chain: Default::default(),
         names: Names::default(),
         presentation: Some(Presentation::default()),
         categorical: Categorical::default(),
+        combinations: Default::default(),
     };
     in_format(description.to_bytes().unwrap(), format)
 }

@@ -82,7 +82,7 @@ def test_a_smooth_step_is_exact_on_and_beside_the_thresholds(step, dtype):
 def test_a_card_has_none_of_the_steps_tables():
     def card(scale):
         parts = (preprocessing.QuantileTransformer(n_quantiles=9), ["age"]), (preprocessing.TargetEncoder(), ["grade"])
-        model = make_pipeline(compose.make_column_transformer(*parts), DecisionTreeClassifier(max_depth=2))
+        model = make_pipeline(compose.make_column_transformer(*parts), DecisionTreeClassifier(max_depth=1))
         return pdte.Server(model.fit(PEOPLE.assign(age=WHOLE.age * scale), np.roll(TWO, scale)), protocol="xxcmp").card
 
     assert card(1) == card(3)
@@ -155,6 +155,7 @@ def test_integers_that_a_member_would_round_are_refused():
     ],
     ids=lambda given: given if isinstance(given, str) else "",
 )
+@pytest.mark.filterwarnings("ignore:n_quantiles")
 def test_what_is_still_refused_is_named(model, cause):
     with pytest.raises(pdte.UnsupportedModelError, match=cause):
         pdte.predict(model.fit(WHOLE, TWO), WHOLE, clear=True)

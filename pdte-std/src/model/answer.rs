@@ -41,8 +41,9 @@ impl Answer {
         let mut writer = Writer::new(&totals, outputs.len());
         writer.finish_with(&outputs)?;
         let chain = writer.chain.finish();
-        Chain(&chain).check(totals.len(), classes).map_err(|_| {
-            Error::model(format!("its {} outputs do not suit its {classes} classes", outputs.len()))
+        Chain(&chain).check(totals.len(), classes).map_err(|error| match error {
+            pdte_nostd::Error::Limit { .. } => error.into(),
+            _ => Error::model(format!("its {} outputs do not suit its {classes} classes", outputs.len())),
         })?;
         Ok(Self { totals, link: Link::Identity, chain })
     }
