@@ -27,7 +27,9 @@ def polars(rows, dtype):
     def series(name):
         column = rows[name]
         values = column.astype(object).where(column.notna(), None).tolist()
-        return pl.Series(str(name), values, dtype=dtype if name in floats(rows) else None)
+        # The libraries take a date for its count, so it has to keep its unit.
+        own = pl.Datetime(column.dt.unit) if column.dtype.kind == "M" else None
+        return pl.Series(str(name), values, dtype=dtype if name in floats(rows) else own)
 
     return pl.DataFrame([series(name) for name in rows])
 

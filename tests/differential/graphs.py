@@ -88,14 +88,27 @@ def onnx(rng, path):
     path.write_bytes(converted.SerializeToString())
     session = opened(path)
     feeds = {own.name: given(rows)[[name]].to_numpy() for own, name in zip(session.get_inputs(), rows, strict=True)}
-    return Case(rows.replace("nan", np.nan), Answers(*session.run(None, feeds)), sums_in=np.float32, kinds=kinds)
+    answers = Answers(*session.run(None, feeds), margins=nearest_knots_leads(converted, feeds))
+    return Case(rows.replace("nan", np.nan), answers, sums_in=np.float32, kinds=kinds)
 
 
-def opened(path):
+def nearest_knots_leads(graph, feeds):
+    """For each row and isotonic curve, how much nearer one knot is than the other. Half way, rounding picks a step."""
+    offsets = [node.input[0] for node in graph.graph.node if node.op_type == "Abs"]
+    if not offsets:
+        return None
+    for name in offsets:
+        graph.graph.output.add(name=name)
+    found = opened(graph.SerializeToString()).run(offsets, feeds)
+    nearest = lambda own, side: np.abs(own).min(axis=1, where=side, initial=1e9)  # noqa: E731
+    return np.column_stack([nearest(own, own < 0) - nearest(own, own >= 0) for own in found])
+
+
+def opened(graph):
     import onnxruntime
 
     onnxruntime.set_default_logger_severity(4)
-    return onnxruntime.InferenceSession(str(path))
+    return onnxruntime.InferenceSession(graph)
 
 
 def forest(rng, path):

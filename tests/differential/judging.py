@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.ensemble import IsolationForest
+from sklearn.ensemble import GradientBoostingClassifier, IsolationForest
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 
 TOLERANCE = 1e-5
@@ -17,7 +17,7 @@ class Answers:
     probabilities: np.ndarray | None = None
     # How close each decision is, where the probabilities do not show it: under XGBoost's hinge, or a cut-off.
     margins: np.ndarray | None = None
-    # CatBoost's scores for several classes, which decide where their probabilities round to the same.
+    # A booster's scores for each class, which decide where their probabilities round to the same.
     raw: np.ndarray | None = None
 
     def of_rows(self, chosen):
@@ -34,6 +34,9 @@ def of_model(model, rows, *, probabilities=True):
     margins = model.predict(rows, output_margin=True) if is_hinge else cut_off_margins(model, rows)
     has_raw = has and type(model).__name__.startswith("CatBoost") and scores.shape[1] > 2
     raw = model.predict(rows, prediction_type="RawFormulaVal") if has_raw else None
+    if has and isinstance(model, GradientBoostingClassifier):
+        raw = model.decision_function(rows)
+        raw = raw if raw.ndim == 2 else np.outer(raw, [-1, 1])
     return Answers(np.asarray(model.predict(rows)), scores, margins, raw)
 
 
@@ -68,6 +71,8 @@ def agree(found, expected, sums_in, steepness=1):
     rounding = 16 * np.finfo(sums_in).eps * max(1, steepness / 16)
     if expected.margins is not None and len(found.predictions) == len(expected.margins):
         is_decided = (np.abs(expected.margins) > rounding).reshape(len(expected.margins), -1).all(axis=1)
+        # A model without a single margin is judged on all its rows.
+        is_decided |= not is_decided.any()
         found, expected = found.of_rows(is_decided), expected.of_rows(is_decided)
     labels, scores = expected.predictions, expected.probabilities
     if labels.dtype.kind in "OU":

@@ -62,6 +62,7 @@ ROW_TYPES = [
     "in float16",
     "is not a number",
     "is neither text nor an integer",
+    "NaT is neither text nor a number",
     "a decimal that no float equals",
     "rounds in a way that pdte does not know",
     'unknown="missing"',
@@ -129,12 +130,19 @@ def by_command(command, folder, case, rng):
 
 def retyped(case, rng):
     """The name of a container that the library takes, the rows in that, and the library's answers for them."""
+    pickled, categories = pickle.dumps(case.model), case.rows.select_dtypes("category")
     for name in rng.permutation(list(containers.CONTAINERS)):
         try:
             rows = containers.CONTAINERS[name](case.rows)
             # LightGBM ends the process when Polars gives it text.
-            if name.startswith(("Polars", "Arrow")) and b"lightgbm" in pickle.dumps(case.model):
+            if name.startswith(("Polars", "Arrow")) and b"lightgbm" in pickled:
                 case.rows.to_numpy(float)
+            # NumPy, and so scikit-learn, takes a null in one of Arrow's dictionaries for another category.
+            if name == "Arrow" and categories.isna().any(axis=None):
+                continue
+            # Where LightGBM takes bare numbers for codes and an encoder for values, one of the two is wrong.
+            if name.startswith("Polars") and categories.size and b"lightgbm" in pickled and b"Voting" in pickled:
+                continue
             return name, rows, judging.of_model(case.model, rows, probabilities=case.answers.probabilities is not None)
         except Exception:
             continue
@@ -172,7 +180,7 @@ def outcomes(command, trainer, seed, folder):
     try:
         case = train(trainer, seed, folder / "model")
     except pdte.Error as error:
-        return [], [("object", *refusal(str(error), UNSUPPORTED), "as fitted")]
+        return [], [("object", *refusal(str(error), [*UNSUPPORTED, *OPEN]), "as fitted")]
     found = [("command", *by_command(command, folder, case, rng))]
     return case.kinds, found + ([] if case.model is None else list(by_package(folder, case, rng)))
 

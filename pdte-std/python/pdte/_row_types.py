@@ -66,7 +66,7 @@ def check(rows: Table, columns: _native.Columns) -> None:
         if (own or columns.scales_at_precision) and is_nullable(dtypes[feature]) and float_bits(dtypes[feature]) == 32:
             raise RowsError(
                 f"column {column!r} has the nullable type {dtypes[feature]}, which some of scikit-learn's steps "
-                "compute on as float32 and others as float64. Give it as one of those",
+                "compute on as float32 and others as float64. Give it as one of those, in pandas or NumPy",
                 column=column,
             )
         if own and rows.container != "records" and own != (float_bits(dtypes[feature]) or 64):

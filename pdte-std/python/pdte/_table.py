@@ -95,8 +95,8 @@ def float_bits(dtype: Any) -> int | None:
 
 
 def is_nullable(dtype: Any) -> bool:
-    """Whether it is one of pandas' types with a mask, or from Arrow. A scaler makes doubles of those."""
-    return hasattr(dtype, "numpy_dtype")
+    """Whether it is a type of Polars', of Arrow's, or of pandas' with a mask. A scaler makes doubles of those."""
+    return dtype is not None and not isinstance(dtype, np.dtype)
 
 
 def date_unit(dtype: Any) -> str | None:

@@ -123,6 +123,11 @@ def test_arrow_tables_and_intervals(tmp_path):
     ).all()
 
 
+def test_a_catboost_model_that_catboost_cannot_load_again():
+    """Its metrics are integers that no double holds."""
+    assert_same(cb.CatBoostRegressor(**CAT).fit(WHOLE, 1e17 * SCORE), WHOLE)
+
+
 def test_integers_that_a_member_would_round_are_refused():
     members = [("light", lgb.LGBMRegressor(n_estimators=2, verbose=-1))]
     members += [

@@ -49,6 +49,16 @@ def test_a_pipeline_scales_in_the_type_that_its_rows_reach_it_in(first, scaler):
         pdte.predict(model, (SINGLES / 100).astype(np.float16))
 
 
+def test_a_file_refuses_single_floats_that_a_scaler_would_widen(tmp_path):
+    model = make_pipeline(MinMaxScaler(), boosted()).fit(SINGLES, SCORE)
+    pdte.save(model, tmp_path / "model.json", example=SINGLES)
+    polars = pl.DataFrame({name: SINGLES[name].to_numpy() for name in SINGLES})
+    assert (model.predict(polars) != model.predict(SINGLES)).any()
+    for rows in (polars, polars.to_arrow(), SINGLES.astype("Float32")):
+        with pytest.raises(pdte.RowsError, match="has the nullable type"):
+            pdte.predict(tmp_path / "model.json", rows, clear=True)
+
+
 def test_a_server_answers_for_its_examples_type_or_else_doubles_and_its_client_refuses_the_other(tmp_path):
     model = make_pipeline(MinMaxScaler(), StandardScaler(), boosted()).fit(SINGLES, SCORE)
     differs = abs(model.predict(SINGLES) - model.predict(DOUBLES)) > 1e-3

@@ -18,7 +18,7 @@ pub fn read(bytes: &[u8], schema: &Schema, encoding: Encoding) -> Result<(&'stat
             Ok(("XGBoost", Body::Trained(xgboost::read(Field::root(&ubjson::parse(bytes)?), schema)?)))
         }
         [b'C', b'B', b'M', b'1', ..] => {
-            Ok(("CatBoost", Body::Trained(catboost::read_binary(bytes, schema)?)))
+            Ok(("CatBoost", Body::Trained(catboost::read_binary(bytes, None, schema)?)))
         }
         [0x08, ..] => Ok(("ONNX", Body::Trained(onnx::read(bytes)?))),
         _ => encoding.with_text(bytes, Remedy::NameModelEncoding, Error::Model, |text| {

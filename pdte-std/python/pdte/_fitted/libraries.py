@@ -250,26 +250,17 @@ def _check_whole_sums(model: Any, text: str) -> None:
 
 def _catboost(model: Any) -> Json:
     """Its own file, since its JSON loses some statistics."""
-    from catboost import CatBoost
-
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.cbm")
         model.save_model(str(path))
-        copy = CatBoost().load_model(str(path))
-        info, document = copy.get_metadata(), {}
-        if is_a(model, "catboost", "CatBoostClassifier"):
-            document = _catboost_classes(model, _catboost_loss(info))
-        else:
-            # A regressor goes by its own parameters, which a sum of models lacks. The others give bare scores.
-            is_regressor = is_a(model, "catboost", "CatBoostRegressor")
-            kind = model._get_default_prediction_type() if is_regressor else "RawFormulaVal"
-            if kind not in CATBOOST_LOSSES:
-                raise UnsupportedModelError(f"CatBoost's type of prediction {kind!r} is not supported")
-            for key in list(info):
-                del info[key]
-            info["params"] = json.dumps({"loss_function": {"type": CATBOOST_LOSSES[kind]}})
-        copy.save_model(str(path))
-        return document | {"cbm": base64.b64encode(path.read_bytes()).decode()}
+        document = {"cbm": base64.b64encode(path.read_bytes()).decode()}
+    if is_a(model, "catboost", "CatBoostClassifier"):
+        return document | _catboost_classes(model, _catboost_loss(model.get_metadata()))
+    # A regressor goes by its own parameters, which a sum of models lacks. The others give bare scores.
+    kind = model._get_default_prediction_type() if is_a(model, "catboost", "CatBoostRegressor") else "RawFormulaVal"
+    if kind not in CATBOOST_LOSSES:
+        raise UnsupportedModelError(f"CatBoost's type of prediction {kind!r} is not supported")
+    return document | {"loss": CATBOOST_LOSSES[kind]}
 
 
 def _catboost_classes(model: Any, loss: str) -> Json:

@@ -19,7 +19,7 @@ use crate::Error;
 
 const KEYS: &[&str] = &["format", "version", "label_type", "pipeline", "dates", "comment"];
 /// The further keys of one model, and of several.
-const MODEL_KEYS: &[&str] = &["model", "cbm", "schema", "predicts"];
+const MODEL_KEYS: &[&str] = &["model", "cbm", "loss", "schema", "predicts"];
 const MEMBERS_KEYS: &[&str] = &["members", "links", "outputs", "labels", "margin", "zero"];
 
 /// Reads the text of the model inside, in whichever format that is.
@@ -88,7 +88,11 @@ fn model(
     let read = match (fields.optional("cbm"), fields.optional("model")) {
         (Some(cbm), None) => {
             let bytes = BASE64_STANDARD.decode(cbm.text()?).map_err(|_| cbm.not("in Base64"))?;
-            ("CatBoost", Body::Trained(catboost::read_binary(&bytes, &schema)?))
+            let loss = fields.optional("loss").map(Field::text).transpose()?;
+            ("CatBoost", Body::Trained(catboost::read_binary(&bytes, loss, &schema)?))
+        }
+        (None, _) if fields.optional("loss").is_some() => {
+            return Err(Error::model("it has a \"loss\" and no \"cbm\"".into()));
         }
         (Some(_), Some(_)) => return Err(Error::model("it has both a \"model\" and a \"cbm\"".into())),
         (None, _) => read_model(fields.get("model")?.text()?, &schema)?,

@@ -25,8 +25,13 @@ use crate::Error;
 const KEYS: &[&str] =
     &["ctr_data", "features_info", "model_info", "oblivious_trees", "scale_and_bias", "trees"];
 
-pub fn read_binary(bytes: &[u8], schema: &Schema) -> Result<Ensemble, Error> {
-    read_either(Field::root(&binary::as_json(bytes)?), schema)
+/// With a `loss` it is a regressor's, whatever the file says of its loss and its classes.
+pub fn read_binary(bytes: &[u8], loss: Option<&str>, schema: &Schema) -> Result<Ensemble, Error> {
+    let mut root = binary::as_json(bytes)?;
+    if let Some(loss) = loss {
+        root["model_info"] = serde_json::json!({"params": {"loss_function": {"type": loss}}});
+    }
+    read_either(Field::root(&root), schema)
 }
 
 pub fn read(root: Field, schema: &Schema) -> Result<Ensemble, Error> {
