@@ -140,8 +140,12 @@ def retyped(case, rng):
             # NumPy, and so scikit-learn, takes a null in one of Arrow's dictionaries for another category.
             if name == "Arrow" and categories.isna().any(axis=None):
                 continue
-            # Where LightGBM takes bare numbers for codes and an encoder for values, one of the two is wrong.
-            if name.startswith("Polars") and categories.size and b"lightgbm" in pickled and b"Voting" in pickled:
+            # Where a booster takes bare numbers for codes and another member for values, one of the two is wrong.
+            has_booster = b"lightgbm" in pickled or b"xgboost" in pickled
+            if categories.size and has_booster and b"Voting" in pickled and not isinstance(rows, pd.DataFrame):
+                continue
+            # Among objects, NumPy's clip makes a bound of NaN.
+            if b"a_max" in pickled and name in ("object array", "None", "Decimal", "lists"):
                 continue
             return name, rows, judging.of_model(case.model, rows, probabilities=case.answers.probabilities is not None)
         except Exception:

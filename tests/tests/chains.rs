@@ -87,6 +87,17 @@ fn a_probability_right_at_the_cut_off_goes_to_the_class_that_has_ties() {
 }
 
 #[test]
+fn links_that_no_tree_reaches_give_their_constant() {
+    let members = [member("identity", &[[1.0, 2.0]])];
+    for (link, constant) in [("exp", 2f64.exp()), ("log", 2f64.ln())] {
+        let links = json!([["output", 0, 0], ["sum", 2, [0], [0]], [link, [1]]]);
+        let model = bundle(&members, json!({"links": links, "outputs": [2]})).unwrap();
+        assert_eq!(card(&model).view().totals(), 1);
+        assert!(answers(&model).iter().all(|answer| (answer.values()[0] - constant).abs() < 1e-9));
+    }
+}
+
+#[test]
 fn a_stored_card_takes_only_its_own_links() {
     let stored = card(&fixtures::model("links-cut-off"));
     let other = Model::from_bytes(&edited("links-cut-off", "-0.8,", "-0.7,")).unwrap();

@@ -49,6 +49,15 @@ def test_a_pipeline_scales_in_the_type_that_its_rows_reach_it_in(first, scaler):
         pdte.predict(model, (SINGLES / 100).astype(np.float16))
 
 
+def test_a_scale_that_is_nearly_a_single_float_is_not_rounded_to_one():
+    rows = np.linspace(-2.51, 2.51, 503)[:, np.newaxis]
+    model = make_pipeline(MaxAbsScaler(clip=True), xgb.XGBRegressor(n_estimators=30, max_bin=512, n_jobs=1))
+    model[0].fit(rows)
+    singles = rows.astype(np.float32)
+    model[1].fit(model[0].transform(singles), np.random.default_rng(0).normal(size=len(rows)))
+    assert_walks_alike(model, singles)
+
+
 def test_a_file_refuses_single_floats_that_a_scaler_would_widen(tmp_path):
     model = make_pipeline(MinMaxScaler(), boosted()).fit(SINGLES, SCORE)
     pdte.save(model, tmp_path / "model.json", example=SINGLES)

@@ -82,7 +82,11 @@ impl Answer {
 
     /// The trees with their groups. A leaf carries one value if each tree adds to one total, as in boosting, and otherwise
     /// all. In a chain it may carry just its member's.
-    pub fn group(&self, trees: Vec<Contribution>) -> Vec<(usize, Tree)> {
+    pub fn group(&self, mut trees: Vec<Contribution>) -> Vec<(usize, Tree)> {
+        // A calibration can be level, and then no tree counts.
+        if trees.is_empty() {
+            trees.push((vec![0], vec![Node::Leaf(vec![0.0])]));
+        }
         let span = |(totals, tree): &Contribution| {
             let places =
                 leaves(tree).flat_map(|values| (0..values.len()).filter(|&place| values[place] != 0.0));
@@ -183,6 +187,7 @@ fn totals_of(outputs: &[Score]) -> Result<Vec<Score>, Error> {
         let calls = score.calls.iter().rev().filter(|term| seen.insert(Rc::as_ptr(&term.call)));
         pending.extend(calls.flat_map(|term| term.call.arguments.iter().rev()));
     }
+    totals.extend(totals.is_empty().then(Score::default));
     totals.sort_by_key(|total| total.trees.keys().next().copied());
     Ok(totals)
 }

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.preprocessing import MaxAbsScaler, MinMaxScaler, RobustScaler, StandardScaler
 
 from .._errors import UnsupportedModelError
@@ -20,7 +21,7 @@ Operation = tuple[str, list[Any]]
 def scale(scaler: Any, given: Matrix) -> Matrix:
     """What a scaler gives."""
     dtype, rounding = (SINGLE, [ROUND]) if given.is_single() else (DOUBLE, [])
-    operations = _checked(scaler, _operations(scaler, given.is_sparse), dtype, given.is_sparse)
+    operations = _checked(scaler, dtype, given.is_sparse)
 
     columns = []
     for place, column in enumerate(given.columns):
@@ -47,19 +48,31 @@ def _operations(scaler: Any, is_sparse: bool) -> list[Operation]:
     return operations
 
 
-def _checked(scaler: Any, operations: list[Operation], dtype: np.dtype[Any], is_sparse: bool) -> list[Operation]:
+def _checked(scaler: Any, dtype: np.dtype[Any], is_sparse: bool) -> list[Operation]:
     """The operations that give the scaler's own bits. Some releases round the operands to float32 first."""
+    # Its own operands may be too near to single floats to show that. Those of one that is fitted on noise are not.
+    twin = clone(scaler).fit(np.random.default_rng(0).normal(size=(PROBES, 8)))
+    for operands_type in (dtype, DOUBLE):
+        candidates = [
+            (
+                own,
+                [
+                    (name, [operand.astype(operands_type) for operand in operands])
+                    for name, operands in _operations(own, is_sparse)
+                ],
+            )
+            for own in (scaler, twin)
+        ]
+        if all(_agrees(own, operations, dtype, is_sparse) for own, operations in candidates):
+            return candidates[0][1]
+    raise UnsupportedModelError(f"this release's {type(scaler).__name__} rounds in a way that pdte does not know")
+
+
+def _agrees(scaler: Any, operations: list[Operation], dtype: np.dtype[Any], is_sparse: bool) -> bool:
     rows = np.random.default_rng(0).normal(size=(PROBES, scaler.n_features_in_))
     # Rows like those that it was fitted on, so that no operand drowns another.
     rows = for_arrays(scaler).inverse_transform(rows).astype(dtype)
     scaled = for_arrays(scaler).transform(sparse.csr_matrix(rows) if is_sparse else rows.copy())
-    expected = scaled.toarray() if is_sparse else scaled
-
-    rounded = [(name, [operand.astype(dtype) for operand in operands]) for name, operands in operations]
-    for candidate in (rounded, operations):
-        found = rows
-        for name, operands in candidate:
-            found = NUMPY[name](found, *operands).astype(dtype)
-        if np.array_equal(found, expected, equal_nan=True):
-            return candidate
-    raise UnsupportedModelError(f"this release's {type(scaler).__name__} rounds in a way that pdte does not know")
+    for name, operands in operations:
+        rows = NUMPY[name](rows, *operands).astype(dtype)
+    return np.array_equal(rows, scaled.toarray() if is_sparse else scaled, equal_nan=True)

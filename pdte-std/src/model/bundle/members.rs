@@ -49,7 +49,8 @@ pub fn combine(root: Field, members: Vec<Ensemble>) -> Result<Ensemble, Error> {
         }
     }
     whole.untested.dedup();
-    Ok(Ensemble { best: trees.len(), trees: answer.group(trees), ..whole })
+    let trees = answer.group(trees);
+    Ok(Ensemble { best: trees.len(), trees, ..whole })
 }
 
 fn pick(values: &[Score], index: Field) -> Result<Score, Error> {
