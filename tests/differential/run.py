@@ -40,7 +40,13 @@ TRAINERS = [
     composites.composite,
 ]
 # What pdte may refuse for good.
-UNSUPPORTED = ["linear leaves", "both as a model's category and as a number", "even totals of 64 bits", "beyond 1e100"]
+UNSUPPORTED = [
+    "linear leaves",
+    "fills a sparse matrix with 0",
+    "both as a model's category and as a number",
+    "even totals of 64 bits",
+    "beyond 1e100",
+]
 # What it may refuse of a file that has two readings.
 AMBIGUOUS = [
     "save it as .cbm",
