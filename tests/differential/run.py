@@ -74,6 +74,7 @@ ROW_TYPES = [
     'unknown="missing"',
     "none of the codes",
     "sparse columns with NaN",
+    "of a sparse matrix is not supported",
     "holds None",
     *OPEN,
 ]

@@ -38,6 +38,17 @@ fn walk(model: &Model, card: &Card, row: f64) -> Result<Prediction, Error> {
 }
 
 #[test]
+fn a_tiny_value_is_kept_where_most_leaves_are_outliers() {
+    let split = |threshold: u8, left: u8| json!({"feature": 0, "threshold": threshold, "left": left, "right": left + 1});
+    let nodes = json!([split(0, 1), {"value": [-4.45e-10]}, split(1, 3), {"value": [40]}, {"value": [82]}]);
+    let model = read(
+        &json!({"format": "pdte", "version": 1, "features": 1, "base": [0], "trees": [{"nodes": nodes}]}),
+    );
+    let found = walk(&model, &card(&model).unwrap(), 0.0).unwrap().values()[0];
+    assert!((found / -4.45e-10 - 1.0).abs() < 1e-5, "{found}");
+}
+
+#[test]
 fn beside_a_huge_leaf_a_value_is_right_or_refused() {
     for usual in [24.87, 2.487e-9, 2.487e7] {
         let mut served = 0;

@@ -106,7 +106,7 @@ def _refuse_objects(rows: Table, columns: _native.Columns, place: int) -> None:
     """Refuse what an encoder or an imputer takes as an object, and not for the float that pdte would send."""
     values = rows.column(place) if _reaches_library(rows, columns) else []
     column = rows.headings[place] if rows.headings else place
-    if any(isinstance(value, Decimal) and value.is_finite() and value != float(value) for value in values):
+    if any(isinstance(value, Decimal) and (value.is_nan() or value != float(value)) for value in values):
         raise RowsError(f"column {column!r} holds a decimal that no float equals. Give it as a float", column=column)
     if any(value is None for value in values):
         raise RowsError(

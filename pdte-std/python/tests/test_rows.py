@@ -79,6 +79,7 @@ def test_more_rows_than_any_one_query_holds():
         (np.zeros((1, 4), "m8[ns]"), "give times as the numbers", None, None),
         ([[pd.NaT, 2, "Oslo", "A"]], "NaT is not a number", 0, "age"),
         ([[1, 2, Decimal("0.1"), "A"]], "a decimal that no float equals", 0, "town"),
+        (PEOPLE.assign(town=Decimal("NaN")), "a decimal that no float equals", None, "town"),
         (WITH_NONE, "holds None, which the pipeline's encoder or imputer", None, "town"),
         (sparse.eye(4), "not a dia_matrix", None, None),
         (pl.LazyFrame({"age": [1]}), "not a LazyFrame", None, None),

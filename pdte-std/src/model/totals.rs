@@ -64,6 +64,15 @@ impl FixedPoint {
     }
 }
 
+/// Which leaf of a tree, beside zeros, counts as its usual one.
+#[derive(Clone, Copy)]
+enum Usual {
+    /// No single outlier moves it, and no leaf that is zero but for rounding.
+    Median,
+    /// Most leaves of a shallow tree may hold outliers, while most rows reach this one.
+    Least,
+}
+
 /// One score: a base, and one leaf of each of some trees.
 pub struct Score<'a> {
     pub base: f64,
@@ -95,15 +104,19 @@ impl Score<'_> {
         (fixed.rounding(self.base) + self.sum_of_most(|leaf| fixed.rounding(leaf))) / fixed.unit()
     }
 
-    /// 1, or less if its usual leaves add up to less. Those are each tree's median, which no outlier moves.
-    fn size(&self) -> f64 {
-        let median = |tree| {
+    /// 1, or less if its usual leaves add up to less.
+    fn size(&self, usual: Usual) -> f64 {
+        let of_tree = |tree| {
             let mut sizes: Vec<_> = self.leaves(tree).map(f64::abs).filter(|&size| size > 0.0).collect();
             sizes.sort_by(f64::total_cmp);
-            sizes.get(sizes.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
+            let rank = match usual {
+                Usual::Median => sizes.len().saturating_sub(1) / 2,
+                Usual::Least => 0,
+            };
+            sizes.get(rank).copied().unwrap_or(0.0)
         };
-        let usual = self.base.abs() + self.trees.iter().map(|(_, tree)| median(tree)).sum::<f64>();
-        if usual > 0.0 { usual.min(1.0) } else { 1.0 }
+        let size = self.base.abs() + self.trees.iter().map(|(_, tree)| of_tree(tree)).sum::<f64>();
+        if size > 0.0 { size.min(1.0) } else { 1.0 }
     }
 
     /// How near to zero it can come.
@@ -114,13 +127,13 @@ impl Score<'_> {
     }
 
     /// Its loss as a value. The base goes with the first tree, whose leaves may cancel it.
-    fn loss_of_value(&self, fixed: FixedPoint) -> f64 {
+    fn loss_of_value(&self, fixed: FixedPoint, usual: Usual) -> f64 {
         let of_tree = |(round, (_, tree)): (usize, &(usize, &Tree))| {
             let base = if round == 0 { self.base } else { 0.0 };
             let lost = |leaf| fixed.rounding(base) + fixed.rounding(leaf) - SINGLE * (base + leaf).abs();
             self.leaves(tree).map(lost).fold(0.0, f64::max)
         };
-        self.trees.iter().enumerate().map(of_tree).sum::<f64>() / self.size().max(self.least())
+        self.trees.iter().enumerate().map(of_tree).sum::<f64>() / self.size(usual).max(self.least())
     }
 }
 
@@ -138,12 +151,13 @@ impl Scores<'_> {
         1.001 * self.scores.iter().map(Score::bound).fold(0.0, f64::max)
     }
 
-    fn loss(&self, fixed: FixedPoint) -> f64 {
+    fn loss(&self, fixed: FixedPoint, usual: Usual) -> f64 {
         let most = |of_score: &dyn Fn(&Score) -> f64| self.scores.iter().map(of_score).fold(0.0, f64::max);
         match self.are_values {
-            true => most(&|score| score.loss_of_value(fixed)),
+            true => most(&|score| score.loss_of_value(fixed, usual)),
             false => {
-                most(&|score| (score.trees.len() + 1) as f64) * fixed.unit() / most(&|score| score.size())
+                most(&|score| (score.trees.len() + 1) as f64) * fixed.unit()
+                    / most(&|score| score.size(Usual::Median))
             }
         }
     }
@@ -156,9 +170,9 @@ impl Scores<'_> {
                 magnitude => magnitude,
             };
         let [narrow, wide] = [3, 4].map(|chunks| FixedPoint::holding(magnitude, chunks));
-        if !self.have_chain && magnitude <= 16 && room.factor() * self.loss(narrow) <= WANTED {
+        if !self.have_chain && magnitude <= 16 && room.factor() * self.loss(narrow, Usual::Least) <= WANTED {
             Ok(narrow)
-        } else if self.loss(wide) <= TOLERATED {
+        } else if self.loss(wide, Usual::Median) <= TOLERATED {
             Ok(wide)
         } else {
             Err(Error::model(format!(
@@ -173,7 +187,7 @@ impl Scores<'_> {
     pub fn check(&self, fixed: FixedPoint) -> Result<FixedPoint, Error> {
         let magnitude = fixed.magnitude();
         let is_within = self.bound() < 2f64.powi(magnitude);
-        if is_within && fixed.unit().is_normal() && self.loss(fixed) <= TOLERATED {
+        if is_within && fixed.unit().is_normal() && self.loss(fixed, Usual::Median) <= TOLERATED {
             return Ok(fixed);
         }
         self.fixed_point(Room::default())?;
