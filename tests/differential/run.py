@@ -43,6 +43,7 @@ TRAINERS = [
 UNSUPPORTED = [
     "linear leaves",
     "fills a sparse matrix with 0",
+    "of a sparse matrix is not supported",
     "both as a model's category and as a number",
     "even totals of 64 bits",
     "beyond 1e100",
@@ -74,7 +75,6 @@ ROW_TYPES = [
     'unknown="missing"',
     "none of the codes",
     "sparse columns with NaN",
-    "of a sparse matrix is not supported",
     "holds None",
     *OPEN,
 ]
