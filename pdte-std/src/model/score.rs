@@ -101,6 +101,11 @@ impl Score {
         Self { trees: [((member, output), 1.0)].into(), ..Self::constant(base) }
     }
 
+    /// Each of a member's scores, from their bases.
+    pub fn of_member(member: usize, bases: &[f64]) -> Vec<Self> {
+        bases.iter().enumerate().map(|(output, &base)| Self::of_trees(base, member, output)).collect()
+    }
+
     /// About how many numbers it holds.
     pub fn size(&self) -> usize {
         8 + self.trees.len() + self.calls.len()

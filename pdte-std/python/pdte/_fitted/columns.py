@@ -156,6 +156,11 @@ def numpy_type(dtype: Any) -> np.dtype[Any]:
     return np.dtype(f"float{bits}") if bits in (16, 32) else DOUBLE
 
 
+def is_interval(value: Any) -> bool:
+    """Whether it is one of `pd.cut`'s."""
+    return type(value).__name__ == "Interval"
+
+
 def is_nan(value: Any) -> bool:
     """Whether a category or a marker is NaN, or pandas' NA."""
     return type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and math.isnan(value))

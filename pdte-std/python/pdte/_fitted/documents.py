@@ -6,6 +6,7 @@ from typing import Any
 from .. import _native
 from .._errors import UnsupportedModelError
 from .._progress import Bar
+from .columns import is_interval
 
 HEAD = {"format": "pdte-bundle", "version": 1}
 
@@ -14,7 +15,7 @@ def to_json(document: Any) -> str:
     """Compact JSON, in which the arrays and scalars of NumPy and pandas are lists and numbers."""
 
     def plain(value: Any) -> Any:
-        if type(value).__name__ == "Interval":
+        if is_interval(value):
             return str(value)
         if not hasattr(value, "tolist"):
             raise TypeError(f"JSON has no {type(value).__name__}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import UnsupportedModelError
-from .columns import ROUND, Arithmetic, Bins, Column, Lookup, Replace, Smooth, Step, is_nan
+from .columns import ROUND, Arithmetic, Bins, Column, Lookup, Replace, Smooth, Step, is_interval, is_nan
 from .libraries import Json
 
 
@@ -59,7 +59,7 @@ class Feature:
         markers += [key for _, lookup in lookups if not lookup.categories for key in lookup.keys]
 
         self._is_ignored = not columns
-        is_text = any(isinstance(value, str) or _is_interval(value) for value in known + markers)
+        is_text = any(isinstance(value, str) or is_interval(value) for value in known + markers)
         self._is_named = bool(encoders) and (is_text or len(lookups) == len(columns))
         # None is a category of its own where a step looks for it.
         has_none = None in known or None in markers
@@ -104,13 +104,8 @@ class Feature:
         return None if self._is_missing(value) else self._names.get(value, _name(value))
 
 
-def _is_interval(value: Any) -> bool:
-    """Whether it is one of `pd.cut`'s."""
-    return type(value).__name__ == "Interval"
-
-
 def _name(value: Any) -> str:
-    if not (_is_interval(value) or isinstance(value, str | int | float | np.number | np.bool_ | None)):
+    if not (is_interval(value) or isinstance(value, str | int | float | np.number | np.bool_ | None)):
         raise UnsupportedModelError(f"a category of the type {type(value).__name__} is not supported")
     return "" if value is None else str(value)
 

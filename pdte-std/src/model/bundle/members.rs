@@ -91,9 +91,7 @@ impl Given {
                 "a member with a cut-off of its own, or with classes that it never saw".into(),
             ));
         }
-        let scores =
-            member.base.iter().enumerate().map(|(output, &base)| Score::of_trees(base, number, output));
-        let scores = Vec::from_iter(scores);
+        let scores = Score::of_member(number, &member.base);
         let mut outputs = linked(member.link, scores.clone()).ok_or_else(too_deep)?;
         if (member.labels.len(), outputs.len()) == (2, 1) {
             outputs.insert(0, outputs[0].affine(1.0, -1.0));

@@ -105,10 +105,6 @@ fn link(loss: Option<&str>, scores: usize, has_classes: bool, is_of_sum: bool) -
     })
 }
 
-fn scores(model: &Ensemble) -> Vec<Score> {
-    model.base.iter().enumerate().map(|(output, &base)| Score::of_trees(base, 0, output)).collect()
-}
-
 /// The model with other outputs, each a function of its scores.
 fn with_answer(
     model: Ensemble,
@@ -126,15 +122,15 @@ fn with_threshold(model: Ensemble, threshold: f64) -> Result<Ensemble, Error> {
     if !(0.0..=1.0).contains(&threshold) {
         return Err(Error::model(format!("its probability threshold is {threshold}")));
     }
-    let (score, least) =
-        (scores(&model).remove(0), (threshold / (1.0 - threshold)).ln().clamp(f64::MIN, f64::MAX));
+    let score = Score::of_trees(model.base[0], 0, 0);
+    let least = (threshold / (1.0 - threshold)).ln().clamp(f64::MIN, f64::MAX);
     let outputs = score.clone().through(Link::Logistic).map(|second| vec![second.affine(1.0, -1.0), second]);
     with_answer(model, outputs, Some(score.affine(-least, 1.0)))
 }
 
 /// A class that training never saw has the probability 0.
 fn with_unseen(model: Ensemble, all: Vec<String>) -> Result<Ensemble, Error> {
-    let outputs = linked(model.link, scores(&model)).map(|seen| {
+    let outputs = linked(model.link, Score::of_member(0, &model.base)).map(|seen| {
         let output =
             |label| model.labels.iter().position(|own| own == label).map(|place| seen[place].clone());
         all.iter().map(|label| output(label).unwrap_or_default()).collect()
